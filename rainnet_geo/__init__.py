@@ -1,0 +1,71 @@
+"""Rainfall maps, catchment means and gauge network design from rain gauge readings.
+
+The names listed here, the `.rainnet` accessor and the `rainnet` command are the public
+interface. Every submodule is private.
+"""
+
+from importlib import import_module as _import_module
+from typing import Any as _Any
+
+import wrapt as _wrapt
+
+from rainnet_geo.errors import (
+    CRSError,
+    InputError,
+    ModelError,
+    OutputError,
+    RainnetError,
+    RainnetWarning,
+)
+
+__version__ = "0.1.0"
+
+# Each name loads on first use, so that `rainnet --help` waits for none of the scientific stack.
+_HOMES = {
+    "RainModel": "estimate.model",
+    "Variogram": "numerics.variogram",
+    "areal_mean": "estimate.areal",
+    "areal_weights": "estimate.areal",
+    "check": "estimate.quality",
+    "cross_validate": "estimate.validation",
+    "fit": "estimate.fitting",
+    "flood_density": "design.density",
+    "from_geodataframe": "io.rainfall",
+    "gauge_importance": "design.importance",
+    "interpolate": "estimate.fields",
+    "long_term_density": "design.density",
+    "long_term_mean": "design.long_term",
+    "long_term_variance": "design.long_term",
+    "place_gauges": "design.placement",
+    "placement_map": "design.placement",
+    "read_rainfall": "io.rainfall",
+    "reduction_factor": "design.reduction",
+    "sample": "io.sample",
+    "select_gauges": "design.selection",
+    "simulate_storms": "design.storms",
+    "trade_off": "design.trade_off",
+}
+
+__all__ = [
+    "CRSError",
+    "InputError",
+    "ModelError",
+    "OutputError",
+    "RainnetError",
+    "RainnetWarning",
+]
+__all__ += list(_HOMES)
+
+
+def __getattr__(name: str) -> _Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+# The accessor needs xarray, so it is registered as soon as anyone imports that.
+_wrapt.register_post_import_hook(lambda _: _import_module(f"{__name__}.accessor"), "xarray")

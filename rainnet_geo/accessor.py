@@ -1,0 +1,1 @@
+"""`.rainnet`: forwards to functions, and holds no logic and no state."""

@@ -1,0 +1,43 @@
+"""The `rainnet` command and its list of subcommands."""
+
+from importlib import import_module
+
+import click
+
+import rainnet_geo
+
+# Each subcommand is `<name>_command` in its module.
+_MODULES = {
+    "demo": "run",
+    "run": "run",
+    "fit": "estimates",
+    "map": "estimates",
+    "areal": "estimates",
+    "validate": "estimates",
+    "convert": "convert",
+    "check": "check",
+    "importance": "network",
+    "select": "network",
+    "place": "network",
+    "longterm": "longterm",
+    "density": "density",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_MODULES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _MODULES:
+            return None
+        return getattr(import_module(f"rainnet_geo.cli.{_MODULES[cmd_name]}"), f"{cmd_name}_command")
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(rainnet_geo.__version__, prog_name="rainnet")
+def main() -> None:
+    """Rainfall maps, catchment means and gauge network design from rain gauge readings.
+
+    Start with `rainnet demo`, which runs the whole job on the sample.
+    """

@@ -1,0 +1,1 @@
+"""The checked values that everything else is given."""

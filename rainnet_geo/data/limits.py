@@ -1,0 +1,5 @@
+"""Sizes beyond which a job is refused at once. They sit well above real use."""
+
+MAX_CELLS = 50_000_000
+MAX_BANDS = 65_535  # a TIFF counts its bands in 16 bits
+MAX_GAUGES = 50_000

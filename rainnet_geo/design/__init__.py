@@ -1,0 +1,1 @@
+"""Which gauges matter, where to add one, how many and for how long."""

@@ -1,0 +1,1 @@
+"""Fitting, fields, catchment means, validation and quality flags."""

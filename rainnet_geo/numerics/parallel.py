@@ -1,0 +1,86 @@
+"""Compiled kernels, and running them on several cores.
+
+Kernels are serial and release the GIL; threads are Python's own. That keeps them safe under
+Dask's threads and after a fork, which Numba's own threading layers are not.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+import numba
+import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that its threads are limited too)
+from threadpoolctl import ThreadpoolController
+
+from rainnet_geo.errors import InputError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# Everything in fast math but the promise of no NaN and no infinity: NaN marks a gap.
+_FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function with Numba, cached on disk wherever there is room to write."""
+    options: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # a read-only install, and no home folder to cache in
+        return numba.njit(**options)(function)
+
+
+def thread_count(threads: int | None) -> int:
+    """`threads`, or every core that this process may use."""
+    if threads is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if threads < 1:
+        raise InputError(f"The number of threads is {threads}. Give 1 or more.")
+    return threads
+
+
+def in_parallel(work: Callable[[Item], Result], items: Iterable[Item], threads: int | None) -> list[Result]:
+    """`work` on each item, in order, on at most `threads` cores."""
+    tasks = list(items)
+    workers = min(thread_count(threads), len(tasks))
+    with serial_blas():
+        if workers <= 1:
+            return [work(task) for task in tasks]
+        with ThreadPoolExecutor(workers) as pool:
+            return list(pool.map(work, tasks))
+
+
+def slices(length: int, size: int) -> list[slice]:
+    """Consecutive slices of at most `size` that cover `length`."""
+    return [slice(start, min(start + size, length)) for start in range(0, length, size)]
+
+
+_lock = threading.Lock()
+_limit = ExitStack()
+_holders = 0
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep BLAS to one thread. The setting is the whole process's, so its holders are counted."""
+    global _holders
+    with _lock:
+        if not _holders:
+            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
+        _holders += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _holders -= 1
+            if not _holders:
+                _limit.close()
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    return ThreadpoolController()

@@ -1,0 +1,47 @@
+"""Quadratures over polygons, which owe nothing to any map's resolution."""
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+_QUARTERS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
+
+
+def quadrature(polygon: shapely.Geometry, count: int = 2000) -> tuple[NDArray, NDArray]:
+    """About `count` points `(n, 2)`, and weights that sum to 1.
+
+    A square lattice is cut along the outline, and each piece is given by its centroid and its
+    exact area. Holes, separate parts, slivers and tiny polygons need no special treatment.
+    """
+    origin = np.array(polygon.bounds[:2])
+    polygon = shapely.transform(polygon, lambda xy: xy - origin)
+    shapely.prepare(polygon)
+    # A sliver crosses far more cells than its area fills, so its outline sets the size.
+    size = max(np.sqrt(polygon.area / count), polygon.length / (2 * count))
+    halvings = max(0, int(np.ceil(np.log2(max(polygon.bounds[2:]) / size))))
+    size *= 2**halvings
+    corners, pieces = np.zeros((1, 2)), np.array([polygon])
+    whole = np.empty((0, 2))
+    for _ in range(halvings):
+        size /= 2
+        whole = (whole[:, None] + size * _QUARTERS).reshape(-1, 2)
+        corners = (corners[:, None] + size * _QUARTERS).reshape(-1, 2)
+        cells = shapely.box(*corners.T, *(corners + size).T)
+        inside = shapely.contains(polygon, cells)
+        whole = np.vstack([whole, corners[inside]])
+        # Cutting each cell from its parent's piece keeps a long outline from being walked often.
+        pieces = _areas_only(shapely.intersection(np.repeat(pieces, 4)[~inside], cells[~inside]))
+        kept = shapely.area(pieces) > 0
+        corners, pieces = corners[~inside][kept], pieces[kept]
+    points = np.vstack([whole + size / 2, shapely.get_coordinates(shapely.centroid(pieces))])
+    areas = np.concatenate([np.full(len(whole), size * size), shapely.area(pieces)])
+    return points + origin, areas / areas.sum()
+
+
+def _areas_only(pieces: NDArray) -> NDArray:
+    """Drop the lines and points that a cut along an edge leaves beside a polygon."""
+    mixed = shapely.get_type_id(pieces) == shapely.GeometryType.GEOMETRYCOLLECTION
+    for index in np.flatnonzero(mixed):
+        parts = shapely.get_parts(pieces[index])
+        pieces[index] = shapely.union_all(parts[shapely.area(parts) > 0])
+    return pieces
