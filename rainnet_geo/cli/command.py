@@ -56,7 +56,9 @@ def command(name: str) -> Callable[[Callable[..., None]], click.Command]:
 def _inputs(parameters: dict[str, Any]) -> list[str]:
     declared = click.get_current_context().command.params
     given = [parameters[p.name] for p in declared if p.type is INPUT and p.name in parameters]
-    return [path for value in given if value for path in ([value] if isinstance(value, str) else value)]
+    return [
+        path for value in given if value for path in ([value] if isinstance(value, str) else value)
+    ]
 
 
 @contextmanager

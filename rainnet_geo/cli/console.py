@@ -30,7 +30,9 @@ class Console(logging.Handler):
             if self._bar is None or self._bar.desc != task:
                 self._close_bar()
                 layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-                self._bar = tqdm(desc=task, total=1, bar_format=layout, delay=0.5, leave=False, disable=None)
+                self._bar = tqdm(
+                    desc=task, total=1, bar_format=layout, delay=0.5, leave=False, disable=None
+                )
             self._bar.update(done - self._bar.n)
             if done >= 1:
                 self._close_bar()

@@ -31,7 +31,9 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _MODULES:
             return None
-        return getattr(import_module(f"rainnet_geo.cli.{_MODULES[cmd_name]}"), f"{cmd_name}_command")
+        return getattr(
+            import_module(f"rainnet_geo.cli.{_MODULES[cmd_name]}"), f"{cmd_name}_command"
+        )
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

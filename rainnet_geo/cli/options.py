@@ -36,16 +36,28 @@ def catchments(*, required: bool = True) -> Decorator:
 
 
 method = click.option(
-    "--method", type=click.Choice(list(METHODS)), default="auto", show_default=True, help="The estimator."
+    "--method",
+    type=click.Choice(list(METHODS)),
+    default="auto",
+    show_default=True,
+    help="The estimator.",
 )
 model = click.option("--model", type=INPUT, help="A model saved by `rainnet fit`.")
 variogram = click.option(
     "--variogram", help="A variogram in mm², such as exponential:sill=900,range=60000,nugget=100."
 )
-neighbors = click.option("--neighbors", type=click.IntRange(min=1), help="Use only this many nearest gauges.")
+neighbors = click.option(
+    "--neighbors", type=click.IntRange(min=1), help="Use only this many nearest gauges."
+)
 dem = click.option("--dem", type=INPUT, help="A raster of elevation in metres.")
-threads = click.option("--threads", type=click.IntRange(min=1), help="Cores to use.  [default: all]")
+threads = click.option(
+    "--threads", type=click.IntRange(min=1), help="Cores to use.  [default: all]"
+)
 resolution = click.option("--resolution", type=float, metavar="M", help="Cell size in metres.")
 level = click.option(
-    "--level", type=float, default=0.9, show_default=True, help="The share that intervals should hold."
+    "--level",
+    type=float,
+    default=0.9,
+    show_default=True,
+    help="The share that intervals should hold.",
 )

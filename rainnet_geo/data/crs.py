@@ -32,7 +32,9 @@ def parse_crs(value: Any) -> pyproj.CRS:
     if crs.is_engineering and crs.axis_info[0].unit_conversion_factor == 1:
         return LOCAL
     if not (crs.is_projected or crs.is_geographic):
-        raise CRSError(f"The CRS {crs.name!r} is neither geographic nor projected. Give one that is.")
+        raise CRSError(
+            f"The CRS {crs.name!r} is neither geographic nor projected. Give one that is."
+        )
     return crs.to_2d() if len(crs.axis_info) > 2 else crs
 
 
@@ -135,7 +137,9 @@ def metric_crs(crs: pyproj.CRS, xy: NDArray) -> pyproj.CRS:
         utm = pyproj.CRS.from_epsg((32600 if latitude >= 0 else 32700) + zone)
         if _scale_error(utm, transform(degrees, WGS84, utm)) < MAX_SCALE_ERROR / 2:
             return utm
-    centred = pyproj.CRS(proj="aeqd", lon_0=round(longitude, 1), lat_0=round(latitude, 1), datum="WGS84")
+    centred = pyproj.CRS(
+        proj="aeqd", lon_0=round(longitude, 1), lat_0=round(latitude, 1), datum="WGS84"
+    )
     error = _scale_error(centred, transform(degrees, WGS84, centred))
     if error > MAX_SCALE_ERROR:
         warn(
@@ -154,7 +158,11 @@ def _centre(degrees: NDArray) -> tuple[float, float]:
     """The middle of the points' extent, also across the date line and at the poles."""
     longitude, latitude = np.radians(degrees).T
     on_sphere = np.array(
-        [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
+        [
+            np.cos(latitude) * np.cos(longitude),
+            np.cos(latitude) * np.sin(longitude),
+            np.sin(latitude),
+        ]
     )
     x, y, z = on_sphere.min(axis=1) + on_sphere.max(axis=1)
     return float(np.degrees(np.arctan2(y, x))), float(np.degrees(np.arctan2(z, np.hypot(x, y))))

@@ -75,7 +75,9 @@ class Grid:
         left, bottom = (math.floor(edge / resolution + 1e-7) for edge in (west, south))
         right, top = (math.ceil(edge / resolution - 1e-7) for edge in (east, north))
         size = float(resolution)
-        return cls(left * size, top * size, size, size, max(top - bottom, 1), max(right - left, 1), crs)
+        return cls(
+            left * size, top * size, size, size, max(top - bottom, 1), max(right - left, 1), crs
+        )
 
 
 def default_grid(
@@ -122,7 +124,9 @@ def default_grid(
 
 def _box(bounds: Sequence[float]) -> shapely.Polygon:
     if len(bounds) != 4 or not (bounds[0] < bounds[2] and bounds[1] < bounds[3]):
-        raise InputError(f"The bounds {tuple(bounds)} are not west, south, east, north in that order.")
+        raise InputError(
+            f"The bounds {tuple(bounds)} are not west, south, east, north in that order."
+        )
     return shapely.box(*bounds)
 
 

@@ -52,7 +52,9 @@ class Network:
         shared = np.flatnonzero(np.bincount(place_of) > 1)
         if len(shared):
             groups = (" and ".join(gauges.ids[place_of == place]) for place in shared)
-            warn(f"Gauges at one place were merged, and their readings averaged: {listing(groups)}.")
+            warn(
+                f"Gauges at one place were merged, and their readings averaged: {listing(groups)}."
+            )
         elevation = _mean_by_place(gauges.elevation[None], place_of)[0]
         return cls(gauges, place_of, gauges.ids[first], xy[first], elevation, plane)
 

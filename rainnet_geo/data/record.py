@@ -93,7 +93,10 @@ def check_readings(values: NDArray, times: pd.Index | None, ids: NDArray) -> Non
 def gauge_ids(labels: ArrayLike, what: str) -> NDArray:
     """Labels as distinct text."""
     ids = pd.Index(
-        [label.decode() if isinstance(label, bytes) else str(label) for label in np.asarray(labels)],
+        [
+            label.decode() if isinstance(label, bytes) else str(label)
+            for label in np.asarray(labels)
+        ],
         dtype=object,
     )
     if not len(ids):

@@ -26,7 +26,10 @@ _ATTRS: dict[str, dict[str, str]] = {
 
 
 def field_dataset(
-    arrays: Mapping[str, Any], times: pd.Index | None, target: Grid | Points, attrs: Mapping[str, Any]
+    arrays: Mapping[str, Any],
+    times: pd.Index | None,
+    target: Grid | Points,
+    attrs: Mapping[str, Any],
 ) -> xr.Dataset:
     """A field from arrays `(steps, rows, columns)` or `(steps, points)`.
 
@@ -53,7 +56,10 @@ def field_dataset(
 
 
 def means_dataset(
-    arrays: Mapping[str, Any], times: pd.Index | None, catchments: Catchments, attrs: Mapping[str, Any]
+    arrays: Mapping[str, Any],
+    times: pd.Index | None,
+    catchments: Catchments,
+    attrs: Mapping[str, Any],
 ) -> xr.Dataset:
     """Means from arrays `(steps, catchments)`. The polygons go along as WKT in `outline`."""
     coords = {

@@ -19,7 +19,9 @@ _WORST_CONDITION = 1e-11  # reciprocal; beyond it the gaps' algebra loses too ma
 class KrigingSystem:
     """The system for fixed gauges `(n, 3)`, each with an optional measurement error variance."""
 
-    def __init__(self, covariance: Covariance, sites: NDArray, error_variance: NDArray | float = 0.0) -> None:
+    def __init__(
+        self, covariance: Covariance, sites: NDArray, error_variance: NDArray | float = 0.0
+    ) -> None:
         self.covariance = covariance
         self.sites = sites
         self.matrix = covariance.between(sites, sites)

@@ -37,13 +37,19 @@ def kernel(function: Callable[..., Any]) -> Any:
 def thread_count(threads: int | None) -> int:
     """`threads`, or every core that this process may use."""
     if threads is None:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return (
+            len(os.sched_getaffinity(0))
+            if hasattr(os, "sched_getaffinity")
+            else os.cpu_count() or 1
+        )
     if threads < 1:
         raise InputError(f"The number of threads is {threads}. Give 1 or more.")
     return threads
 
 
-def in_parallel(work: Callable[[Item], Result], items: Iterable[Item], threads: int | None) -> list[Result]:
+def in_parallel(
+    work: Callable[[Item], Result], items: Iterable[Item], threads: int | None
+) -> list[Result]:
     """`work` on each item, in order, on at most `threads` cores."""
     tasks = list(items)
     workers = min(thread_count(threads), len(tasks))

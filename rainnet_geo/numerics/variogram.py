@@ -72,7 +72,9 @@ class Variogram:
             try:
                 object.__setattr__(self, field.name, float(value))
             except (TypeError, ValueError):
-                raise InputError(f"The variogram's {field.name} is {value!r}. Give a number.") from None
+                raise InputError(
+                    f"The variogram's {field.name} is {value!r}. Give a number."
+                ) from None
             self._require(math.isfinite(float(value)), f"a finite {field.name}")
         self._require(min(self.sill, self.nugget) >= 0, "a sill and a nugget that are not negative")
         self._require(self.sill + self.nugget > 0, "a sill or a nugget above 0")
@@ -94,7 +96,11 @@ class Variogram:
     def __str__(self) -> str:
         """The form that `--variogram` takes."""
         given = ((field, getattr(self, field.name)) for field in fields(self)[1:])
-        terms = (f"{f.name}={v:.6g}" for f, v in given if isinstance(v, float) and (v != f.default or f.name == "sill"))
+        terms = (
+            f"{f.name}={v:.6g}"
+            for f, v in given
+            if isinstance(v, float) and (v != f.default or f.name == "sill")
+        )
         return f"{self.kind}:{','.join(terms)}"
 
 
