@@ -1,0 +1,59 @@
+"""Inverse distance weighting, and Thiessen polygons as its case of one neighbour."""
+
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rainnet_geo.numerics.batches import Batches, write
+from rainnet_geo.numerics.lanes import empty_lanes, gather, load, repeat, store
+from rainnet_geo.numerics.neighbours import LocalMethod, Tile, estimate_locally
+from rainnet_geo.numerics.parallel import inner_kernel
+
+_NEAREST = 1e-6  # metres; keeps the weight of a gauge under the target finite
+
+
+def inverse_distance(
+    values: NDArray,
+    gauges: NDArray,
+    targets: NDArray,
+    *,
+    neighbors: int = 15,
+    power: float = 2.0,
+    exclude: NDArray | None = None,
+    threads: int | None = None,
+) -> NDArray:
+    """Rainfall as the mean of the nearest readings, weighted by distance to the −`power`.
+
+    The arrays are those of `estimate_locally`.
+    """
+    method = LocalMethod(_weighted_means, partial(_prepare, power), ("rainfall",))
+    return estimate_locally(
+        method, values, gauges, targets, neighbors=neighbors, exclude=exclude, threads=threads
+    )[0]
+
+
+def _prepare(power: float, tile: Tile) -> tuple[NDArray, NDArray]:
+    return np.maximum(tile.distance, _NEAREST) ** -power, empty_lanes(1, tile.neighbors)
+
+
+@inner_kernel
+def _weighted_means(
+    batches: Batches,
+    used: int,
+    readings: NDArray,
+    weights: NDArray,
+    amounts: NDArray,
+    rainfall: NDArray,
+) -> None:
+    for batch in range(used):
+        gauges, size = batches.gauges[batch], batches.size[batch]
+        for i in range(size):
+            store(amounts, 0, i, gather(readings, batches.steps[batch], gauges[i]))
+        for target in range(batches.count[batch]):
+            total = total_weight = repeat(0.0)
+            for i in range(size):
+                weight = gather(weights, batches.targets[batch, target], gauges[i])
+                total += weight * load(amounts, 0, i)
+                total_weight += weight
+            write(rainfall, batches, batch, target, total / total_weight)
