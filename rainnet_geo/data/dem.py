@@ -1,0 +1,100 @@
+"""A digital elevation model, read tile by tile so that its size does not matter."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pyproj
+from affine import Affine
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from rainnet_geo.data.crs import transform
+from rainnet_geo.errors import InputError
+
+_TILE = 512  # cells along a side
+_MARGIN = 128  # cells around a tile in which a hole first looks for a valid one
+_COARSER = 4  # how much wider and sparser each further look is
+
+
+@dataclass(frozen=True, eq=False)
+class Dem:
+    """`affine` maps (column, row) to `crs`, in any orientation.
+
+    `read(rows, columns)` gives the metres in two slices of cells, with NaN in holes.
+    """
+
+    read: Callable[[slice, slice], NDArray]
+    shape: tuple[int, int]
+    affine: Affine
+    crs: pyproj.CRS
+    name: str = "The DEM"
+
+    def sample(self, xy: NDArray, crs: pyproj.CRS) -> NDArray:
+        """Bilinear elevations at points `(n, 2)`, and NaN outside the DEM's extent.
+
+        A hole takes the value of the nearest valid cell.
+        """
+        elevations = np.full(len(xy), np.nan)
+        if not len(xy):
+            return elevations
+        cells = self._cells(transform(np.asarray(xy, dtype=float), crs, self.crs))
+        shape = np.array(self.shape)[:, None]
+        inside = np.flatnonzero((np.abs(cells - shape / 2) <= shape / 2 + 1e-6).all(axis=0))
+        centred = np.clip(cells[:, inside] - 0.5, 0, shape - 1)
+        row, column = centred.astype(int) // _TILE
+        tiles = row * self.shape[1] + column
+        order = np.argsort(tiles, kind="stable")
+        for group in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1):
+            if len(group):
+                elevations[inside[group]] = self._sample_tile(centred[:, group])
+        return elevations
+
+    def _cells(self, xy: NDArray) -> NDArray:
+        """Rows and columns `(2, n)`, counted from the first cell's outer corner."""
+        x, y = np.where(np.isfinite(xy), xy, np.nan).T
+        if self.crs.is_geographic:
+            middle = (self.affine * (self.shape[1] / 2, self.shape[0] / 2))[0]
+            x = x - 360 * np.round((x - middle) / 360)
+        return np.array((~self.affine * (x, y))[::-1])
+
+    def _sample_tile(self, cells: NDArray) -> NDArray:
+        start = cells.min(axis=1).astype(int)
+        stop = np.minimum(cells.max(axis=1).astype(int) + 2, self.shape)
+        window = self.read(*map(slice, start, stop))
+
+        def bilinear() -> NDArray:
+            at = cells - start[:, None]
+            return ndimage.map_coordinates(window, at, order=1, mode="nearest", output=float)
+
+        elevations = bilinear()
+        if np.isnan(elevations).any():
+            holes = np.isnan(window)
+            window[holes] = self._nearest_valid(np.array(holes.nonzero()) + start[:, None], start)
+            elevations = bilinear()
+        return elevations
+
+    def _nearest_valid(self, holes: NDArray, within_tile: NDArray) -> NDArray:
+        """Values for the cells `(2, n)` of one tile. Far from data, only every nth cell counts.
+
+        The windows depend on the tile alone, so a point's elevation is the same in any company.
+        """
+        corner = within_tile // _TILE * _TILE
+        values = np.full(holes.shape[1], np.nan)
+        step = 1
+        while (open_holes := np.flatnonzero(np.isnan(values))).size:
+            start = np.maximum(corner - _MARGIN * step, 0)
+            stop = np.minimum(corner + _TILE + 1 + _MARGIN * step, self.shape)
+            sees_all = tuple(stop - start) == self.shape
+            window = self.read(*map(slice, start, stop, (step, step)))
+            if not np.isnan(window).all():
+                distance, nearest = ndimage.distance_transform_edt(
+                    np.isnan(window), return_indices=True
+                )
+                at = tuple((holes[:, open_holes] - start[:, None]) // step)
+                found = window[nearest[0][at], nearest[1][at]]
+                values[open_holes] = np.where(sees_all | (distance[at] <= _MARGIN), found, np.nan)
+            elif sees_all:
+                raise InputError(f"{self.name} holds no elevations, only nodata. Give another DEM.")
+            step *= _COARSER
+        return values

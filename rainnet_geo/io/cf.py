@@ -1,0 +1,99 @@
+"""A result as the CF conventions lay it out, for NetCDF and Zarr alike."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import rainnet_geo
+from rainnet_geo.io.times import cf_times
+
+_LONG_NAMES = {
+    "gauge": "gauge id",
+    "point": "point id",
+    "catchment": "catchment name",
+    "name": "gauge name",
+    "elevation": "elevation of the ground",
+    "outline": "catchment outline as well-known text",
+    "spatial_ref": "coordinate reference system",
+}
+
+
+@dataclass(frozen=True)
+class Series:
+    """A variable whose values are still to come."""
+
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    attrs: dict[str, Any]
+
+
+def cf_layout(block: xr.Dataset, times: pd.Index | None) -> tuple[xr.Dataset, dict[str, Series]]:
+    """The coordinates and global attributes of the whole result, and its variables.
+
+    `block` holds some of the steps, or none, with `time` as its first dimension.
+    """
+    coords = {
+        str(name): _coordinate(str(name), coordinate.variable)
+        for name, coordinate in block.coords.items()
+        if "time" not in coordinate.dims
+    }
+    attrs = {"title": "Rainfall", "source": f"rainnet-geo {rainnet_geo.__version__}"}
+    attrs |= {"history": "Written by rainnet-geo", **_storable(block.attrs)}
+    attrs["Conventions"] = "CF-1.8"
+    places = [name for name in ("gauge", "point") if name in block.dims and name in coords]
+    if places and times is not None and "x" in coords:
+        attrs["featureType"] = "timeSeries"
+        coords[places[0]].attrs["cf_role"] = "timeseries_id"
+    auxiliary = " ".join(name for name in coords if name not in block.dims)
+    shared = {"coordinates": auxiliary} if auxiliary else {}
+    if "spatial_ref" in coords:
+        shared["grid_mapping"] = "spatial_ref"
+    if times is not None:
+        coords["time"] = _coordinate("time", cf_times(times))
+    sizes = {**block.sizes, "time": 0 if times is None else len(times)}
+    series = {
+        str(name): Series(
+            tuple(map(str, array.dims)),
+            tuple(sizes[dim] for dim in array.dims),
+            _cf_dtype(array.dtype),
+            {"long_name": str(name), **_storable(array.attrs), **shared},
+        )
+        for name, array in block.items()
+    }
+    return xr.Dataset(coords, attrs=attrs), series
+
+
+def _coordinate(name: str, variable: xr.Variable) -> xr.Variable:
+    values = np.asarray(variable.values)
+    attrs = {"long_name": _LONG_NAMES.get(name, name), **_storable(variable.attrs)}
+    if values.dtype.kind in "OUT":
+        text = [str(value) for value in np.where(pd.isna(values), "", values).ravel()]
+        values = np.array(text, dtype=object).reshape(values.shape)
+    elif values.dtype.kind in "iu" and np.abs(values).max(initial=0) < 2**31:
+        values = values.astype(np.int32)
+    return xr.Variable(variable.dims, values, attrs, {"_FillValue": None})
+
+
+def _cf_dtype(dtype: np.dtype) -> np.dtype:
+    """CF 1.8 knows no 64-bit or unsigned integers."""
+    return dtype if dtype.kind == "f" else np.dtype(np.int32)
+
+
+def _storable(attrs: dict) -> dict[str, Any]:
+    """Attributes as text and numbers."""
+
+    def plain(value: Any) -> Any:
+        array = np.asarray(value, dtype=object if isinstance(value, dict) else None)
+        if array.dtype.kind in "iu" and array.ndim == 0 and abs(value) < 2**31:
+            return np.int32(value)
+        return value if array.dtype.kind in "fiu" else str(value)
+
+    return {
+        str(key): plain(value)
+        for key, value in attrs.items()
+        if value is not None and key not in ("_FillValue", "grid_mapping", "coordinates")
+    }

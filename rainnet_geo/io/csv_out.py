@@ -1,0 +1,79 @@
+"""CSV text, built column by column in Arrow, which is several times as fast as pandas."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import xarray as xr
+
+from rainnet_geo.io.times import iso_times
+
+_ROWS_AT_ONCE = 200_000
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_ORDER = ("rainfall", "std", "lower", "upper", "probability", "n_gauges")
+
+
+def write_tables(tables: Iterable[pd.DataFrame], path: Path) -> None:
+    """Tables with the same columns, one below the other under one header."""
+    with path.open("wb") as file:
+        for number, table in enumerate(tables):
+            if number == 0:
+                file.write((",".join(_cell(str(name)) for name in table) + "\n").encode())
+            table = table.apply(_labelled) if len(table) else table
+            for start in range(0, len(table), _ROWS_AT_ONCE):
+                file.write(_lines(table.iloc[start : start + _ROWS_AT_ONCE]))
+
+
+def long_tables(
+    block: xr.Dataset, times: Sequence | np.ndarray | pd.Index, places: pd.DataFrame
+) -> Iterator[pd.DataFrame]:
+    """A row per step and place, in tables of bounded size. `times` labels the block's steps."""
+    names = [*(n for n in _ORDER if n in block), *(n for n in block if n not in _ORDER)]
+    values = {name: block[name].values.reshape(-1) for name in names}
+    places = places.apply(_labelled)
+    labels = pd.Categorical(times)
+    for start in range(0, len(times) * len(places), _ROWS_AT_ONCE):
+        rows = np.arange(start, min(start + _ROWS_AT_ONCE, len(times) * len(places)))
+        step, place = np.divmod(rows, len(places))
+        yield pd.DataFrame(
+            {"time": labels[step]}
+            | {name: column.array[place] for name, column in places.items()}
+            | {name: column[rows] for name, column in values.items()}
+        )
+
+
+def _labelled(column: pd.Series) -> pd.Series:
+    """Numbers as they are, and all else as categories, so that each is formatted once."""
+    if column.dtype.kind in "fiu" or isinstance(column.dtype, pd.CategoricalDtype):
+        return column
+    codes, distinct = column.factorize()
+    text = iso_times(distinct) if column.dtype.kind == "M" else np.array([str(v) for v in distinct])
+    merged, labels = pd.factorize(text)
+    return pd.Series(pd.Categorical.from_codes(np.append(merged, -1)[codes], labels), column.index)
+
+
+def _lines(table: pd.DataFrame) -> pa.Buffer:
+    cells = [pc.fill_null(_text(column), "") for _, column in table.items()]
+    rows = pc.binary_join_element_wise(pc.binary_join_element_wise(*cells, ","), "", "\n")
+    return pc.binary_join(pa.ListArray.from_arrays([0, len(rows)], rows), "")[0].as_buffer()
+
+
+def _text(column: pd.Series) -> pa.Array:
+    """Numbers take the fewest digits that read back exactly."""
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        return pc.cast(pa.array(column, from_pandas=True), pa.string())
+    labels = pa.array([_cell(str(label)) for label in column.cat.categories], pa.string())
+    codes = column.cat.codes.to_numpy()
+    return labels.take(pa.array(codes, mask=codes < 0))
+
+
+def _cell(text: str) -> str:
+    """An apostrophe keeps a spreadsheet from taking text for a formula."""
+    if text.startswith(_FORMULA_STARTS):
+        text = f"'{text}"
+    if any(mark in text for mark in ',;"\t\r\n'):
+        return '"' + text.replace('"', '""') + '"'
+    return text

@@ -1,0 +1,232 @@
+"""Rasters as templates, elevation models and radar rainfall."""
+
+import math
+import os
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyproj
+import rasterio
+import xarray as xr
+from affine import Affine
+from numpy.typing import NDArray
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.windows import Window
+
+from rainnet_geo.data.crs import WGS84, check_coordinates, is_local, parse_crs
+from rainnet_geo.data.dem import Dem
+from rainnet_geo.data.grid import Grid
+from rainnet_geo.errors import CRSError, InputError, RainnetError, listing, warn
+from rainnet_geo.io.georeference import (
+    find_axis,
+    grid_affine,
+    grid_crs,
+    is_gridded,
+    is_longitude,
+    rows_and_columns,
+)
+
+_XARRAY_ENGINES = {".nc": "netcdf4", ".nc4": "netcdf4", ".cdf": "netcdf4", ".zarr": "zarr"}
+_ELEVATION_WORDS = ("elev", "dem", "height", "alt", "orog", "topo")
+_RAIN_WORDS = ("rain", "precip", "prcp")
+_FEET = ("ft", "foot", "feet", "us survey foot", "us-ft", "ftus")
+
+
+@dataclass(frozen=True)
+class _Raster:
+    """`read(rows, columns)` gives `(bands, rows, columns)`, scaled, with NaN for nodata."""
+
+    name: str
+    read: Callable[[slice, slice], NDArray]
+    bands: int
+    shape: tuple[int, int]
+    affine: Affine
+    crs: pyproj.CRS
+    units: str
+
+    @property
+    def corners(self) -> NDArray:
+        rows, columns = self.shape
+        return np.array([self.affine * (c, r) for c in (0, columns) for r in (0, rows)])
+
+
+def read_template(like: Any, *, gauges_crs: pyproj.CRS | None = None) -> Grid:
+    """The north-up grid that has the cells of a raster, of an xarray object or of a field."""
+    if isinstance(like, Grid):
+        return like
+    raster = _open(_gridded(like, "The template", None), "The template", gauges_crs)
+    (west, south), (east, north) = raster.corners.min(axis=0), raster.corners.max(axis=0)
+    a, b, _, d, e, _ = raster.affine[:6]
+    if max(abs(b), abs(d)) <= 1e-12 * abs(a):
+        return Grid(west, north, abs(a), abs(e), *raster.shape, raster.crs)
+    if max(abs(a), abs(e)) <= 1e-12 * abs(b):
+        return Grid(west, north, abs(b), abs(d), *raster.shape[::-1], raster.crs)
+    warn(f"{raster.name} is rotated. The map covers it with north-up cells of the same area.")
+    size = math.sqrt(abs(raster.affine.determinant))
+    rows, columns = math.ceil((north - south) / size), math.ceil((east - west) / size)
+    return Grid(west, north, size, size, rows, columns, raster.crs)
+
+
+def read_dem(source: Any, *, gauges_crs: pyproj.CRS | None = None) -> Dem:
+    """A DEM from a path or an xarray object. Its cells are read only when they are sampled."""
+    if isinstance(source, Dem):
+        return source
+    raster = _open(_gridded(source, "The DEM", _ELEVATION_WORDS), "The DEM", gauges_crs)
+    if raster.bands != 1:
+        raise InputError(
+            f"{raster.name} has {raster.bands} bands, but a DEM has one, of elevations in metres. "
+            "Give that band alone."
+        )
+    return Dem(partial(_elevations, raster), raster.shape, raster.affine, raster.crs, raster.name)
+
+
+def read_radar(source: Any) -> tuple[NDArray, NDArray, pyproj.CRS]:
+    """Radar rainfall `(steps, cells)` with NaN where unknown, the cells' centres, and their CRS."""
+    source = _gridded(source, "The radar", _RAIN_WORDS)
+    xy = _swath(source) if isinstance(source, xr.DataArray) else None
+    if xy is not None:
+        name, crs, units = "The radar", WGS84, str(source.attrs.get("units", ""))
+        values = _read_array(source.transpose(..., *_longitudes(source).dims), name)
+    else:
+        raster = _open(source, "The radar", None)
+        name, crs, units = raster.name, raster.crs, raster.units
+        values = raster.read(slice(0, raster.shape[0]), slice(0, raster.shape[1]))
+        rows, columns = np.indices(raster.shape).reshape(2, -1) + 0.5
+        xy = np.column_stack(raster.affine * (columns, rows))
+    if units.lower() == "dbz":
+        raise InputError(f"{name} holds reflectivity in dBZ. Convert it to rainfall first.")
+    placed = np.isfinite(xy).all(axis=1)
+    values = values.reshape(len(values), -1)
+    values[(values < 0) | np.isinf(values)] = np.nan
+    return (values, xy, crs) if placed.all() else (values[:, placed], xy[placed], crs)
+
+
+def _elevations(raster: _Raster, rows: slice, columns: slice) -> NDArray:
+    values = raster.read(rows, columns)[0]
+    # Many files use a nodata code without declaring it.
+    values[(values <= -9999) | (values >= 32767) | (values == -999)] = np.nan
+    return values * 0.3048 if raster.units.lower() in _FEET else values
+
+
+def _gridded(source: Any, what: str, words: tuple[str, ...] | None) -> Path | xr.DataArray:
+    """A file for GDAL, or the array that is meant. With no `words`, any grid will do."""
+    if isinstance(source, str | os.PathLike):
+        what, source = str(source), Path(source).expanduser()
+        if not source.exists():
+            raise InputError(f"{what} does not exist. Check the path of the raster.")
+        if (engine := _XARRAY_ENGINES.get(source.suffix.lower())) is None:
+            return source
+        with _reading(what):
+            source = xr.open_dataset(source, engine=engine, decode_times=False, cache=False)
+        source.close()  # xarray opens it again to read; meanwhile it can be replaced
+    if isinstance(source, xr.Dataset):
+        return _variable(source, what, words)
+    if not isinstance(source, xr.DataArray):
+        raise InputError(
+            f"{what} is a {type(source).__name__}. Give a raster's path or an xarray DataArray."
+        )
+    return source
+
+
+def _variable(dataset: xr.Dataset, what: str, words: tuple[str, ...] | None) -> xr.DataArray:
+    dataset = dataset.set_coords([name for name in dataset if dataset[name].ndim == 0])
+    grids = [name for name in dataset if is_gridded(dataset[name])]
+    grids = grids or [name for name in dataset if dataset[name].ndim > 1]
+    named = [name for name in grids if any(word in str(name).lower() for word in words or ())]
+    if not grids:
+        raise InputError(f"{what} holds no grid. Give a raster with the dimensions y and x.")
+    if words is not None and len(named or grids) > 1:
+        raise InputError(
+            f"{what} holds several grids: {listing(named or grids)}. Give a file with only one, "
+            "or in Python the DataArray itself."
+        )
+    array = dataset[(named or grids)[0]]
+    if "crs" in dataset.attrs:
+        array = array.assign_attrs({"crs": dataset.attrs["crs"], **array.attrs})
+    return array
+
+
+def _longitudes(array: xr.DataArray) -> Any:
+    return next((c for c in array.coords.values() if c.ndim == 2 and is_longitude(c)), None)
+
+
+def _swath(array: xr.DataArray) -> NDArray | None:
+    """Each cell's longitude and latitude, where these are given cell by cell."""
+    longitude = _longitudes(array)
+    latitude = find_axis(array, "y", among=[n for n, c in array.coords.items() if c.ndim == 2])
+    if longitude is None or latitude is None:
+        return None
+    pair = (longitude, array[latitude].transpose(*longitude.dims))
+    return np.column_stack([coordinate.values.ravel() for coordinate in pair]).astype(float)
+
+
+def _open(source: Path | xr.DataArray, what: str, gauges_crs: pyproj.CRS | None) -> _Raster:
+    if isinstance(source, Path):
+        name = str(source)
+        with _reading(name), rasterio.open(source) as file:
+            if file.transform.is_identity or file.transform.is_degenerate or not file.count:
+                raise InputError(
+                    f"{name} is not a georeferenced grid. Save it as a GeoTIFF in a GIS."
+                )
+            read, bands, shape = partial(_read_file, source.resolve()), file.count, file.shape
+            affine, units = file.transform, file.units[0] or ""
+            crs = parse_crs(file.crs.to_wkt()) if file.crs else None
+    else:
+        name = str(source.encoding.get("source", what))
+        array = rows_and_columns(source, name)
+        read, bands = partial(_read_array, array, name), math.prod(array.shape[:-2])
+        shape, affine, crs = array.shape[-2:], grid_affine(array, name), grid_crs(array)
+        units = str(array.attrs.get("units", ""))
+    if crs is None and (gauges_crs is None or not is_local(gauges_crs)):
+        raise CRSError(
+            f"{name} has no CRS. Assign it in a GIS, or in Python with .rio.write_crs('EPSG:…')."
+        )
+    raster = _Raster(name, read, bands, shape, affine, crs or gauges_crs, units)
+    check_coordinates(raster.corners.mean(axis=0, keepdims=True), raster.crs, name)
+    return raster
+
+
+def _read_file(path: Path, rows: slice, columns: slice) -> NDArray:
+    shape = [len(range(part.stop)[part]) for part in (rows, columns)]
+    window = Window.from_slices((rows.start, rows.stop), (columns.start, columns.stop))
+    # Opened anew each time: threads share no handle, and GDAL's cache does not fill up.
+    with _reading(str(path)), rasterio.Env(GDAL_CACHEMAX=64 << 20), rasterio.open(path) as file:
+        values = file.read(window=window, out_shape=(file.count, *shape), masked=True)
+        scales, offsets = np.array([file.scales, file.offsets], np.float32)[..., None, None]
+    return values.astype(np.result_type(values, np.float32)).filled(np.nan) * scales + offsets
+
+
+def _read_array(
+    array: xr.DataArray, name: str, rows: slice = slice(None), columns: slice = slice(None)
+) -> NDArray:
+    with _reading(name):
+        stored = array.variable[..., rows, columns].values
+        values = stored.astype(np.result_type(stored, np.float32))
+    # These attributes remain on an array that was opened without decoding.
+    for code in ("_FillValue", "missing_value", "nodata"):
+        if array.attrs.get(code) is not None:
+            values[np.isin(stored, array.attrs[code])] = np.nan
+    values *= array.attrs.get("scale_factor", 1)
+    values += array.attrs.get("add_offset", 0)
+    return values.reshape(-1, *values.shape[-2:])
+
+
+@contextmanager
+def _reading(name: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", NotGeoreferencedWarning)
+            yield
+    except RainnetError:
+        raise
+    except (OSError, RasterioError, RuntimeError, ValueError) as error:
+        raise InputError(
+            f"{name} cannot be read as a raster: {str(error.__cause__ or error).rstrip('.')}. "
+            "Give an undamaged GeoTIFF or NetCDF file."
+        ) from error

@@ -1,0 +1,82 @@
+"""Zarr stores, whose time chunks can be written in any order and by several workers at once."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+import zarr
+
+from rainnet_geo.errors import OutputError
+from rainnet_geo.io.atomic import PathLike
+from rainnet_geo.io.cf import cf_layout
+
+_CHUNK_VALUES = 1 << 21
+_CODEC = {"id": "blosc", "cname": "lz4", "clevel": 5, "shuffle": 1}
+
+
+def create_zarr(
+    path: PathLike, template: xr.Dataset, times: pd.Index | None, chunk_steps: int
+) -> None:
+    """An all-missing store for the steps `times`, laid out like `template`, any block of the field.
+
+    It is made at `path` itself, which should be a draft from `atomic.whole`. The format is
+    Zarr 2, which GDAL, QGIS and R read too.
+    """
+    frame, series = cf_layout(template, times)
+    frame.to_zarr(str(path), mode="w-", zarr_format=2, consolidated=False)
+    group = zarr.open_group(str(path), mode="r+", zarr_format=2)
+    for name, layout in series.items():
+        chunks = list(layout.shape)
+        timed = layout.dims[0] == "time"
+        if timed:
+            chunks[0] = min(chunk_steps, chunks[0])
+        for axis in range(timed, len(chunks)):
+            pieces = math.ceil(math.prod(chunks) / _CHUNK_VALUES)
+            chunks[axis] = math.ceil(chunks[axis] / pieces)
+        attrs: dict[str, Any] = {k: np.asarray(v).tolist() for k, v in layout.attrs.items()}
+        attrs["_ARRAY_DIMENSIONS"] = list(layout.dims)
+        if "spatial_ref" in frame and "crs_wkt" in frame["spatial_ref"].attrs:
+            attrs["_CRS"] = {"wkt": frame["spatial_ref"].attrs["crs_wkt"]}  # where GDAL looks
+        group.create_array(
+            name,
+            shape=layout.shape,
+            dtype=layout.dtype,
+            chunks=tuple(chunks),
+            compressors=_CODEC,
+            fill_value=np.nan if layout.dtype.kind == "f" else None,
+            attributes=attrs,
+        )
+    zarr.consolidate_metadata(str(path), zarr_format=2)
+
+
+def write_zarr_block(path: PathLike, block: xr.Dataset, start: int) -> None:
+    """Store a block as the steps from `start` on. Doing so twice does no harm.
+
+    Blocks may be written at the same time if each starts on a multiple of `chunk_steps`.
+    """
+    try:
+        for name, array in block.items():
+            stored = zarr.open_array(str(path), path=str(name), mode="r+", zarr_format=2)
+            steps = slice(start, start + block.sizes.get("time", 0))
+            stored[steps if "time" in array.dims else ...] = array.values
+    except OSError as error:
+        raise OutputError(
+            f"{path} could not be written: {error.strerror or error}. Check that the disk has "
+            "room, and that every worker reaches the store under this path."
+        ) from error
+
+
+def write_zarr(blocks: Iterable[xr.Dataset], path: PathLike, times: pd.Index | None) -> None:
+    """Consecutive blocks of steps, with `time` as their first dimension."""
+    start = 0
+    for block in blocks:
+        steps = block.sizes.get("time", 1)
+        if start == 0:
+            per_step = max(array.size for array in block.values()) // steps
+            create_zarr(path, block, times, max(1, _CHUNK_VALUES // per_step))
+        write_zarr_block(path, block, start)
+        start += steps
+        del block  # before the next is made
