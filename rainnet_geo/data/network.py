@@ -44,7 +44,7 @@ class Network:
         ):
             plane = metric_crs(gauges.crs, gauges.xy)
         xy = transform(gauges.xy, gauges.crs, plane)
-        pairs = KDTree(xy).query_pairs(_same_place(xy), output_type="ndarray")
+        pairs = KDTree(xy).query_pairs(same_place(xy), output_type="ndarray")
         links = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(xy), len(xy)))
         place_of = connected_components(links, directed=False)[1]
         by_id = np.argsort(gauges.ids.astype(str))
@@ -69,7 +69,7 @@ class Network:
 
     def place_at(self, xy: NDArray) -> NDArray:
         """For each point of the plane, the place that it lies on, or -1."""
-        reach = _same_place(self.xy)
+        reach = same_place(self.xy)
         distance, place = KDTree(self.xy).query(xy, distance_upper_bound=reach)
         return np.where(np.isfinite(distance), place, -1)
 
@@ -90,7 +90,7 @@ class Network:
             )
 
 
-def _same_place(xy: NDArray) -> float:
+def same_place(xy: NDArray) -> float:
     """The distance under which two points are one: a metre, or less in a small network."""
     return float(np.clip(1e-5 * np.hypot(*np.ptp(xy, axis=0)), 1e-6, 1.0))
 

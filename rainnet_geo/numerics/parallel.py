@@ -60,16 +60,28 @@ def thread_count(threads: int | None) -> int:
 
 
 def in_parallel(
-    work: Callable[[Item], Result], items: Iterable[Item], threads: int | None
+    work: Callable[[Item], Result],
+    items: Iterable[Item],
+    threads: int | None,
+    advance: Callable[[float], None] = lambda done: None,
 ) -> list[Result]:
-    """`work` on each item, in order, on at most `threads` cores."""
+    """`work` on each item, in order, on at most `threads` cores.
+
+    `advance` is told the share that is done, in the caller's thread.
+    """
     tasks = list(items)
     workers = min(thread_count(threads), len(tasks))
-    with serial_blas():
-        if workers <= 1:
-            return [work(task) for task in tasks]
-        with ThreadPoolExecutor(workers) as pool:
-            return list(pool.map(work, tasks))
+    results: list[Result] = []
+    with serial_blas(), ExitStack() as stack:
+        run: Any = map
+        if workers > 1:
+            pool = ThreadPoolExecutor(workers)
+            stack.callback(pool.shutdown, cancel_futures=True)
+            run = pool.map
+        for result in run(work, tasks):
+            results.append(result)
+            advance(len(results) / len(tasks))
+    return results
 
 
 def slices(length: int, size: int) -> list[slice]:
