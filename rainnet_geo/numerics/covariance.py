@@ -1,5 +1,6 @@
 """Covariances between sites. A site is a row `(x, y, elevation)` in metres."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -71,3 +72,11 @@ def within_block(covariance: Covariance, block: Block) -> float:
         mirrored = np.concatenate([weights[:_ROWS], 2 * weights[_ROWS:]])
         total += weights[:_ROWS] @ covariance.between(sites[:_ROWS], sites) @ mirrored
     return float(total)
+
+
+def block_terms(
+    covariance: Covariance, sites: NDArray, blocks: Sequence[Block]
+) -> tuple[NDArray, NDArray]:
+    """The covariances of sites and block means `(n, m)`, and the means' own variances."""
+    cross = np.column_stack([with_block(covariance, sites, block) for block in blocks])
+    return cross, np.array([within_block(covariance, block) for block in blocks])

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from rainnet_geo.errors import ModelError
-from rainnet_geo.numerics.covariance import Block, Covariance, with_block, within_block
+from rainnet_geo.numerics.covariance import Block, Covariance, block_terms
 
 _WORST_CONDITION = 1e-11  # reciprocal; beyond it the gaps' algebra loses too many digits
 
@@ -36,16 +36,26 @@ class KrigingSystem:
     def point_terms(self, targets: NDArray) -> tuple[NDArray, NDArray]:
         """The covariances of gauges and points `(n, m)`, and the points' own variances."""
         cross = self.covariance.between(self.sites, targets)
-        nugget = self.covariance.nugget
-        if nugget:
-            for target in np.flatnonzero(np.isin(targets[:, 0], self.sites[:, 0])):
-                cross[(self.sites[:, :2] == targets[target, :2]).all(axis=1), target] += nugget
-        return cross, self.covariance.at(targets) + nugget
+        cross[self._coinciding(targets)] += self.covariance.nugget
+        return cross, self.covariance.at(targets) + self.covariance.nugget
+
+    def at_points(self, targets: NDArray) -> tuple[NDArray, NDArray]:
+        """`solve` for points. One on a gauge gets just that gauge, free of rounding."""
+        weights, variance = self.solve(*self.point_terms(targets))
+        gauge, target = self._coinciding(targets)
+        weights[:, target] = variance[target] = 0.0
+        weights[gauge, target] = 1.0
+        return weights, variance
+
+    def _coinciding(self, targets: NDArray) -> tuple[NDArray, NDArray]:
+        """The gauges and the targets that are at the same places."""
+        likely = np.flatnonzero(np.isin(targets[:, 0], self.sites[:, 0]))
+        gauge, target = (self.sites[:, None, :2] == targets[likely, :2]).all(axis=2).nonzero()
+        return gauge, likely[target]
 
     def block_terms(self, blocks: Sequence[Block]) -> tuple[NDArray, NDArray]:
         """The covariances of gauges and block means `(n, m)`, and the means' own variances."""
-        cross = np.column_stack([with_block(self.covariance, self.sites, b) for b in blocks])
-        return cross, np.array([within_block(self.covariance, block) for block in blocks])
+        return block_terms(self.covariance, self.sites, blocks)
 
     def solve(self, cross: NDArray, own: NDArray) -> tuple[NDArray, NDArray]:
         """The weights `(n, m)` and error variances of targets, when every gauge reports.
