@@ -1,0 +1,131 @@
+"""How well `check` finds faults: against radar, on planted faults, and on the other networks.
+
+python -m benchmarks.quality [radar] [planted] [networks]
+"""
+
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+
+import rainnet_geo as rg
+from benchmarks.networks import folder, record
+
+NETWORKS = ("colorado", "front_range", "ceara", "emilia", "gothenburg_truth", "amsterdam")
+FAULTS_OF_A_KIND = 8  # in each of the trials
+TRIALS = 10
+
+
+def against_radar():
+    rain = record("amsterdam")
+    places = pd.read_csv(folder("amsterdam") / "radar_points_xy.csv", dtype={"ID": str})
+    places = places.rename(columns={"ID": "id"})
+    radar = pd.read_csv(folder("amsterdam") / "radar_points.csv.gz", index_col=0, parse_dates=True)
+    radar = radar.set_axis(radar.index + pd.Timedelta(hours=1))
+    radar = radar.reindex(index=rain.get_index("time"), columns=places["id"]).to_numpy()
+    flags = rg.check(rain)
+    print("\namsterdam, the largest flagged reading:", *flags.loc[flags["rainfall"].idxmax()])
+    print("| Method | RMSE against radar, as read | cleaned |\n|---|---|---|")
+    for method in ("idw", "kriging", "auto"):
+        errors = np.array(
+            [
+                rg.interpolate(readings, at=places, method=method)["rainfall"].values - radar
+                for readings in (rain, rg.drop_flagged(rain, flags))
+            ]
+        )
+        raw, cleaned = np.sqrt(np.mean(errors[:, np.isfinite(errors).all(axis=0)] ** 2, axis=1))
+        print(f"| {method} | {raw:.3f} mm | {cleaned:.3f} mm |")
+
+
+def impossible(series, random):
+    return [random.uniform(2000, 9000)]
+
+
+def spike(series, random):
+    return [series[0] + random.uniform(80, 200)]
+
+
+def false_zeros(series, random):
+    return np.zeros(random.integers(30, 91))
+
+
+def stuck(series, random):
+    return np.full(random.integers(5, 16), round(random.uniform(1, 20), 1))
+
+
+def accumulated(series, random):
+    """Three to seven days' rain on the last, with zeros or gaps before, if that moves 15 mm."""
+    days = series[: random.integers(3, 8)]
+    if days[:-1].sum() < 15 or np.count_nonzero(days[:-1]) < 2:
+        return None
+    return [*np.full(len(days) - 1, random.choice([0, np.nan])), days.sum()]
+
+
+def shifted(series, random):
+    return np.roll(series[: random.integers(60, 181)], random.choice([-1, 1]))
+
+
+FAULTS = (impossible, spike, false_zeros, stuck, accumulated, shifted)
+
+
+def plant(values, days, random):
+    """Put faults in at random, each within one season. Gives their kinds and places."""
+    touched = np.zeros(values.shape, bool)
+    planted = []
+    for fault in np.repeat(FAULTS, FAULTS_OF_A_KIND):
+        while True:
+            start, gauge = random.integers(len(values) - 200), random.integers(values.shape[1])
+            wrong = fault(values[start:, gauge], random)
+            if wrong is None:
+                continue
+            place = slice(start, start + len(wrong)), gauge
+            unbroken = days[place[0].stop - 1] - days[start] == len(wrong) - 1
+            if unbroken and np.isfinite(values[place]).all() and not touched[place].any():
+                break
+        changed = (values[place] != wrong) & np.isfinite(wrong)
+        values[place], touched[place] = wrong, True
+        planted.append((fault.__name__, start + np.flatnonzero(changed), gauge))
+    return planted, touched
+
+
+def planted_faults():
+    rain = record("front_range")
+    days = rain["time"].values.astype("datetime64[D]").astype(int)
+    rows, false_alarms = [], []
+    for seed in range(TRIALS):
+        values = rain.values.copy()
+        planted, touched = plant(values, days, np.random.default_rng(seed))
+        flags = rg.check(rain.copy(data=values))
+        given = np.full(values.shape, "", dtype=object)
+        steps = rain.get_index("time").get_indexer(flags["time"])
+        given[steps, rain.get_index("gauge").get_indexer(flags["gauge"])] = flags["flag"]
+        for kind, steps, gauge in planted:
+            if len(steps):
+                got = given[steps, gauge]
+                rows.append((kind, np.mean(got != "") >= 0.5, np.mean(got == kind) >= 0.5))
+        false_alarms.append(np.mean(given[~touched & np.isfinite(values)] != ""))
+    print("\n| Planted in front_range | Faults | Found | Named rightly |\n|---|---|---|---|")
+    table = pd.DataFrame(rows, columns=["kind", "found", "named"])
+    for kind, of in table.groupby("kind", sort=False):
+        print(f"| {kind} | {len(of)} | {of['found'].mean():.0%} | {of['named'].mean():.0%} |")
+    print(f"Untouched readings flagged: {np.mean(false_alarms):.2%}")
+
+
+def share_flagged():
+    kinds = [fault.__name__ for fault in FAULTS]
+    print(f"\n| Network | Readings | Flagged | {' | '.join(kinds)} | CPU s |\n" + "|---" * 10 + "|")
+    for name in NETWORKS:
+        rain = record(name)
+        rg.check(rain[:2])  # compiles the kernel
+        start = time.process_time()
+        flags = rg.check(rain)
+        seconds, total = time.process_time() - start, int(rain.count())
+        counts = " | ".join(f"{(flags['flag'] == kind).sum():,}" for kind in kinds)
+        print(f"| {name} | {total:,} | {len(flags) / total:.2%} | {counts} | {seconds:.1f} |")
+
+
+if __name__ == "__main__":
+    PARTS = {"radar": against_radar, "planted": planted_faults, "networks": share_flagged}
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part]()

@@ -1,0 +1,37 @@
+"""`rainnet check`: readings that are probably wrong."""
+
+import click
+
+from rainnet_geo.cli import options
+from rainnet_geo.cli.command import command
+from rainnet_geo.cli.console import Console
+from rainnet_geo.cli.reading import RainSource, rain_options
+
+
+@command("check")
+@rain_options()
+@options.output("A .csv of the flagged readings: time,gauge,rainfall,flag,reason.")
+@click.option(
+    "--cleaned", type=click.Path(), help="Also write the readings without them, as .csv or .nc."
+)
+def check_command(console: Console, source: RainSource, output: str, cleaned: str | None) -> None:
+    """Flag readings that are probably wrong.
+
+    It finds impossible amounts, spikes, false zeros, stuck values, several days' rain booked on
+    one, and series shifted by a day. RAIN itself is never changed.
+    """
+    from rainnet_geo.estimate.quality.flags import check, drop_flagged, summary
+    from rainnet_geo.io.atomic import check_output, together
+    from rainnet_geo.io.write_tables import write_csv, write_record
+
+    check_output(output, (".csv",))
+    if cleaned is not None:
+        check_output(cleaned, (".csv", ".nc"))
+    rain = source.read(located=False)
+    flags = check(rain, progress=console.progress)
+    with together():
+        write_csv(flags, output)
+        if cleaned is not None:
+            write_record(drop_flagged(rain, flags), cleaned)
+    console.say(summary(flags, rain))
+    console.say(f"Wrote {output}." if cleaned is None else f"Wrote {output} and {cleaned}.")
