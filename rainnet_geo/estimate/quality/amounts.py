@@ -51,7 +51,7 @@ def spikes(around: Neighbourhood, clock: Clock) -> Iterator[Finding]:
 
     needed = _SCATTERS[1]
     if (thousandth := len(around.excess) // 1000) >= 10 and len(amounts) > thousandth:
-        needed = np.clip(2 * np.partition(above(highest), -thousandth)[-thousandth], *_SCATTERS)
+        needed = np.clip(1.8 * np.partition(above(highest), -thousandth)[-thousandth], *_SCATTERS)
     nearby = highest
     for other in (clock.offset(-1)[steps], clock.offset(1)[steps]):
         nearby = np.maximum(nearby, np.where(other < 0, np.nan, around.highest[gauges, other]))

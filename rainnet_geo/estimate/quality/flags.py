@@ -12,11 +12,12 @@ from rainnet_geo.data.crs import metric_crs, transform
 from rainnet_geo.data.progress import Progress, report
 from rainnet_geo.data.record import check_record, positions_of, times_of
 from rainnet_geo.errors import InputError, listing, warn
+from rainnet_geo.estimate.quality.accumulations import accumulated
 from rainnet_geo.estimate.quality.amounts import impossible, spikes
 from rainnet_geo.estimate.quality.neighbourhood import Neighbourhood
 from rainnet_geo.estimate.quality.repeats import false_zeros, stuck
 from rainnet_geo.estimate.quality.series import Clock, Finding
-from rainnet_geo.estimate.quality.timing import accumulated, shifted
+from rainnet_geo.estimate.quality.shifts import shifted
 
 _TASK = "Checking the readings"
 _FEWEST_GAUGES = 3

@@ -23,10 +23,12 @@ class Neighbourhood:
 
     `typical` is the mean of the neighbours' square roots, a scale on which heavy and light rain
     scatter about alike. `weather` sorts the steps into classes by how many neighbours were wet
-    and how wet, and is 0 where all were dry or too few reported.
+    and how wet, and is 0 where all were dry or too few reported. `nearest` lists the gauges
+    around each, itself included, nearest first.
     """
 
     readings: NDArray
+    nearest: NDArray
     highest: NDArray
     mean: NDArray
     typical: NDArray
@@ -39,7 +41,7 @@ class Neighbourhood:
         nearest = KDTree(xy).query(xy, list(range(1, count + 1)))[1]
         summaries = np.zeros((4, *readings.shape), np.float32)
         _summarise(trusted, nearest, *summaries)
-        return cls(readings, *summaries)
+        return cls(readings, nearest, *summaries)
 
     @cached_property
     def level(self) -> NDArray:

@@ -15,6 +15,7 @@ _STUCK_SURPRISE = 15.0
 _MOST_PER_STEP = 4.0
 _WET_STEPS = 3
 _MISSED_MM = 10.0
+_DROUGHT_DAYS = 30
 _REPEATS = 4
 _STEADY_HOURS = 12  # for so long light rain or melting snow can fill a bucket evenly
 _STEADY_SHARE = 0.01  # of the greatest rainfall, up to which rain counts as light
@@ -46,7 +47,15 @@ def false_zeros(around: Neighbourhood, clock: Clock) -> Iterator[Finding]:
             run = run[wet[0] : wet[-1] + 1]
             if (missed := np.nansum(around.mean[gauge, run])) >= _MISSED_MM:
                 reason = f"{len(run):,} zeros in a row while the nearest gauges read {missed:,.0f}"
-                yield Finding(gauge, run, f"{reason} mm")
+                yield Finding(gauge, _without_droughts(run, wet - wet[0], clock), f"{reason} mm")
+
+
+def _without_droughts(run: NDArray, wet: NDArray, clock: Clock) -> NDArray:
+    """A dead gauge is right all through a dry season. `wet` are the rainy places in the run."""
+    kept = np.ones(len(run), bool)
+    for spell in np.flatnonzero(np.diff(clock.seconds[run[wet]]) > _DROUGHT_DAYS * DAY):
+        kept[wet[spell] + 1 : wet[spell + 1]] = False
+    return run[kept]
 
 
 def _surprise(chance: NDArray, weather: NDArray, starts: NDArray, stops: NDArray) -> NDArray:
