@@ -19,6 +19,7 @@ class Console(logging.Handler):
         self.style = style
         self.warnings: list[str] = []
         self._bar: Any = None
+        self._task = ""
 
     def progress(self, task: str, done: float) -> None:
         """The callback that library functions take."""
@@ -27,8 +28,9 @@ class Console(logging.Handler):
         elif self.style == "bar":
             from tqdm import tqdm
 
-            if self._bar is None or self._bar.desc != task:
+            if self._bar is None or self._task != task:
                 self._close_bar()
+                self._task = task
                 layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
                 self._bar = tqdm(
                     desc=task, total=1, bar_format=layout, delay=0.5, leave=False, disable=None
