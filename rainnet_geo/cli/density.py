@@ -7,13 +7,22 @@ import click
 from rainnet_geo.cli import options
 from rainnet_geo.cli.command import command
 from rainnet_geo.cli.console import Console
-from rainnet_geo.cli.planning import area_options, chosen_areas, chosen_variogram, show_table
+from rainnet_geo.cli.planning import (
+    area_options,
+    chosen_areas,
+    chosen_variogram,
+    gauge_table,
+    show_table,
+)
 from rainnet_geo.cli.reading import RainSource, rain_options
-from rainnet_geo.design.presets import STORMS
-from rainnet_geo.errors import InputError
+from rainnet_geo.design.presets import LONG_TERM_RADIUS, STORMS
+from rainnet_geo.errors import InputError, warn
 
 if TYPE_CHECKING:
     import geopandas as gpd
+    import xarray as xr
+
+    from rainnet_geo.data.catchments import Catchments
 
 _SHOWN = {
     "catchment": "catchment",
@@ -53,8 +62,10 @@ _SHOWN = {
 )
 @options.variogram
 @options.model
-@click.option("--length", type=float, metavar="M", help="The main stream's length in metres.")
-@click.option("--shape", type=float, help="The catchment's half-width over its length.")
+@click.option(
+    "--length", help="The main stream's length in metres, or the catchments' column of it."
+)
+@click.option("--shape", help="A catchment's half-width over its length, or the column of it.")
 @click.option(
     "--variance-ratio",
     type=float,
@@ -75,3 +86,84 @@ def density_command(console: Console, source: RainSource, output: str | None, **
     It needs only --catchments or --area. With --gauges it also drops storms at random on that
     network, and counts those it misses. With RAIN it fits the correlation radii to the readings.
     """
+    from rainnet_geo.design.wording import span
+    from rainnet_geo.io.atomic import check_output
+    from rainnet_geo.io.write_tables import write_layers
+
+    if output:
+        check_output(output, (".gpkg", ".csv"))
+    areas = chosen_areas(source, given)
+    if areas is None:
+        raise InputError("Give the catchments (--catchments), or the m² of a square (--area).")
+    rain = source.read() if source.paths else None
+    table = _for_floods(areas, rain, given)
+    steady = _for_the_long_term(areas, rain, given)
+    table["long_term_radius"] = steady["radius"]
+    table["long_term_gauges"] = steady["n_gauges"]
+    table["variance_ratio"] = steady["variance_ratio"]
+    if rain is not None or source.gauges:
+        gauges = gauge_table(source)[0] if rain is None else rain
+        table = table.assign(**_storm_trial(gauges, areas, given["storm"]))
+    if output:
+        write_layers({"catchments": table}, output)
+        console.say(f"Wrote {output}.")
+    click.echo(
+        f"Gauges needed{' in each catchment' * (len(table) > 1)}: {span(table['flood_gauges'])} "
+        f"for peak flow within {100 * given['peak_error']:g}% in {given['storm']} storms of radius "
+        f"{span(table['radius'] / 1000)} km, and {span(table['long_term_gauges'])} for a long-term "
+        f"mean with {100 * given['variance_ratio']:g}% of the variance from point to point."
+    )
+    shown = table.assign(area_km2=table["area"] / 1e6, length_km=table["length"] / 1000)
+    if "missed" in table:
+        shown["missed_percent"] = 100 * table["missed"]
+    show_table(shown, _SHOWN)
+
+
+def _for_floods(
+    areas: "Catchments", rain: "xr.DataArray | None", given: dict[str, Any]
+) -> "gpd.GeoDataFrame":
+    from rainnet_geo.design.density import flood_density
+    from rainnet_geo.design.radii import shows_storms
+
+    variogram = chosen_variogram(given)
+    stated = variogram is not None or given["radius"] is not None
+    table = flood_density(
+        areas,
+        variogram=variogram,
+        rain=rain if rain is not None and not stated and shows_storms(rain) else None,
+        **{name: given[name] for name in ("storm", "peak_error", "radius", "length", "shape")},
+    )
+    return table.rename(columns={"exact": "flood_exact", "n_gauges": "flood_gauges"})
+
+
+def _for_the_long_term(
+    areas: "Catchments", rain: "xr.DataArray | None", given: dict[str, Any]
+) -> "gpd.GeoDataFrame":
+    from rainnet_geo.design.density import long_term_density
+    from rainnet_geo.design.quantities import positive
+
+    radius = given["long_term_radius"]
+    radius = None if radius is None else positive(radius, "--long-term-radius")
+    wanted = positive(given["variance_ratio"], "--variance-ratio", most=1)
+    if rain is not None and radius is None:
+        try:
+            return long_term_density(areas, variance_ratio=wanted, rain=rain)
+        except InputError:
+            warn(
+                "The readings are too few to fit the long-term radius, so Eagleson's "
+                f"{LONG_TERM_RADIUS / 1000:.1f} km was used. Give your own (--long-term-radius)."
+            )
+    return long_term_density(areas, variance_ratio=wanted, radius=radius)
+
+
+def _storm_trial(gauges: Any, areas: "Catchments", storm: str) -> dict[str, Any]:
+    from rainnet_geo.design.storms import simulate_storms
+
+    trial = simulate_storms(gauges, areas, storm=storm)
+    return {
+        "n_gauges": trial["n_gauges"].values,
+        "missed": trial["missed"].values,
+        "storm_mean": trial["true_mean"].mean("storm").values,
+        "storm_bias": trial["bias"].values,
+        "storm_rmse": trial["rmse"].values,
+    }

@@ -7,19 +7,24 @@ import click
 from rainnet_geo.cli import options
 from rainnet_geo.cli.command import command
 from rainnet_geo.cli.console import Console
-from rainnet_geo.cli.planning import area_options, chosen_areas, chosen_variogram, show_table
+from rainnet_geo.cli.planning import (
+    area_options,
+    chosen_areas,
+    chosen_variogram,
+    gauge_table,
+    show_table,
+)
 from rainnet_geo.cli.reading import RainSource, rain_options
-from rainnet_geo.errors import InputError, warn
+from rainnet_geo.errors import InputError, listing, warn
 
 if TYPE_CHECKING:
-    import geopandas as gpd
     import pandas as pd
 
-    from rainnet_geo.design.long_term import LongTermMean
-    from rainnet_geo.design.trade_off import TradeOff
+    from rainnet_geo.data.catchments import Catchments
+    from rainnet_geo.numerics.variogram import Variogram
 
-_USUAL_TARGET = 0.05  # of the long-term mean
-_DESIGN_OPTIONS = ("target_error", "layout", "install_cost", "yearly_cost")
+_OF_DESIGNS = ("target_error", "install_cost", "yearly_cost")
+_OF_GAUGES = ("period", "dem", "prior_mean", "prior_std", "keep")
 _NEEDS = {
     "gauges": "RAIN or --gauges",
     "running": "RAIN or --gauges",
@@ -108,30 +113,108 @@ def longterm_command(
         check_output(output, (".gpkg", ".csv"))
     areas = chosen_areas(source, given)
     variogram = _yearly_variogram(source, given)
-    layers: dict[str, pd.DataFrame] = {}
-    sentences = []
-    if source.paths or source.gauges:
-        found = _estimate(console, source, areas, variogram, given)
-        layers = _layers(found)
-        sentences.append(found.summary)
-    else:
-        _refuse_options_of_gauges(areas, given)
-        rho = given["rho"] or 0.0
-        layers["catchments"] = areas.to_geodataframe().assign(variogram=variogram, rho=rho)
-    if areas is not None:
-        plans = _plans(console, layers["catchments"], given)
-        layers |= _with_plans(layers["catchments"], plans)
-        sentences.append(_plans_in_words(plans, given["years"]))
-    elif given["target_error"] is not None or given["install_cost"] or given["yearly_cost"]:
+    if areas is None and any(given[name] for name in _OF_DESIGNS):
         raise InputError("A design needs the area that it is for. Give --catchments or --area.")
+    if source.paths or source.gauges:
+        layers, sentences = _estimate(console, source, areas, variogram, given)
+    else:
+        layers, sentences = {"catchments": _ungauged(areas, variogram, given)}, []
+    if areas is not None:
+        from rainnet_geo.design.plans import plan_catchments
+
+        layers["catchments"], layers["curves"], sentence = plan_catchments(
+            layers["catchments"],
+            progress=console.progress,
+            max_years=given["years"],
+            layout=given["layout"],
+            error_variance=given["error_variance"] or 0.0,
+            **{name: given[name] for name in _OF_DESIGNS},
+        )
+        sentences.append(sentence)
     if table not in layers:
         raise InputError(f"There is no table of {table} without {_NEEDS[table]} (--table).")
     if output:
         write_layers({table: layers[table], **layers}, output)
+        console.say(f"Wrote {output}.")
     click.echo("\n".join(sentences))
-    show_table(_with_design_words(layers["catchments"]), _SHOWN)
+    show_table(_with_designs_in_brief(layers["catchments"]), _SHOWN)
     if given["keep"] is not None:
         for name, kept in layers["gauges"].groupby("catchment", sort=False):
             click.echo(f"Keep for {name}: {', '.join(kept['id'])}")
-    if output:
-        console.say(f"Wrote {output}.")
+
+
+def _yearly_variogram(source: RainSource, given: dict[str, Any]) -> "Variogram | None":
+    variogram = chosen_variogram(given)
+    if given["model"] is None:
+        return variogram
+    if source.paths:
+        warn("A model describes single steps, so the totals' variogram was fitted to RAIN instead.")
+        return None
+    warn("A model describes one step of its record, so read each 'year' here as one such step.")
+    return variogram
+
+
+def _estimate(
+    console: Console,
+    source: RainSource,
+    areas: "Catchments | None",
+    variogram: "Variogram | None",
+    given: dict[str, Any],
+) -> tuple[dict[str, "pd.DataFrame"], list[str]]:
+    from rainnet_geo.design.long_term import long_term_mean
+
+    found = long_term_mean(
+        source.read() if source.paths else gauge_table(source)[0],
+        areas,
+        years=None if source.paths else given["years"],
+        variogram=variogram,
+        rho=given["rho"],
+        levels=None if given["uniform"] else "auto",
+        error_variance=_error_variance(source, given),
+        completeness=given["completeness"],
+        level=given["level"],
+        progress=console.progress,
+        **{name: given[name] for name in _OF_GAUGES},
+    )
+    layers = {"catchments": found.catchments, "gauges": found.gauges, "running": found.running}
+    if found.totals is not None:
+        layers["totals"] = found.totals.to_series().dropna().reset_index()
+    return layers, [found.summary]
+
+
+def _error_variance(source: RainSource, given: dict[str, Any]) -> Any:
+    field = given["error_field"]
+    if field is None:
+        return given["error_variance"] or 0.0
+    if source.gauges is None or given["error_variance"] is not None:
+        raise InputError("--error-field names a column of --gauges, in place of --error-variance.")
+    gauges, columns = gauge_table(source)
+    if field not in columns:
+        raise InputError(
+            f"{source.gauges} has no column {field!r} (--error-field). Besides ids and places it "
+            f"has: {listing(columns.columns, 20) or 'none'}."
+        )
+    return dict(zip(gauges.ids, columns[field], strict=True))
+
+
+def _ungauged(
+    areas: "Catchments | None", variogram: "Variogram | None", given: dict[str, Any]
+) -> "pd.DataFrame":
+    if areas is None or variogram is None:
+        raise InputError(
+            "Name the readings (RAIN). Or give the --variogram of a year's total, with --gauges, "
+            "--catchments or --area."
+        )
+    for name in (*_OF_GAUGES, "error_field"):
+        if given[name] is not None:
+            raise InputError(f"--{name.replace('_', '-')} needs RAIN or --gauges.")
+    return areas.to_geodataframe().assign(variogram=str(variogram), rho=given["rho"] or 0.0)
+
+
+def _with_designs_in_brief(table: "pd.DataFrame") -> "pd.DataFrame":
+    for design in ("elbow", "cheapest"):
+        if f"{design}_gauges" in table:
+            gauges, years = table[f"{design}_gauges"], table[f"{design}_years"]
+            brief = gauges.astype(str) + " for " + years.astype(str) + " yr"
+            table = table.assign(**{design: brief.where(gauges.notna())})
+    return table

@@ -6,13 +6,17 @@ import click
 
 from rainnet_geo.cli import options
 from rainnet_geo.cli.reading import RainSource
+from rainnet_geo.design.wording import figure
 from rainnet_geo.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from rainnet_geo.data.catchments import Catchments
+    from rainnet_geo.data.points import Points
     from rainnet_geo.numerics.variogram import Variogram
+
+_ROWS_SHOWN = 20
 
 area_options = options.together(
     options.catchments(required=False),
@@ -21,12 +25,46 @@ area_options = options.together(
 
 
 def chosen_areas(source: RainSource, given: dict[str, Any]) -> "Catchments | None":
-    return None
+    from rainnet_geo.design.outlines import read_areas
+    from rainnet_geo.io.catchments import read_catchments
+
+    if given["area"] is not None:
+        if given["catchments"] or source.paths or source.gauges:
+            raise InputError(
+                "--area is a square that lies nowhere, so it cannot go with catchments, gauges or "
+                "readings. Give --catchments alone."
+            )
+        return read_areas(given["area"])
+    if given["catchments"] is None:
+        return None
+    return read_catchments(
+        given["catchments"], name_field=given["name_field"], layer=given["layer"], crs=source.crs
+    )
 
 
 def chosen_variogram(given: dict[str, Any]) -> "Variogram | None":
-    return None
+    from rainnet_geo.design.quantities import bounded
+
+    if given["model"] is None:
+        return None if given["variogram"] is None else bounded(given["variogram"])
+    if given["variogram"] is not None:
+        raise InputError("Give --model or --variogram, not both.")
+    from rainnet_geo.estimate.model import RainModel
+
+    return bounded(RainModel.load(given["model"]).variogram)
+
+
+def gauge_table(source: RainSource) -> tuple["Points", "pd.DataFrame"]:
+    """The points of --gauges, and its other columns."""
+    from rainnet_geo.io.points import read_point_layer
+
+    return read_point_layer(source.gauges, crs=source.crs)
 
 
 def show_table(table: "pd.DataFrame", headings: dict[str, str]) -> None:
-    return None
+    """On standard output, the first rows of those columns that hold something."""
+    held = [name for name in headings if name in table and table[name].notna().any()]
+    shown = table[held].head(_ROWS_SHOWN).rename(columns=headings)
+    click.echo(shown.to_string(index=False, na_rep="-", float_format=figure))
+    if len(table) > len(shown):
+        click.echo(f"... and {len(table) - len(shown):,} more, which -o writes.")

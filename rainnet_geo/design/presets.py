@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 MILE = 1609.344
 INCH = 25.4
+LONG_TERM_RADIUS = 19 * MILE  # where the correlation is 0.5 in Eagleson's (1967) Example 2
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,198 @@
+"""One catchment's long-term mean: by station weights, and by the Kalman filter."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.special import stdtrit
+
+from rainnet_geo.design.climate import Climate, fit_climate, in_and_around
+from rainnet_geo.design.quantities import bounded, lag_one, positive, whole
+from rainnet_geo.design.survey import Survey
+from rainnet_geo.design.wording import counted
+from rainnet_geo.errors import InputError, warn
+from rainnet_geo.numerics.distances import Distances
+from rainnet_geo.numerics.enumeration import best_of_all, can_enumerate
+from rainnet_geo.numerics.exchanges import best_by_exchanges
+from rainnet_geo.numerics.kalman import Process, running_mean
+from rainnet_geo.numerics.kriging import bordered_inverse
+from rainnet_geo.numerics.levels import Levels
+from rainnet_geo.numerics.space_time import covariance_of_means
+from rainnet_geo.numerics.subsets import Terms
+from rainnet_geo.numerics.variogram import Variogram
+
+_MOST_GAUGES = 3000  # in one filter, whose work grows with the cube of their number
+_STAND_INS = 3  # gauges for a uniform catchment that holds none
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """The options of `long_term_mean`. What is None is fitted, or not asked for."""
+
+    variogram: Variogram | None
+    rho: float | None
+    levels: Variogram | None
+    fit_levels: bool
+    prior: tuple[float, float] | None
+    keep: int | None
+    level: float
+
+    @classmethod
+    def checked(
+        cls,
+        survey: Survey,
+        variogram: Any,
+        rho: float | None,
+        levels: Any,
+        prior_mean: float | None,
+        prior_std: float | None,
+        keep: int | None,
+        level: float,
+    ) -> "Assumptions":
+        planned, automatic = survey.totals is None, isinstance(levels, str) and levels == "auto"
+        if planned and variogram is None:
+            raise InputError(
+                "Without readings, give the variogram of a year's total (variogram=, --variogram)."
+            )
+        if survey.dem is not None and (planned or not automatic):
+            raise InputError(
+                "The DEM serves to fit how the mean rises with elevation, which needs readings "
+                "and a mean that is neither uniform nor given. Leave it out (dem=, --dem)."
+            )
+        prior = None
+        if prior_mean is not None or prior_std is not None:
+            mean = 0.0 if planned and prior_mean is None else prior_mean
+            prior = (
+                positive(mean, "prior_mean=, --prior-mean", or_zero=True),
+                positive(prior_std, "prior_std=, --prior-std") ** 2,
+            )
+        return cls(
+            None if variogram is None else bounded(variogram),
+            None if rho is None else lag_one(rho),
+            None if automatic or levels is None else bounded(levels),
+            automatic and not planned,
+            prior,
+            None if keep is None else whole(keep, "keep=, --keep", most=len(survey.sites)),
+            positive(level, "level=, --level", most=0.9999),
+        )
+
+
+def check_size(count: int, what: str) -> None:
+    if count > _MOST_GAUGES:
+        raise InputError(
+            f"{what} has {count:,} gauges, and a long-term mean takes at most {_MOST_GAUGES:,}. "
+            "Work on smaller catchments."
+        )
+
+
+def catchment_mean(
+    survey: Survey, index: int, given: Assumptions
+) -> tuple[dict[str, Any], gpd.GeoDataFrame, pd.DataFrame]:
+    """A catchment's rows of the three tables of `LongTermMean`."""
+    name, polygon = survey.areas.names[index], survey.polygons[index]
+    block = survey.block(index)
+    known = np.flatnonzero(np.isfinite(survey.sites[:, 2]))
+    if not len(known):
+        raise InputError("The DEM covers none of the gauges. Give one that does, or none.")
+    near, inside = in_and_around(polygon, survey.sites[known])
+    used = known[near]
+    check_size(len(used), name)
+    climate, planar = _climate(survey, used, name, given)
+    if climate.levels is None:
+        if not inside:
+            warn(f"No gauge lies in {name}, so the nearest stand in, as if they did.")
+        used = used[: inside or _STAND_INS]
+    process = climate.process(survey.sites[used], survey.errors[used])
+    if climate.levels is not None:
+        process = replace(process, levels=climate.levels.joint(survey.sites[used], block))
+    terms = _terms(process, survey.values[:, used])
+    search = {}
+    if given.keep is not None:
+        best, search["search"] = _best_gauges(terms, given.keep, name)
+        used, process, terms = used[best], process.take(best), terms.among(best)
+
+    values = survey.values[:, used]
+    seen, unread = np.isfinite(values), np.nan if survey.totals is None else 0.0
+    own_means, weights = np.nanmean(values, axis=0) + unread, terms.solution()[:-1, 0]
+    means, variances = _with_prior(*running_mean(process, values), given.prior)
+    means, stds = np.maximum(means, 0.0) + unread, np.sqrt(variances)
+    years = int(seen.any(axis=1).sum())
+    # A variance that was fitted to a few years is itself uncertain.
+    freedom = max(years - 1, 1) if given.variogram is None else 1e9
+    margin = stdtrit(freedom, (1 + given.level) / 2) * stds[-1]
+    row = {
+        "catchment": name,
+        "rainfall": means[-1],
+        "std": stds[-1],
+        "lower": np.maximum(means[-1] - margin, 0.0),
+        "upper": means[-1] + margin,
+        "n_gauges": len(used),
+        "years": years,
+        "weighted_mean": np.maximum(weights @ own_means, 0.0),
+        "weighted_std": np.sqrt(terms.error()),
+        "characteristic_distance": Distances.in_polygon(polygon).mean,
+        "variogram": str(climate.variogram),
+        "rho": climate.rho,
+        "levels": None if planar is None else str(planar.variogram),
+        **search,
+    }
+    gauges = survey.points(used).assign(weight=weights, mean=own_means, years=seen.sum(axis=0))
+    gauges.insert(0, "catchment", name)
+    gauges = gauges.sort_values("weight", ascending=False, kind="stable")
+    running = {"rainfall": means, "std": stds, "n_gauges": seen.sum(axis=1)}
+    return row, gauges, pd.DataFrame({"catchment": name, "year": survey.years, **running})
+
+
+def _climate(
+    survey: Survey, used: NDArray, name: str, given: Assumptions
+) -> tuple[Climate, Levels | None]:
+    """The climate, and its levels as they are for gauges sited without regard to elevation."""
+    totals, sites, errors = survey.values[:, used], survey.sites[used], survey.errors[used]
+    climate = fit_climate(
+        totals, sites, name, variogram=given.variogram, rho=given.rho, error_variance=errors.mean()
+    )
+    levels = planar = None if given.levels is None else Levels(given.levels)
+    if given.fit_levels:
+        levels = planar = climate.levels_of(totals, sites * [1, 1, 0], errors)
+        if levels is None:
+            warn(
+                "One gauge cannot show how the long-term mean differs from place to place, so the "
+                "error is that of the mean at the gauge itself."
+            )
+        elif survey.dem is not None:
+            levels = climate.levels_of(totals, sites, errors)
+    return replace(climate, levels=levels), planar
+
+
+def _terms(process: Process, values: NDArray) -> Terms:
+    """The system for the station weights (Rodríguez-Iturbe and Mejía 1973, eq. 48 and 49)."""
+    count = len(process.errors)
+    levels = np.zeros((count + 1, count + 1)) if process.levels is None else process.levels
+    matrix = levels[:-1, :-1] + covariance_of_means(
+        np.isfinite(values), process.deviations, process.rho, process.errors
+    )
+    return Terms(matrix, bordered_inverse(matrix), levels[:-1, -1:], levels[-1, -1:], np.ones(1))
+
+
+def _best_gauges(terms: Terms, count: int, name: str) -> tuple[NDArray, str]:
+    if count > len(terms):
+        warn(f"Only {counted(len(terms), 'gauge')} can serve {name}, so all are kept.")
+    count, nobody = min(count, len(terms)), np.empty(0, dtype=int)
+    if can_enumerate(terms, count, nobody):
+        return best_of_all(terms, count, nobody), "exact"
+    return best_by_exchanges(terms, count, nobody), "exchanges"
+
+
+def _with_prior(
+    means: NDArray, variances: NDArray, prior: tuple[float, float] | None
+) -> tuple[NDArray, NDArray]:
+    """The filter knew nothing of the mean, so knowledge from elsewhere is simply added."""
+    if prior is None:
+        return means, variances
+    mean, variance = prior
+    gain = np.nan_to_num(variance / (variance + variances))
+    left = np.where(np.isnan(variances), variance, gain * variances)
+    return mean + gain * np.nan_to_num(means - mean), left
