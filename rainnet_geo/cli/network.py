@@ -32,6 +32,7 @@ _study_options = options.together(
     options.model,
     options.variogram,
     options.dem,
+    options.threads,
     click.option(
         "--weight-by",
         default="area",
