@@ -50,7 +50,9 @@ class SiteErrors:
         self._solution = terms.solution()
         self._added_nugget = added_nugget(system)
         # Below this a variance is rounding error, and dividing by it would invent a gain.
-        self._least_variance = 1e-10 * np.ptp(system.matrix)
+        spread = np.ptp(system.matrix)
+        condition = spread * system.inverse.diagonal()[:-1].max()
+        self._least_variance = spread * max(1e-10, 1e-13 * condition)
 
     def is_cheap(self, count: int) -> bool:
         """Whether this many sites can be given the catchments' full integrals."""
