@@ -11,6 +11,7 @@ from rainnet_geo.numerics.neighbours import LocalMethod, Tile, estimate_locally
 from rainnet_geo.numerics.parallel import inner_kernel
 
 _NEAREST = 1e-6  # metres; keeps the weight of a gauge under the target finite
+_WIDEST_LOGARITHM = 650  # of a weight, so that no power overflows
 
 
 def inverse_distance(
@@ -34,7 +35,10 @@ def inverse_distance(
 
 
 def _prepare(power: float, tile: Tile) -> tuple[NDArray, NDArray]:
-    return np.maximum(tile.distance, _NEAREST) ** -power, empty_lanes(1, tile.neighbors)
+    logarithm = np.log(np.maximum(tile.distance, _NEAREST))
+    logarithm = -power * (logarithm - logarithm.mean(axis=1, keepdims=True))
+    weights = np.exp(logarithm.clip(-_WIDEST_LOGARITHM, _WIDEST_LOGARITHM))
+    return weights, empty_lanes(1, tile.neighbors)
 
 
 @inner_kernel

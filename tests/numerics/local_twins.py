@@ -1,6 +1,43 @@
 """Slow and literal versions of the neighbourhood methods, for one target and step at a time."""
 
+from functools import cache
+
 import numpy as np
+import pandas as pd
+
+from rainnet_geo.numerics.variogram import Variogram
+
+INDICATOR = Variogram("exponential", 0.85, 30_000, 0.15)
+CONDITIONAL = Variogram("exponential", 0.95, 18_000, 0.05)
+
+
+def showers(steps, gauges, missing=0.15):
+    """Readings in tenths of a mm, from nearly dry to wet throughout, and the gauges' places."""
+    random = np.random.default_rng(gauges)
+    xy = random.uniform(0, 100_000, (gauges, 2))
+    factor = np.linalg.cholesky(np.exp(-separation(xy[:, None], xy) / 30_000))
+    latent = random.standard_normal((steps, gauges)) @ factor.T
+    values = 10 * np.maximum(latent + np.resize([0.0, 2.0, -0.8], steps)[:, None], 0)
+    return np.where(random.random(values.shape) < missing, np.nan, values.round(1)), xy
+
+
+@cache
+def network(folder):
+    """The first 3,000 steps of a real network, and its gauges in rough metres."""
+    rain = pd.read_csv(next(folder.glob("rain.csv*")), index_col=0, nrows=3000)
+    gauges = pd.read_csv(folder / "gauges.csv", dtype={"id": str}, index_col="id")
+    gauges = gauges.drop_duplicates(["lon", "lat"])
+    east = gauges["lon"] * np.cos(np.radians(gauges["lat"].mean()))
+    return rain[gauges.index].to_numpy(float), 111_195 * np.column_stack([east, gauges["lat"]])
+
+
+def assert_agree(found, expected, values):
+    """Rainfall and std within 1e-4 of the step's largest reading, and probability within 1e-4."""
+    largest = np.fmax.reduce(values, axis=1, initial=0.0, keepdims=True)
+    largest[largest == 0] = 1.0
+    for ours, theirs, scale in zip(found, expected, (largest, largest, 1.0), strict=False):
+        np.testing.assert_allclose(ours / scale, theirs / scale, rtol=0, atol=1e-4)
+    assert len(found) == len(expected)
 
 
 def each_neighbourhood(estimator, values, gauges, targets, neighbors, exclude=None):
@@ -28,7 +65,9 @@ def separation(first, second):
 
 def inverse_distance(z, u, u0, power=2.0):
     distance = separation(u, u0)
-    return (z[0] if distance[0] == 0 else np.average(z, weights=distance**-power),)
+    if distance[0] == 0:
+        return (z[0],)
+    return (np.average(z, weights=(distance / distance[0]) ** -power),)
 
 
 def ordinary_kriging(z, u, u0, variogram):
@@ -46,8 +85,9 @@ def ordinary_kriging(z, u, u0, variogram):
 
 
 def rho(correlogram, h):
-    """Seo (1998), eq. 34."""
-    return np.where(h == 0, 1.0, correlogram.sill * np.exp(-h / correlogram.range))
+    """Seo (1998), eq. 34, or the Gaussian model that section 5 allows."""
+    exponent = {"exponential": 1, "gaussian": 2}[correlogram.kind]
+    return np.where(h == 0, 1.0, correlogram.sill * np.exp(-((h / correlogram.range) ** exponent)))
 
 
 def moments(z):
@@ -60,9 +100,14 @@ def moments(z):
     return n_p / len(z), m_R, (z_p**2).sum() / (n_p - 1) - z_p.sum() ** 2 / (n_p * (n_p - 1))
 
 
+def is_uniform(z):
+    """Whether the variance is zero, which leaves the paper's systems singular."""
+    return not z.any() or (len(z) > 1 and z.min() == z.max())
+
+
 def single_optimal(z, u, u0, indicator, conditional):
-    if not z.any():
-        return 0.0, 0.0
+    if is_uniform(z):
+        return z[0], 0.0
     m_I, m_R, var_R = moments(z)
 
     def covariance(h):  # eq. 33
@@ -101,8 +146,8 @@ def conditional_covariances(z, u, u0, indicator, conditional):
 
 
 def double_optimal(z, u, u0, indicator, conditional):
-    if not z.any():
-        return 0.0, 0.0, 0.0
+    if is_uniform(z):
+        return z[0], 0.0, float(z[0] > 0)
     m_I, m_R, var_R = moments(z)
     # σ_I² of eq. 9 cancels in eq. 6.
     P, P0 = rho(indicator, separation(u[:, None], u)), rho(indicator, separation(u, u0))
