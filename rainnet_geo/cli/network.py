@@ -15,10 +15,13 @@ if TYPE_CHECKING:
 
     from rainnet_geo.design.study import Study
 
-_ROWS_SHOWN = 10
+_ROWS_SHOWN = 15
 _HEADINGS = {
+    "catchment": "catchment",
     "rank": "rank",
     "id": "id",
+    "name": "name",
+    "place": "at",
     "weight": "weight",
     "importance": "importance (mm²)",
     "cost": "cost",
@@ -161,7 +164,7 @@ def place_command(
     study = _study(console, output, **inputs)
     sites = placement.answer(study)
     _write(console, study, "sites", sites, output)
-    _show(sites)
+    _show(sites.assign(place=_coordinates(sites)))
 
 
 def _study(console: Console, output: str, source: RainSource, **inputs: Any) -> "Study":
@@ -188,13 +191,18 @@ def _write(
     console.say(f"Wrote {output}.")
 
 
+def _coordinates(table: "gpd.GeoDataFrame") -> list[str]:
+    decimals = 4 if table.crs.is_geographic else 0
+    return [f"{point.x:.{decimals}f}, {point.y:.{decimals}f}" for point in table.geometry]
+
+
 def _show(table: "gpd.GeoDataFrame") -> None:
     """The answer on standard output: its sentence, and its first rows."""
-    headings = {"catchment": "catchment"} | _HEADINGS
-    shown = table[[name for name in headings if name in table]].head(_ROWS_SHOWN)
-    if "relative_error" in shown:
-        shown = shown.assign(relative_error=shown["relative_error"].map("{:.1%}".format))
     click.echo(table.attrs["summary"])
-    click.echo(shown.rename(columns=headings).to_string(index=False, float_format="{:.4g}".format))
+    if table.empty:
+        return
+    shown = table[[name for name in _HEADINGS if name in table]].head(_ROWS_SHOWN)
+    shown = shown.assign(relative_error=shown["relative_error"].map("{:.1%}".format))
+    click.echo(shown.rename(columns=_HEADINGS).to_string(index=False, float_format="{:.4g}".format))
     if len(table) > len(shown):
         click.echo(f"... and {len(table) - len(shown):,} more in the file.")

@@ -17,7 +17,7 @@ from rainnet_geo.data.catchments import Catchments
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.progress import Progress, report
 from rainnet_geo.design.today import todays_gauges
-from rainnet_geo.errors import InputError, ModelError, listing
+from rainnet_geo.errors import InputError, ModelError, listing, warn
 from rainnet_geo.estimate.basis import Basis, design_basis
 from rainnet_geo.io.catchments import read_catchments
 from rainnet_geo.io.points import read_point_layer
@@ -25,7 +25,7 @@ from rainnet_geo.numerics.covariance import Block
 from rainnet_geo.numerics.kriging import KrigingSystem
 from rainnet_geo.numerics.parallel import in_parallel
 from rainnet_geo.numerics.site_errors import SiteErrors
-from rainnet_geo.numerics.subsets import Terms
+from rainnet_geo.numerics.subsets import Terms, added_nugget
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +88,11 @@ class Study:
         if weights is None:
             weights = shapely.area(areas.in_crs(basis.network.crs))
         system = KrigingSystem(basis.covariance, basis.sites)
+        if added_nugget(system):
+            warn(
+                "The variogram is so smooth that these gauges seem to leave no error at all, and "
+                "the answer is then largely rounding. Give it a nugget."
+            )
         advance = partial(report, progress, "Integrating catchments")
         cross, own = zip(
             *in_parallel(lambda block: system.block_terms([block]), blocks, threads, advance),

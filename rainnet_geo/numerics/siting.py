@@ -20,6 +20,7 @@ _WORK_OF_A_DESCENT = 3e10
 _MOST_RESTARTS = 200
 _MOST_SHAKEN = 4
 _MOST_SITES_PAIRED = 3000
+_FINALISTS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +74,7 @@ def best_sites(
     count = min(count, limits.most_affordable())
     least = count if math.isinf(limits.budget) else 1
     if count == 1:
-        return fill(Taken(prospects), limits, 1), prospects.in_full
+        return _best_single(prospects, limits), prospects.in_full
     if (
         prospects.in_full
         and len(prospects) <= _MOST_SITES_PAIRED
@@ -91,6 +92,15 @@ def best_sites(
         if len(sites):
             return Taken(prospects, sites), True
     return by_exchanges(prospects, limits, count, advance), False
+
+
+def _best_single(prospects: Prospects, limits: Limits) -> Taken:
+    """The gains of very many sites are approximate, so the leaders are integrated in full."""
+    allowed = np.flatnonzero(limits.open_after([]))
+    rough = gains(prospects.with_means, prospects.variance)[allowed]
+    leaders = allowed[np.argsort(-rough, kind="stable")[:_FINALISTS]]
+    full = gains(*prospects.errors.at(prospects.sites[leaders], in_full=True)[:2])
+    return Taken(prospects, [leaders[full.argmax()]])
 
 
 def by_exchanges(

@@ -18,6 +18,7 @@ from rainnet_geo.numerics.subsets import Terms
 CRS = "EPSG:32632"
 CORNER = np.array([450_000.0, 5_000_000.0])
 SIDE = 100_000.0
+POINTS = 400
 VARIOGRAMS = (
     rg.Variogram("exponential", sill=900, range=40_000, nugget=100),
     rg.Variogram("spherical", sill=50, range=70_000),
@@ -60,7 +61,7 @@ class Twin:
     """
 
     variogram: rg.Variogram
-    points: int = 2000
+    points: int = POINTS
 
     @cached_property
     def areas(self):
@@ -104,3 +105,22 @@ class Twin:
         blocks = [Block(sites(points), weights) for points, weights in self.areas]
         terms = Terms.of(system, *system.block_terms(blocks), self.shares)
         return terms, SiteErrors(system, blocks, terms)
+
+
+def simulated_errors(variogram, gauges, fields=10_000):
+    """Each catchment's mean squared error over Gaussian fields, with the product's weights.
+
+    The true means are taken on a plain grid, which owes nothing to the product's quadrature.
+    """
+    axis = np.arange(1250, SIDE, 2500)
+    grid = CORNER + np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
+    inside = np.array([shapely.contains_xy(outline, *grid.T) for outline in OUTLINES])
+    grid, inside = grid[inside.any(axis=0)], inside[:, inside.any(axis=0)]
+    xy = np.vstack([places(gauges), grid])
+    covariance = variogram.sill + variogram.nugget - variogram(cdist(xy, xy))
+    noise = np.random.default_rng(0).standard_normal((len(xy), fields))
+    readings, rain = np.split(np.linalg.cholesky(covariance) @ noise, [len(gauges)])
+    table = rg.gauge_importance(gauges, catchments(), variogram=variogram, by_catchment=True)
+    weights = table.pivot(index="catchment", columns="id", values="weight")
+    estimates = weights.loc[["west", "east"], gauges["id"]].to_numpy() @ readings
+    return ((estimates - inside @ rain / inside.sum(axis=1, keepdims=True)) ** 2).mean(axis=1)
