@@ -14,27 +14,32 @@ from benchmarks.networks import folder, record
 
 NETWORKS = ("colorado", "front_range", "ceara", "emilia", "gothenburg_truth", "amsterdam")
 FAULTS_OF_A_KIND = 8  # in each of the trials
-TRIALS = 10
+SEEDS = range(20, 30)
 
 
-def against_radar():
-    rain = record("amsterdam")
+def radar_errors(rain, flags, method):
+    """The RMSE at the radar points, of the record as read and without its flagged readings."""
     places = pd.read_csv(folder("amsterdam") / "radar_points_xy.csv", dtype={"ID": str})
     places = places.rename(columns={"ID": "id"})
     radar = pd.read_csv(folder("amsterdam") / "radar_points.csv.gz", index_col=0, parse_dates=True)
     radar = radar.set_axis(radar.index + pd.Timedelta(hours=1))
     radar = radar.reindex(index=rain.get_index("time"), columns=places["id"]).to_numpy()
+    errors = np.array(
+        [
+            rg.interpolate(readings, at=places, method=method)["rainfall"].values - radar
+            for readings in (rain, rg.drop_flagged(rain, flags))
+        ]
+    )
+    return np.sqrt(np.mean(errors[:, np.isfinite(errors).all(axis=0)] ** 2, axis=1))
+
+
+def against_radar():
+    rain = record("amsterdam")
     flags = rg.check(rain)
     print("\namsterdam, the largest flagged reading:", *flags.loc[flags["rainfall"].idxmax()])
     print("| Method | RMSE against radar, as read | cleaned |\n|---|---|---|")
     for method in ("idw", "kriging", "auto"):
-        errors = np.array(
-            [
-                rg.interpolate(readings, at=places, method=method)["rainfall"].values - radar
-                for readings in (rain, rg.drop_flagged(rain, flags))
-            ]
-        )
-        raw, cleaned = np.sqrt(np.mean(errors[:, np.isfinite(errors).all(axis=0)] ** 2, axis=1))
+        raw, cleaned = radar_errors(rain, flags, method)
         print(f"| {method} | {raw:.3f} mm | {cleaned:.3f} mm |")
 
 
@@ -89,27 +94,40 @@ def plant(values, days, random):
     return planted, touched
 
 
+def trial(rain, seed):
+    """Which planted faults are found, and the share of untouched readings that is flagged.
+
+    A fault is found when at least half of the readings that it changed are flagged.
+    """
+    days = rain["time"].values.astype("datetime64[D]").astype(int)
+    values = rain.values.copy()
+    planted, touched = plant(values, days, np.random.default_rng(seed))
+    flags = rg.check(rain.copy(data=values))
+    given = np.full(values.shape, "", dtype=object)
+    steps = rain.get_index("time").get_indexer(flags["time"])
+    given[steps, rain.get_index("gauge").get_indexer(flags["gauge"])] = flags["flag"]
+    rows = [
+        (
+            kind,
+            np.mean(given[steps, gauge] != "") >= 0.5,
+            np.mean(given[steps, gauge] == kind) >= 0.5,
+        )
+        for kind, steps, gauge in planted
+        if len(steps)
+    ]
+    false_alarms = np.mean(given[~touched & np.isfinite(values)] != "")
+    return pd.DataFrame(rows, columns=["kind", "found", "named"]), false_alarms
+
+
 def planted_faults():
     rain = record("front_range")
-    days = rain["time"].values.astype("datetime64[D]").astype(int)
-    rows, false_alarms = [], []
-    for seed in range(TRIALS):
-        values = rain.values.copy()
-        planted, touched = plant(values, days, np.random.default_rng(seed))
-        flags = rg.check(rain.copy(data=values))
-        given = np.full(values.shape, "", dtype=object)
-        steps = rain.get_index("time").get_indexer(flags["time"])
-        given[steps, rain.get_index("gauge").get_indexer(flags["gauge"])] = flags["flag"]
-        for kind, steps, gauge in planted:
-            if len(steps):
-                got = given[steps, gauge]
-                rows.append((kind, np.mean(got != "") >= 0.5, np.mean(got == kind) >= 0.5))
-        false_alarms.append(np.mean(given[~touched & np.isfinite(values)] != ""))
+    tables, false_alarms = zip(*(trial(rain, seed) for seed in SEEDS), strict=True)
     print("\n| Planted in front_range | Faults | Found | Named rightly |\n|---|---|---|---|")
-    table = pd.DataFrame(rows, columns=["kind", "found", "named"])
-    for kind, of in table.groupby("kind", sort=False):
+    for kind, of in pd.concat(tables).groupby("kind", sort=False):
         print(f"| {kind} | {len(of)} | {of['found'].mean():.0%} | {of['named'].mean():.0%} |")
-    print(f"Untouched readings flagged: {np.mean(false_alarms):.2%}")
+    print(
+        f"Untouched readings flagged: {np.mean(false_alarms):.2%}, at most {max(false_alarms):.2%}"
+    )
 
 
 def share_flagged():
@@ -117,7 +135,7 @@ def share_flagged():
     print(f"\n| Network | Readings | Flagged | {' | '.join(kinds)} | CPU s |\n" + "|---" * 10 + "|")
     for name in NETWORKS:
         rain = record(name)
-        rg.check(rain[:2])  # compiles the kernel
+        rg.check(rain[:50])  # loads the kernels
         start = time.process_time()
         flags = rg.check(rain)
         seconds, total = time.process_time() - start, int(rain.count())

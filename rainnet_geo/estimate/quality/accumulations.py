@@ -10,7 +10,7 @@ from rainnet_geo.estimate.quality.series import Clock, Finding, running_total
 
 _LONGEST_WAIT = 10  # steps, or days if steps are shorter
 _PILE_SURPRISE = 8.0
-_TIMES_EXPECTED = 2.0
+_TIMES_EXPECTED = 3.0
 
 
 def accumulated(around: Neighbourhood, clock: Clock) -> Iterator[Finding]:
@@ -39,11 +39,11 @@ def accumulated(around: Neighbourhood, clock: Clock) -> Iterator[Finding]:
         mean, rained = np.nan_to_num(around.mean[gauge]), around.wet_share[gauge] >= 0.7
         totals = map(running_total, (mean, rained, zero_surprise[around.weather[gauge]]))
         missed, wet_steps, surprise = (total[wet] - total[starts] for total in totals)
-        surprise /= max(1, clock.steps_per_day / 4) ** 0.5
+        surprise /= clock.repetition
         surprise -= np.log(1 - np.searchsorted(ranked, excess) / (len(ranked) + 1))
         together = missed + mean[wet]
         fits = np.abs(np.log(readings[wet] / np.maximum(level * together, 1e-9)))
-        piled = (wet_steps >= 2) & (missed > mean[wet]) & (fits < np.log(_TIMES_EXPECTED))
+        piled = (wet_steps >= 1) & (missed > mean[wet]) & (fits < np.log(_TIMES_EXPECTED))
         for at in np.flatnonzero(piled & (surprise > _PILE_SURPRISE)):
             first = starts[at] + np.argmax(around.wet_share[gauge, starts[at] : wet[at]] >= 0.5)
             steps = np.arange(first, wet[at] + 1)

@@ -43,9 +43,7 @@ def check(rain: xr.DataArray, *, progress: Progress | None = None) -> pd.DataFra
     readings = np.array(values.T, dtype=np.float32, order="C")
     found: list[tuple[str, Finding]] = []
     for flag, test in (("impossible", impossible), ("stuck", stuck)):
-        findings = list(test(readings, clock))
-        _blank(readings, findings)
-        found += [(flag, finding) for finding in findings]
+        found += _taken_out(readings, flag, test(readings, clock))
     if (xy := _places(rain)) is not None:
         report(progress, _TASK, 0.1)
         around = Neighbourhood.of(readings, readings, xy)
@@ -55,7 +53,7 @@ def check(rain: xr.DataArray, *, progress: Progress | None = None) -> pd.DataFra
             around = Neighbourhood.of(readings, _blank(readings.copy(), suspects), xy)
         for number, (flag, compare) in enumerate(_AGAINST_NEIGHBOURS.items()):
             report(progress, _TASK, 0.6 + 0.1 * number)
-            found += [(flag, finding) for finding in compare(around, clock)]
+            found += _taken_out(readings, flag, compare(around, clock))
     report(progress, _TASK, 1)
     return _table(found, rain, values)
 
@@ -114,6 +112,15 @@ def _places(rain: xr.DataArray) -> NDArray | None:
         return transform(xy, crs, metric_crs(crs, xy))
     warn(f"{cause}, so the readings were checked only for impossible and stuck values.")
     return None
+
+
+def _taken_out(
+    readings: NDArray, flag: str, findings: Iterable[Finding]
+) -> list[tuple[str, Finding]]:
+    """The findings with their flag. Later checks no longer see their readings."""
+    findings = list(findings)
+    _blank(readings, findings)
+    return [(flag, finding) for finding in findings]
 
 
 def _blank(readings: NDArray, findings: Iterable[Finding]) -> NDArray:

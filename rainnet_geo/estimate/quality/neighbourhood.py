@@ -28,6 +28,7 @@ class Neighbourhood:
     """
 
     readings: NDArray
+    trusted: NDArray
     nearest: NDArray
     highest: NDArray
     mean: NDArray
@@ -41,7 +42,7 @@ class Neighbourhood:
         nearest = KDTree(xy).query(xy, list(range(1, count + 1)))[1]
         summaries = np.zeros((4, *readings.shape), np.float32)
         _summarise(trusted, nearest, *summaries)
-        return cls(readings, nearest, *summaries)
+        return cls(readings, trusted, nearest, *summaries)
 
     @cached_property
     def level(self) -> NDArray:

@@ -23,8 +23,7 @@ _STEADY_SHARE = 0.01  # of the greatest rainfall, up to which rain counts as lig
 
 def false_zeros(around: Neighbourhood, clock: Clock) -> Iterator[Finding]:
     """Runs of zeros through more of the neighbours' rain than the gauge could well have missed."""
-    # Short steps repeat the same shower, so each says less.
-    needed = _ZEROS_SURPRISE * max(1, clock.steps_per_day / 4) ** 0.5
+    needed = _ZEROS_SURPRISE * clock.repetition
     for gauge, readings in enumerate(around.readings):
         steps = np.flatnonzero(readings >= 0)
         dry, weather = readings[steps] == 0, around.weather[gauge, steps]

@@ -43,6 +43,11 @@ class Clock:
         """At least 1."""
         return max(1, round(DAY / (self.step or DAY)))
 
+    @property
+    def repetition(self) -> float:
+        """Short steps repeat the same shower: about so many say as much as one day does."""
+        return float(max(1, self.steps_per_day / 4) ** 0.5)
+
     def offset(self, steps: int) -> NDArray:
         """For each step, the one that is `steps` later, or -1 if the record skips it."""
         length = self.step or 1.0
