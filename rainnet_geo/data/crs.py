@@ -1,5 +1,6 @@
 """Coordinate reference systems, and the plane in which distances are true."""
 
+import warnings
 from functools import lru_cache
 from typing import Any
 
@@ -51,7 +52,9 @@ def crs_label(crs: pyproj.CRS) -> str:
 def crs_coordinate(crs: pyproj.CRS) -> xr.Variable:
     """The `spatial_ref` coordinate, as rioxarray and the CF conventions read it."""
     wkt = crs.to_wkt()
-    described = {} if is_local(crs) else crs.to_cf()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* lost in conversion to CF")  # the WKT keeps it
+        described = {} if is_local(crs) else crs.to_cf()
     return xr.Variable((), np.int32(0), {**described, "crs_wkt": wkt, "spatial_ref": wkt})
 
 
