@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rainnet_geo.numerics.batches import Batches, write
-from rainnet_geo.numerics.lanes import empty_lanes, gather, load, repeat, store
+from rainnet_geo.numerics.gathers import gather, rows_of
+from rainnet_geo.numerics.lanes import empty_lanes, load, repeat, store
 from rainnet_geo.numerics.neighbours import LocalMethod, Tile, estimate_locally
 from rainnet_geo.numerics.parallel import inner_kernel
 
@@ -52,12 +53,14 @@ def _weighted_means(
 ) -> None:
     for batch in range(used):
         gauges, size = batches.gauges[batch], batches.size[batch]
+        steps = rows_of(readings, batches.steps[batch])
         for i in range(size):
-            store(amounts, 0, i, gather(readings, batches.steps[batch], gauges[i]))
+            store(amounts, 0, i, gather(steps, gauges[i]))
         for target in range(batches.count[batch]):
+            own = rows_of(weights, batches.targets[batch, target])
             total = total_weight = repeat(0.0)
             for i in range(size):
-                weight = gather(weights, batches.targets[batch, target], gauges[i])
+                weight = gather(own, gauges[i])
                 total += weight * load(amounts, 0, i)
                 total_weight += weight
             write(rainfall, batches, batch, target, total / total_weight)

@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 LANES = 8
 Lanes: TypeAlias = Any  # exists only inside kernels
 
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _VECTOR_BYTES = 8 * LANES
 
 
@@ -31,13 +31,13 @@ class _LanesType(types.Type):
         super().__init__(name="Lanes")
 
 
-_lanes = _LanesType()
+lanes_type = _LanesType()
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, VECTOR)
 
 
 def empty_lanes(*shape: int) -> NDArray:
@@ -48,8 +48,8 @@ def empty_lanes(*shape: int) -> NDArray:
     return memory[start : start + length].reshape(*shape, LANES)
 
 
-def _vector_of(builder: Any, numbers: list[Any]) -> Any:
-    vector = ir.Constant(_VECTOR, ir.Undefined)
+def vector_of(builder: Any, numbers: list[Any]) -> Any:
+    vector = ir.Constant(VECTOR, ir.Undefined)
     for lane, number in enumerate(numbers):
         vector = builder.insert_element(vector, number, cgutils.int32_t(lane))
     return vector
@@ -59,13 +59,13 @@ def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[A
     """The arguments as vectors, a plain number being repeated in every lane."""
     return [
         value
-        if kind == _lanes
-        else _vector_of(builder, [context.cast(builder, value, kind, types.float64)] * LANES)
+        if kind == lanes_type
+        else vector_of(builder, [context.cast(builder, value, kind, types.float64)] * LANES)
         for kind, value in zip(signature.args, values, strict=True)
     ]
 
 
-def _pointer(context: Any, builder: Any, kind: Any, array: Any, indices: list[Any]) -> Any:
+def item_pointer(context: Any, builder: Any, kind: Any, array: Any, indices: list[Any]) -> Any:
     view = context.make_array(kind)(context, builder, array)
     return cgutils.get_item_pointer(context, builder, kind, view, indices)
 
@@ -73,15 +73,17 @@ def _pointer(context: Any, builder: Any, kind: Any, array: Any, indices: list[An
 def _lanes_pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """Where the lanes at `array[row, column]` are, these being the first three arguments."""
     indices = [context.cast(builder, values[i], signature.args[i], types.intp) for i in (1, 2)]
-    first = _pointer(context, builder, signature.args[0], values[0], [*indices, cgutils.intp_t(0)])
-    return builder.bitcast(first, _VECTOR.as_pointer())
+    first = item_pointer(
+        context, builder, signature.args[0], values[0], [*indices, cgutils.intp_t(0)]
+    )
+    return builder.bitcast(first, VECTOR.as_pointer())
 
 
 def _define(symbol: Callable[..., Any], emit: Callable[[Any, Any, Any], Any]) -> None:
     """Give lanes a binary operator."""
 
     def result_type(left: Any, right: Any) -> Any:
-        return _lanes if _lanes in (left, right) else None
+        return lanes_type if lanes_type in (left, right) else None
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return emit(builder, *_operands(context, builder, signature, values))
@@ -98,13 +100,13 @@ for _symbol in (operator.sub, operator.isub):
 for _symbol in (operator.mul, operator.imul):
     _define(_symbol, lambda builder, a, b: builder.fmul(a, b))
 _define(operator.truediv, lambda builder, a, b: builder.fdiv(a, b))
-_define(operator.gt, lambda builder, a, b: builder.uitofp(builder.fcmp_ordered(">", a, b), _VECTOR))
+_define(operator.gt, lambda builder, a, b: builder.uitofp(builder.fcmp_ordered(">", a, b), VECTOR))
 
 
 @intrinsic
 def repeat(typing: Any, number: Any) -> Any:
     """A number in every lane."""
-    return _lanes(number), lambda *call: _operands(*call)[0]
+    return lanes_type(number), lambda *call: _operands(*call)[0]
 
 
 @intrinsic
@@ -115,7 +117,7 @@ def maximum(typing: Any, first: Any, second: Any) -> Any:
         a, b = _operands(context, builder, signature, values)
         return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
-    return _lanes(first, second), generate
+    return lanes_type(first, second), generate
 
 
 @intrinsic
@@ -123,17 +125,17 @@ def sqrt(typing: Any, value: Any) -> Any:
     """The square root of each lane."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind = ir.FunctionType(_VECTOR, [_VECTOR])
+        kind = ir.FunctionType(VECTOR, [VECTOR])
         root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{LANES}f64")
         return builder.call(root, values)
 
-    return _lanes(_lanes), generate
+    return lanes_type(lanes_type), generate
 
 
 @intrinsic
 def in_lane(typing: Any, value: Any, lane: Any) -> Any:
     """The number in one lane."""
-    signature = types.float64(_lanes, types.intp)
+    signature = types.float64(lanes_type, types.intp)
     return signature, lambda context, builder, _, values: builder.extract_element(*values)
 
 
@@ -144,7 +146,7 @@ def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_lanes_pointer(context, builder, signature, values), align=8)
 
-    return _lanes(array, row, column), generate
+    return lanes_type(array, row, column), generate
 
 
 @intrinsic
@@ -155,22 +157,4 @@ def store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
         builder.store(values[3], _lanes_pointer(context, builder, signature, values), align=8)
         return context.get_dummy_value()
 
-    return types.none(array, row, column, _lanes), generate
-
-
-@intrinsic
-def gather(typing: Any, table: Any, rows: Any, columns: Any) -> Any:
-    """`table[rows, columns]` of a float64 matrix, with a row and a column for each lane."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        def item(argument: int, indices: list[Any]) -> Any:
-            kind = signature.args[argument]
-            return builder.load(_pointer(context, builder, kind, values[argument], indices))
-
-        def index(argument: int, lane: int) -> Any:
-            number = item(argument, [cgutils.intp_t(lane)])
-            return context.cast(builder, number, signature.args[argument].dtype, types.intp)
-
-        return _vector_of(builder, [item(0, [index(1, i), index(2, i)]) for i in range(LANES)])
-
-    return _lanes(table, rows, columns), generate
+    return types.none(array, row, column, lanes_type), generate

@@ -13,7 +13,8 @@ from scipy.spatial.distance import cdist
 
 from rainnet_geo.numerics.batches import MOST_TARGETS, Batches, write
 from rainnet_geo.numerics.cholesky import factorise, row_product
-from rainnet_geo.numerics.lanes import empty_lanes, gather, load, maximum, repeat, sqrt, store
+from rainnet_geo.numerics.gathers import gather, rows_of
+from rainnet_geo.numerics.lanes import empty_lanes, load, maximum, repeat, sqrt, store
 from rainnet_geo.numerics.neighbours import LocalMethod, Tile, estimate_locally
 from rainnet_geo.numerics.parallel import inner_kernel
 from rainnet_geo.numerics.variogram import Variogram, isotropic
@@ -71,29 +72,32 @@ def _krige(
 ) -> None:
     """`among` is γ between gauges, and `towards` is γ from targets to gauges."""
     for batch in range(used):
-        steps, targets, count = batches.steps[batch], batches.targets[batch], batches.count[batch]
+        steps = rows_of(readings, batches.steps[batch])
+        targets, count = batches.targets[batch], batches.count[batch]
         base, others = batches.gauges[batch, 0], batches.gauges[batch, 1:]
         size = batches.size[batch] - 1
-        base_reading = gather(readings, steps, base)
+        base_reading = gather(steps, base)
         scale = repeat(0.0)
         for i in range(size):
-            own = gather(among, base, others[i])
+            point = rows_of(among, others[i])
+            own = gather(point, base)
             store(to_base, 0, i, own)
             scale = maximum(scale, own)
             for j in range(i + 1):
-                between = gather(among, others[i], others[j])
+                between = gather(point, others[j])
                 store(system, i, j, own + load(to_base, 0, j) - between)
-            store(system, size, i, gather(readings, steps, others[i]) - base_reading)
+            store(system, size, i, gather(steps, others[i]) - base_reading)
         for target in range(count):
-            own = gather(towards, targets[target], base)
+            point = rows_of(towards, targets[target])
+            own = gather(point, base)
             for j in range(size):
-                between = gather(towards, targets[target], others[j])
+                between = gather(point, others[j])
                 store(system, size + 1 + target, j, own + load(to_base, 0, j) - between)
         factorise(system, factor, size, size + 1 + count, scale)
         for target in range(count):
             row = size + 1 + target
             estimate = base_reading + row_product(factor, row, size, size)
-            unexplained = 2.0 * gather(towards, targets[target], base)
+            unexplained = 2.0 * gather(rows_of(towards, targets[target]), base)
             unexplained -= row_product(factor, row, row, size)
             write(rainfall, batches, batch, target, maximum(estimate, 0.0))
             write(std, batches, batch, target, sqrt(maximum(unexplained, 0.0)))
