@@ -16,6 +16,7 @@ from rainnet_geo.cli.planning import (
 )
 from rainnet_geo.cli.reading import RainSource, rain_options
 from rainnet_geo.design.presets import LONG_TERM_RADIUS, STORMS
+from rainnet_geo.design.wording import span
 from rainnet_geo.errors import InputError, warn
 
 if TYPE_CHECKING:
@@ -28,11 +29,12 @@ _SHOWN = {
     "catchment": "catchment",
     "area_km2": "km²",
     "length_km": "length km",
-    "beta": "beta",
+    "radius_km": "radius km",
     "flood_gauges": "for floods",
     "long_term_gauges": "for long term",
     "n_gauges": "has",
     "missed_percent": "storms missed %",
+    "storm_error_percent": "storm error %",
 }
 
 
@@ -86,7 +88,6 @@ def density_command(console: Console, source: RainSource, output: str | None, **
     It needs only --catchments or --area. With --gauges it also drops storms at random on that
     network, and counts those it misses. With RAIN it fits the correlation radii to the readings.
     """
-    from rainnet_geo.design.wording import span
     from rainnet_geo.io.atomic import check_output
     from rainnet_geo.io.write_tables import write_layers
 
@@ -107,15 +108,29 @@ def density_command(console: Console, source: RainSource, output: str | None, **
     if output:
         write_layers({"catchments": table}, output)
         console.say(f"Wrote {output}.")
+    _show(table, given)
+
+
+def _show(table: "gpd.GeoDataFrame", given: dict[str, Any]) -> None:
+    shown = table.assign(
+        area_km2=table["area"] / 1e6,
+        length_km=table["length"] / 1000,
+        radius_km=table["radius"] / 1000,
+    )
     click.echo(
         f"Gauges needed{' in each catchment' * (len(table) > 1)}: {span(table['flood_gauges'])} "
         f"for peak flow within {100 * given['peak_error']:g}% in {given['storm']} storms of radius "
-        f"{span(table['radius'] / 1000)} km, and {span(table['long_term_gauges'])} for a long-term "
+        f"{span(shown['radius_km'])} km, and {span(table['long_term_gauges'])} for a long-term "
         f"mean with {100 * given['variance_ratio']:g}% of the variance from point to point."
     )
-    shown = table.assign(area_km2=table["area"] / 1e6, length_km=table["length"] / 1000)
     if "missed" in table:
         shown["missed_percent"] = 100 * table["missed"]
+        shown["storm_error_percent"] = 100 * table["storm_rmse"] / table["storm_mean"]
+        storm = STORMS[given["storm"]]
+        click.echo(
+            f"Of standard {given['storm']} storms ({storm.depth:.0f} mm at the centre) dropped at "
+            f"random, the gauges inside miss {span(shown['missed_percent'])}%."
+        )
     show_table(shown, _SHOWN)
 
 
@@ -140,11 +155,11 @@ def _for_the_long_term(
     areas: "Catchments", rain: "xr.DataArray | None", given: dict[str, Any]
 ) -> "gpd.GeoDataFrame":
     from rainnet_geo.design.density import long_term_density
-    from rainnet_geo.design.quantities import positive
+    from rainnet_geo.design.quantities import positive, share
 
     radius = given["long_term_radius"]
     radius = None if radius is None else positive(radius, "--long-term-radius")
-    wanted = positive(given["variance_ratio"], "--variance-ratio", most=1)
+    wanted = share(given["variance_ratio"], "--variance-ratio")
     if rain is not None and radius is None:
         try:
             return long_term_density(areas, variance_ratio=wanted, rain=rain)

@@ -15,6 +15,7 @@ from rainnet_geo.cli.planning import (
     show_table,
 )
 from rainnet_geo.cli.reading import RainSource, rain_options
+from rainnet_geo.design.wording import search_name, search_sentence
 from rainnet_geo.errors import InputError, listing, warn
 
 if TYPE_CHECKING:
@@ -36,11 +37,13 @@ _SHOWN = {
     "rainfall": "mean mm",
     "std": "error mm",
     "n_gauges": "gauges",
+    "n_inside": "inside",
     "years": "years",
     "target_error": "target mm",
     "elbow": "elbow",
     "cheapest": "cheapest",
     "cheapest_cost": "cost",
+    "least_error": "at best mm",
 }
 
 
@@ -127,7 +130,6 @@ def longterm_command(
             progress=console.progress,
             max_years=given["years"],
             layout=given["layout"],
-            error_variance=given["error_variance"] or 0.0,
             **{name: given[name] for name in _OF_DESIGNS},
         )
         sentences.append(sentence)
@@ -139,8 +141,7 @@ def longterm_command(
     click.echo("\n".join(sentences))
     show_table(_with_designs_in_brief(layers["catchments"]), _SHOWN)
     if given["keep"] is not None:
-        for name, kept in layers["gauges"].groupby("catchment", sort=False):
-            click.echo(f"Keep for {name}: {', '.join(kept['id'])}")
+        _show_kept(layers["catchments"], layers["gauges"])
 
 
 def _yearly_variogram(source: RainSource, given: dict[str, Any]) -> "Variogram | None":
@@ -208,7 +209,11 @@ def _ungauged(
     for name in (*_OF_GAUGES, "error_field"):
         if given[name] is not None:
             raise InputError(f"--{name.replace('_', '-')} needs RAIN or --gauges.")
-    return areas.to_geodataframe().assign(variogram=str(variogram), rho=given["rho"] or 0.0)
+    return areas.to_geodataframe().assign(
+        variogram=str(variogram),
+        rho=given["rho"] or 0.0,
+        error_variance=given["error_variance"] or 0.0,
+    )
 
 
 def _with_designs_in_brief(table: "pd.DataFrame") -> "pd.DataFrame":
@@ -217,4 +222,12 @@ def _with_designs_in_brief(table: "pd.DataFrame") -> "pd.DataFrame":
             gauges, years = table[f"{design}_gauges"], table[f"{design}_years"]
             brief = gauges.astype(str) + " for " + years.astype(str) + " yr"
             table = table.assign(**{design: brief.where(gauges.notna())})
+    if "elbow" in table:
+        table["least_error"] = table["least_error"].where(table["elbow"].isna())
     return table
+
+
+def _show_kept(catchments: "pd.DataFrame", gauges: "pd.DataFrame") -> None:
+    for name, kept in gauges.groupby("catchment", sort=False):
+        click.echo(f"Keep for {name}: {', '.join(kept['id'])}")
+    click.echo(search_sentence((catchments["search"] == search_name(True)).all()))

@@ -7,7 +7,7 @@ import click
 from rainnet_geo.cli import options
 from rainnet_geo.cli.reading import RainSource
 from rainnet_geo.design.wording import figure
-from rainnet_geo.errors import InputError
+from rainnet_geo.errors import InputError, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from rainnet_geo.numerics.variogram import Variogram
 
 _ROWS_SHOWN = 20
+_SMALL_AREA = 500_000  # m²; a smaller number was probably meant as km²
 
 area_options = options.together(
     options.catchments(required=False),
@@ -34,6 +35,8 @@ def chosen_areas(source: RainSource, given: dict[str, Any]) -> "Catchments | Non
                 "--area is a square that lies nowhere, so it cannot go with catchments, gauges or "
                 "readings. Give --catchments alone."
             )
+        if 0 < given["area"] < _SMALL_AREA:
+            warn(f"--area is in m², so this is {given['area'] / 1e6:g} km². 1 km² is 1e6.")
         return read_areas(given["area"])
     if given["catchments"] is None:
         return None

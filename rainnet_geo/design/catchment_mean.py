@@ -9,10 +9,11 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
+from rainnet_geo.data.limits import MAX_GAUGES
 from rainnet_geo.design.climate import Climate, fit_climate, in_and_around
-from rainnet_geo.design.quantities import bounded, lag_one, positive, whole
+from rainnet_geo.design.quantities import bounded, lag_one, positive, share, whole
 from rainnet_geo.design.survey import Survey
-from rainnet_geo.design.wording import counted
+from rainnet_geo.design.wording import counted, search_name
 from rainnet_geo.errors import InputError, warn
 from rainnet_geo.numerics.distances import Distances
 from rainnet_geo.numerics.enumeration import best_of_all, can_enumerate
@@ -26,6 +27,7 @@ from rainnet_geo.numerics.variogram import Variogram
 
 _MOST_GAUGES = 3000  # in one filter, whose work grows with the cube of their number
 _STAND_INS = 3  # gauges for a uniform catchment that holds none
+_WILD_WEIGHTS = 10  # the sum of their sizes; real networks stay under 4
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class Assumptions:
             raise InputError(
                 "Without readings, give the variogram of a year's total (variogram=, --variogram)."
             )
-        if survey.dem is not None and (planned or not automatic):
+        if survey.terrain.with_elevation and (planned or not automatic):
             raise InputError(
                 "The DEM serves to fit how the mean rises with elevation, which needs readings "
                 "and a mean that is neither uniform nor given. Leave it out (dem=, --dem)."
@@ -75,9 +77,20 @@ class Assumptions:
             None if automatic or levels is None else bounded(levels),
             automatic and not planned,
             prior,
-            None if keep is None else whole(keep, "keep=, --keep", most=len(survey.sites)),
-            positive(level, "level=, --level", most=0.9999),
+            None if keep is None else _to_keep(keep, survey),
+            share(level, "level=, --level", most=0.9999),
         )
+
+
+def _to_keep(keep: Any, survey: Survey) -> int:
+    count = whole(keep, "keep=, --keep", most=MAX_GAUGES)
+    if count > len(survey.sites):
+        which = "" if survey.totals is None else " with a complete period"
+        raise InputError(
+            f"{counted(count, 'gauge')} cannot be kept, because the network has only "
+            f"{len(survey.sites):,}{which}. Keep fewer (keep=, --keep)."
+        )
+    return count
 
 
 def check_size(count: int, what: str) -> None:
@@ -93,12 +106,8 @@ def catchment_mean(
 ) -> tuple[dict[str, Any], gpd.GeoDataFrame, pd.DataFrame]:
     """A catchment's rows of the three tables of `LongTermMean`."""
     name, polygon = survey.areas.names[index], survey.polygons[index]
-    block = survey.block(index)
-    known = np.flatnonzero(np.isfinite(survey.sites[:, 2]))
-    if not len(known):
-        raise InputError("The DEM covers none of the gauges. Give one that does, or none.")
-    near, inside = in_and_around(polygon, survey.sites[known])
-    used = known[near]
+    used, inside = in_and_around(polygon, survey.sites)
+    within = used[:inside]
     check_size(len(used), name)
     climate, planar = _climate(survey, used, name, given)
     if climate.levels is None:
@@ -107,43 +116,78 @@ def catchment_mean(
         used = used[: inside or _STAND_INS]
     process = climate.process(survey.sites[used], survey.errors[used])
     if climate.levels is not None:
-        process = replace(process, levels=climate.levels.joint(survey.sites[used], block))
+        levels = climate.levels.joint(survey.sites[used], survey.blocks[index])
+        process = replace(process, levels=levels)
     terms = _terms(process, survey.values[:, used])
     search = {}
     if given.keep is not None:
-        best, search["search"] = _best_gauges(terms, given.keep, name)
+        best, exact = _best_gauges(terms, given.keep, name)
         used, process, terms = used[best], process.take(best), terms.among(best)
+        search = {"search": search_name(exact)}
 
-    values = survey.values[:, used]
-    seen, unread = np.isfinite(values), np.nan if survey.totals is None else 0.0
-    own_means, weights = np.nanmean(values, axis=0) + unread, terms.solution()[:-1, 0]
-    means, variances = _with_prior(*running_mean(process, values), given.prior)
-    means, stds = np.maximum(means, 0.0) + unread, np.sqrt(variances)
-    years = int(seen.any(axis=1).sum())
-    # A variance that was fitted to a few years is itself uncertain.
-    freedom = max(years - 1, 1) if given.variogram is None else 1e9
-    margin = stdtrit(freedom, (1 + given.level) / 2) * stds[-1]
+    gauges = _weighted_gauges(survey, used, terms, name)
+    running = _filtered(survey, used, process, given.prior, name)
+    years = int((running["n_gauges"] > 0).sum())
     row = {
         "catchment": name,
-        "rainfall": means[-1],
-        "std": stds[-1],
-        "lower": np.maximum(means[-1] - margin, 0.0),
-        "upper": means[-1] + margin,
+        **_with_interval(running["rainfall"].iloc[-1], running["std"].iloc[-1], years, given),
         "n_gauges": len(used),
+        "n_inside": int(np.isin(used, within).sum()),
         "years": years,
-        "weighted_mean": np.maximum(weights @ own_means, 0.0),
+        "weighted_mean": np.maximum(gauges["weight"] @ gauges["mean"], 0.0),
         "weighted_std": np.sqrt(terms.error()),
         "characteristic_distance": Distances.in_polygon(polygon).mean,
         "variogram": str(climate.variogram),
         "rho": climate.rho,
         "levels": None if planar is None else str(planar.variogram),
+        "error_variance": process.errors.mean(),
         **search,
     }
-    gauges = survey.points(used).assign(weight=weights, mean=own_means, years=seen.sum(axis=0))
+    return row, gauges, running
+
+
+def _weighted_gauges(survey: Survey, used: NDArray, terms: Terms, name: str) -> gpd.GeoDataFrame:
+    """Each gauge's own mean, and its weight in the mean of least variance (eq. 45)."""
+    values, weights = survey.values[:, used], terms.solution()[:-1, 0]
+    if np.abs(weights).sum() > _WILD_WEIGHTS:
+        warn(
+            f"The weights in {name} run from {weights.min():.1f} to {weights.max():.1f}: the "
+            "variogram is so smooth that they exploit small differences between gauges, and the "
+            "error is too low. Give it a nugget, or a measurement error (error_variance=, "
+            "--error-variance)."
+        )
+    gauges = survey.points(used).assign(
+        weight=weights,
+        mean=np.nan if survey.totals is None else np.nanmean(values, axis=0),
+        years=np.isfinite(values).sum(axis=0),
+    )
     gauges.insert(0, "catchment", name)
-    gauges = gauges.sort_values("weight", ascending=False, kind="stable")
-    running = {"rainfall": means, "std": stds, "n_gauges": seen.sum(axis=1)}
-    return row, gauges, pd.DataFrame({"catchment": name, "year": survey.years, **running})
+    return gauges.sort_values("weight", ascending=False, kind="stable")
+
+
+def _filtered(
+    survey: Survey, used: NDArray, process: Process, prior: tuple[float, float] | None, name: str
+) -> pd.DataFrame:
+    """The Kalman filter's mean and error after each year."""
+    values = survey.values[:, used]
+    means, variances = _with_prior(*running_mean(process, values), prior)
+    return pd.DataFrame(
+        {
+            "catchment": name,
+            "year": survey.years,
+            "rainfall": np.nan if survey.totals is None else np.maximum(means, 0.0),
+            "std": np.sqrt(variances),
+            "n_gauges": np.isfinite(values).sum(axis=1),
+        }
+    )
+
+
+def _with_interval(mean: float, std: float, years: int, given: Assumptions) -> dict[str, float]:
+    # A variance that was fitted to a few years is itself uncertain.
+    freedom = max(years - 1, 1) if given.variogram is None else 1e9
+    margin = stdtrit(freedom, (1 + given.level) / 2) * std
+    lower = np.maximum(mean - margin, 0.0)
+    return {"rainfall": mean, "std": std, "lower": lower, "upper": mean + margin}
 
 
 def _climate(
@@ -162,7 +206,7 @@ def _climate(
                 "One gauge cannot show how the long-term mean differs from place to place, so the "
                 "error is that of the mean at the gauge itself."
             )
-        elif survey.dem is not None:
+        elif survey.terrain.with_elevation:
             levels = climate.levels_of(totals, sites, errors)
     return replace(climate, levels=levels), planar
 
@@ -177,13 +221,13 @@ def _terms(process: Process, values: NDArray) -> Terms:
     return Terms(matrix, bordered_inverse(matrix), levels[:-1, -1:], levels[-1, -1:], np.ones(1))
 
 
-def _best_gauges(terms: Terms, count: int, name: str) -> tuple[NDArray, str]:
+def _best_gauges(terms: Terms, count: int, name: str) -> tuple[NDArray, bool]:
     if count > len(terms):
-        warn(f"Only {counted(len(terms), 'gauge')} can serve {name}, so all are kept.")
+        warn(f"Only {counted(len(terms), 'gauge')} can serve {name}, so none is dropped there.")
     count, nobody = min(count, len(terms)), np.empty(0, dtype=int)
     if can_enumerate(terms, count, nobody):
-        return best_of_all(terms, count, nobody), "exact"
-    return best_by_exchanges(terms, count, nobody), "exchanges"
+        return best_of_all(terms, count, nobody), True
+    return best_by_exchanges(terms, count, nobody), False
 
 
 def _with_prior(

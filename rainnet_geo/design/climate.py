@@ -94,14 +94,12 @@ def fit_climate(
 
 
 def storm_correlation(readings: NDArray, xy: NDArray) -> Variogram | None:
-    """The correlation between gauges in the wettest tenth of the wet steps."""
-    counts = np.isfinite(readings).sum(axis=1)
-    means = np.nansum(readings, axis=1) / np.maximum(counts, 1)
-    if not (means > 0).any():
+    """The autocorrelation of storm depth (Eagleson 1967, eq. 7); heavy rain counts most."""
+    storms = readings[(readings > 0).any(axis=1)]
+    usable = _longest(storms) if len(storms) else []
+    if len(usable) < 2:
         return None
-    storms = readings[means >= np.quantile(means[means > 0], 0.9)]
-    usable = _longest(storms)
-    return fit_correlation(storms[:, usable], xy[usable]) if len(usable) > 1 else None
+    return fit_correlation(storms[:, usable], xy[usable], centred=False)
 
 
 def _longest(totals: NDArray) -> NDArray:

@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 from rainnet_geo.data.catchments import Catchments
 from rainnet_geo.design.outlines import in_metres, read_areas
 from rainnet_geo.design.presets import LONG_TERM_RADIUS, STORMS
-from rainnet_geo.design.quantities import one_of, per_catchment, positive, whole
+from rainnet_geo.design.quantities import one_of, per_catchment, share, whole
 from rainnet_geo.design.radii import given_radius, long_term_radii, storm_radii
 from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.numerics.distances import Distances
@@ -47,11 +47,11 @@ def flood_density(
     Gives `n_gauges` for each catchment, and `exact` before rounding up.
     """
     preset = STORMS[one_of(storm, "storm=, --storm", STORMS)]
-    error = positive(peak_error, "peak_error=, --peak-error", most=1)
+    error = share(peak_error, "peak_error=, --peak-error")
     areas = read_areas(catchments)
     radius = given_radius(areas, radius, variogram, rain)
     if radius is None:
-        radius = preset.radius if rain is None else storm_radii(rain, areas, preset.radius)
+        radius = preset.radius if rain is None else storm_radii(rain, areas, preset)
     if not np.all(radius):
         raise InputError(
             "The variogram's nugget is half its variance or more, so storms have no correlation "
@@ -101,8 +101,9 @@ def long_term_density(
     long-term rainfall has from point to point (eq. 59 to 63); by default, a half.
 
     Give `n_gauges` instead to get their `variance_ratio`. The correlation of long-term rainfall
-    is 0.5 at `radius` metres, or where that of `variogram`, or of the gauges' means in the record
-    `rain`, is. By default that is the 30.6 km that the paper found in New South Wales.
+    is 0.5 at `radius` metres, or where that of `variogram` is, or that of the gauges' means in the
+    record `rain` about the catchment's own mean. By default it is the 30.6 km that the paper found
+    in New South Wales.
     `catchments` are polygons, or m² for a square.
     """
     if variance_ratio is not None and n_gauges is not None:
@@ -110,7 +111,7 @@ def long_term_density(
             "Give variance_ratio= or n_gauges=, not both: each follows from the other."
         )
     wanted = 0.5 if variance_ratio is None else variance_ratio
-    wanted = positive(wanted, "variance_ratio=, --variance-ratio", most=1)
+    wanted = share(wanted, "variance_ratio=, --variance-ratio")
     areas = read_areas(catchments)
     radius = given_radius(areas, radius, variogram, rain)
     if radius is None:

@@ -32,7 +32,8 @@ class LongTermMean:
 
     `catchments` has the Kalman filter's `rainfall`, `std`, `lower` and `upper` in mm per period;
     the weighted mean of the gauges' own means as `weighted_mean` and `weighted_std`; `n_gauges`,
-    `years` and `characteristic_distance`; and the `variogram`, `rho` and `levels` that were used.
+    of which `n_inside` lie in the catchment; `years` and `characteristic_distance`; and the
+    `variogram`, `rho`, `levels` and mean `error_variance` that were used.
     `gauges` has each gauge's `weight` in each catchment, and its own `mean` over its `years`.
     `running` has the filter's `rainfall` and `std` after each `year`.
     """
@@ -130,7 +131,7 @@ def long_term_mean(
 
 
 def _in_words(table: pd.DataFrame, survey: Survey) -> str:
-    where = table["catchment"][0] if len(table) == 1 else f"the {len(table):,} catchments"
+    where = table["catchment"][0] if len(table) == 1 else f"each of {len(table):,} catchments"
     if survey.totals is None:
         return (
             f"After {counted(len(survey.years), 'year')}, the long-term mean of {where} will have "

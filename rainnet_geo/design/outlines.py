@@ -7,12 +7,13 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from rainnet_geo.data.catchments import Catchments
 from rainnet_geo.data.crs import LOCAL, metric_crs, transform_geometry
 from rainnet_geo.data.points import Points
 from rainnet_geo.design.quantities import positive
-from rainnet_geo.errors import InputError
+from rainnet_geo.errors import InputError, warn
 from rainnet_geo.io.catchments import read_catchments
 from rainnet_geo.io.points import read_points
 
@@ -26,6 +27,7 @@ def read_areas(source: Any) -> Catchments:
         )
         return read_catchments(source, gauges_crs=LOCAL)
     if isinstance(source, shapely.Geometry):
+        _warn_of_degrees(shapely.get_coordinates(source), "polygon")
         return read_catchments(source, gauges_crs=LOCAL)
     return read_catchments(source)
 
@@ -59,5 +61,17 @@ def read_gauges(source: Any) -> Points:
             raise InputError(
                 "An array of gauges must have a row of x and y in metres for each gauge."
             ) from None
+        _warn_of_degrees(shapely.get_coordinates(source.geometry), "array of gauges")
         return read_points(source, crs=LOCAL)
     return read_points(source)
+
+
+def _warn_of_degrees(xy: NDArray, what: str) -> None:
+    """A made-up layout in small units starts near the origin; a real one in degrees does not."""
+    if len(xy) < 2 or not (np.abs(xy) <= (360, 90)).all():
+        return
+    if np.abs(xy).min(axis=0).max() > 2 * np.ptp(xy, axis=0).max() > 0:
+        warn(
+            f"A bare {what} is taken to be in metres, but these coordinates look like degrees. "
+            "If they are, give a GeoDataFrame with its CRS, such as layer.iloc[[0]]."
+        )

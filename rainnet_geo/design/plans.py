@@ -23,8 +23,8 @@ def plan_catchments(
 ) -> tuple[gpd.GeoDataFrame, pd.DataFrame, str]:
     """The table with each catchment's designs, all their curves, and the answer in words.
 
-    Each row gives its `variogram` and `rho`, and may give `levels` and `rainfall`, as the
-    catchments of `long_term_mean` do.
+    Each row gives its `variogram` and `rho`, and may give `levels`, `error_variance` and
+    `rainfall`, as the catchments of `long_term_mean` do.
     """
     plans: dict[str, TradeOff] = {}
     for index, row in enumerate(table.to_dict("records")):
@@ -35,6 +35,7 @@ def plan_catchments(
             row["variogram"],
             rho=row["rho"],
             levels=levels if isinstance(levels, str) else None,
+            error_variance=row.get("error_variance", 0.0),
             target_error=usual if target_error is None else target_error,
             **options,
         )
@@ -64,16 +65,18 @@ def _columns(plan: TradeOff) -> dict[str, float]:
 
 def _in_words(plans: dict[str, TradeOff]) -> str:
     if len(plans) == 1:
-        return next(iter(plans.values())).summary
-    elbows = [plan.elbow for plan in plans.values() if plan.elbow]
+        return f"For a new network: {next(iter(plans.values())).summary}"
+    reached = [plan for plan in plans.values() if plan.elbow]
+    elbows = [plan.elbow for plan in reached if plan.elbow]
     missed = [name for name, plan in plans.items() if not plan.elbow]
     sentences = []
     if elbows:
         sentences.append(
-            f"A new network reaches the target with {span(e.n_gauges for e in elbows)} gauges in "
-            f"{span(e.years for e in elbows)} years, at the elbows of the curves."
+            f"A new network reaches an error of {span(plan.target_error for plan in reached)} mm "
+            f"with {span(elbow.n_gauges for elbow in elbows)} gauges in "
+            f"{span(elbow.years for elbow in elbows)} years, at the elbows of the curves."
         )
     if missed:
         sentences.append(f"The target is out of reach for {listing(missed)}.")
-        sentences.append(f"{missed[0]}: {plans[missed[0]].summary}")
-    return " ".join(sentences)
+        sentences.append(f"For {missed[0]}: {plans[missed[0]].summary}")
+    return "\n".join(sentences)

@@ -40,6 +40,12 @@ def positive(value: Any, option: str, *, most: float = math.inf, or_zero: bool =
     return number
 
 
+def share(value: Any, option: str, *, most: float = 1.0) -> float:
+    if not 0 < _number(value) <= most:
+        raise _refusal(option, value, f"a share above 0 and at most {most:g}, such as 0.1 for 10%")
+    return float(value)
+
+
 def whole(value: Any, option: str, *, most: int, least: int = 1) -> int:
     number = _number(value)
     if not (least <= number <= most and number.is_integer()):

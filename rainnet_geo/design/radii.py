@@ -11,12 +11,15 @@ from rainnet_geo.data.network import Network
 from rainnet_geo.data.points import Points
 from rainnet_geo.data.record import check_record, step_seconds, times_of
 from rainnet_geo.design.climate import fit_climate, in_and_around, storm_correlation
+from rainnet_geo.design.presets import Storm
 from rainnet_geo.design.quantities import bounded, per_catchment
 from rainnet_geo.design.survey import Survey
 from rainnet_geo.errors import InputError, ModelError, listing, warn
+from rainnet_geo.numerics.distances import Distances
 from rainnet_geo.numerics.space_time import correlation_radius
 
 _DAY = 86_400
+_THUNDERSTORM = 3 * 3600  # seconds; a longer step may hold several
 _FEWEST_GAUGES = 5
 
 
@@ -35,13 +38,19 @@ def shows_storms(rain: xr.DataArray) -> bool:
     return (step_seconds(times_of(rain)) or np.inf) <= _DAY
 
 
-def storm_radii(rain: Any, areas: Catchments, usual: float) -> NDArray:
-    """From the wettest steps, and `usual` where they do not tell."""
+def storm_radii(rain: Any, areas: Catchments, storm: Storm) -> NDArray:
+    """From the wet steps, and the `storm`'s own where they do not tell."""
     rain = check_record(rain)
     if not shows_storms(rain):
         raise InputError(
             "Only a record of daily or shorter steps shows how large storms are. "
             "Give their radius instead (radius=, --radius)."
+        )
+    if storm.convective and (step_seconds(times_of(rain)) or 0) > _THUNDERSTORM:
+        warn(
+            "Steps this long merge several thunderstorms, so the radius fitted to them is large "
+            f"and the gauges for floods are few. A single storm has about {storm.radius:,.0f} m "
+            "(radius=, --radius)."
         )
     network = Network.of(Points.of_record(rain))
     readings = network.merge(rain.values)
@@ -54,14 +63,14 @@ def storm_radii(rain: Any, areas: Catchments, usual: float) -> NDArray:
     if not radii.all():
         warn(
             f"The gauges are too few or too far apart to show the size of storms over "
-            f"{listing(areas.names[radii == 0])}. A radius of {usual / 1000:.3g} km was used "
+            f"{listing(areas.names[radii == 0])}. A radius of {storm.radius / 1000:.3g} km was used "
             "there: choose the storm (storm=, --storm) or give a radius (radius=, --radius)."
         )
-    return np.where(radii > 0, radii, usual)
+    return np.where(radii > 0, radii, storm.radius)
 
 
 def long_term_radii(rain: Any, areas: Catchments) -> NDArray:
-    """From the gauges' long-term means, as in the paper's Example 2."""
+    """From the gauges' long-term means about the catchment's, as in the paper's Example 2."""
     survey = Survey.of(check_record(rain), areas)
     if len(survey.sites) < _FEWEST_GAUGES:
         raise ModelError(
@@ -74,5 +83,6 @@ def long_term_radii(rain: Any, areas: Catchments) -> NDArray:
         totals, sites = survey.values[:, near], survey.sites[near]
         levels = fit_climate(totals, sites, name).levels_of(totals, sites, survey.errors[near])
         assert levels is not None
-        radii.append(correlation_radius(levels.variogram))
+        shared = Distances.in_polygon(polygon, 600).mean_correlation(levels.variogram)
+        radii.append(correlation_radius(levels.variogram, shared))
     return np.array(radii)

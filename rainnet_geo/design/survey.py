@@ -1,7 +1,8 @@
 """What a long-term mean rests on: the gauges' totals and the catchments, on one plane."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import geopandas as gpd
@@ -11,21 +12,19 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from rainnet_geo.data.catchments import Catchments
-from rainnet_geo.data.dem import Dem
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.periods import period_totals
 from rainnet_geo.data.points import Points
 from rainnet_geo.data.record import check_record
 from rainnet_geo.design.outlines import read_gauges
-from rainnet_geo.design.quantities import MOST_YEARS, error_variances, positive, whole
+from rainnet_geo.design.quantities import MOST_YEARS, error_variances, share, whole
 from rainnet_geo.errors import InputError
+from rainnet_geo.estimate.sites import Terrain
 from rainnet_geo.io.catchments import read_catchments
 from rainnet_geo.io.rasters import read_dem
 from rainnet_geo.numerics.covariance import Block
-from rainnet_geo.numerics.polygons import quadrature
 
 _log = logging.getLogger(__name__)
-_BLOCK_POINTS = 800
 _HULL_MARGIN = 0.01  # of the network's extent, so that gauges in a line have an area too
 
 
@@ -33,19 +32,16 @@ _HULL_MARGIN = 0.01  # of the network's extent, so that gauges in a line have an
 class Survey:
     """`values` are the totals `(years, places)`. A planned network has zeros, and no `totals`.
 
-    `sites` are the network's places with the DEM's elevation, which is 0 without a DEM and NaN
-    where neither it nor the gauge table tells. `polygons` are the `areas` on the network's plane.
+    `polygons` are the `areas` on the network's plane.
     """
 
-    network: Network
-    sites: NDArray
+    terrain: Terrain
     errors: NDArray
     years: NDArray
     values: NDArray
     totals: xr.DataArray | None
     areas: Catchments
     polygons: NDArray
-    dem: Dem | None
 
     @classmethod
     def of(
@@ -73,43 +69,30 @@ class Survey:
         areas = read_catchments(
             _hull(network) if catchments is None else catchments, gauges_crs=gauges.crs
         )
-        heights = np.zeros(len(network))
-        if dem is not None:
-            dem = read_dem(dem, gauges_crs=gauges.crs)
-            # A catchment's elevations are the DEM's, so the gauges' must be smoothed alike.
-            heights = dem.sample(network.xy, network.crs)
-            heights = np.where(np.isnan(heights), network.elevation, heights)
         return cls(
-            network,
-            np.column_stack([network.xy, heights]),
+            Terrain.flat(network) if dem is None else _on_dem(network, dem),
             network.merge(errors[None, used])[0],
             labels,
             network.merge(values[:, used]),
             totals,
             areas,
             areas.on_plane_of(network),
-            dem,
         )
 
-    def block(self, index: int) -> Block:
-        xy, weights = quadrature(self.polygons[index], _BLOCK_POINTS)
-        if self.dem is None:
-            return Block(np.column_stack([xy, np.zeros(len(xy))]), weights)
-        heights = self.dem.sample(xy, self.network.crs)
-        covered = np.isfinite(heights)
-        if weights[covered].sum() < 0.95:
-            raise InputError(
-                f"{self.dem.name} covers only {weights[covered].sum():.0%} of "
-                f"{self.areas.names[index]}. Give a DEM that covers it, or none."
-            )
-        heights[~covered] = np.average(heights[covered], weights=weights[covered])
-        return Block(np.column_stack([xy, heights]), weights)
+    @property
+    def sites(self) -> NDArray:
+        return self.terrain.sites
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        return self.terrain.blocks(self.areas)
 
     def points(self, places: NDArray) -> gpd.GeoDataFrame:
         """Places as a layer in the gauges' own CRS."""
-        gauges = self.network.gauges
+        network = self.terrain.network
+        gauges = network.gauges
         row_of = {name: row for row, name in enumerate(gauges.ids)}
-        rows = np.array([row_of[name] for name in self.network.ids[places]])
+        rows = np.array([row_of[name] for name in network.ids[places]])
         return gauges.take(rows).to_geodataframe()
 
 
@@ -122,7 +105,7 @@ def _totals(
                 "years= is for a network that has no readings yet. Leave it out, or give the "
                 "gauges alone, as rain.rainnet.gauges() does."
             )
-        completeness = positive(completeness, "completeness=, --completeness", most=1)
+        completeness = share(completeness, "completeness=, --completeness")
         return period_totals(check_record(rain), period, completeness)
     if years is None or period is not None:
         raise InputError(
@@ -130,6 +113,20 @@ def _totals(
             "planned network, the years that it will run (years=) and no period."
         )
     return None
+
+
+def _on_dem(network: Network, source: Any) -> Terrain:
+    """A catchment's elevations are the DEM's, so the gauges' must be smoothed alike."""
+    dem = read_dem(source, gauges_crs=network.gauges.crs)
+    heights = dem.sample(network.xy, network.crs)
+    heights = np.where(np.isnan(heights), network.elevation, heights)
+    terrain = Terrain.of(replace(network, elevation=heights), dem)
+    if terrain is None:
+        raise InputError(
+            f"{dem.name} leaves {np.isnan(heights).sum():,} of the {len(network):,} gauges without "
+            "an elevation. Give a DEM that covers them, their elevations, or no DEM."
+        )
+    return terrain
 
 
 def _hull(network: Network) -> gpd.GeoDataFrame:

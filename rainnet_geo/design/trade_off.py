@@ -148,7 +148,8 @@ def _reached(target: float, elbow: Design, cheapest: Design | None) -> str:
     answer = f"An error of {figure(target)} mm takes {_words(elbow)}, at the elbow of its curve."
     if cheapest is None:
         return answer
-    return f"{answer} The cheapest design is {_words(cheapest)}, which costs {figure(cheapest.cost or 0)}."
+    cost = figure(cheapest.cost or 0)
+    return f"{answer} The cheapest design is {_words(cheapest)}, which costs {cost}."
 
 
 def _missed(target: float, std: NDArray, areal_variance: float, rho: float) -> str:
@@ -161,8 +162,8 @@ def _missed(target: float, std: NDArray, areal_variance: float, rho: float) -> s
             f"An error of {within} takes more than {gauges} gauges, "
             f"which reach {figure(std.min())} mm. Allow a larger error or more years."
         )
-    needed = f"{np.argmax(floor < target) + 1:,}" if floor.min() < target else f"{MOST_YEARS:,}"
+    needed = int(np.argmax(floor < target)) + 1 if floor.min() < target else MOST_YEARS
     return (
-        f"No number of gauges can reach an error of {within}: wet and "
-        f"dry years alone leave {figure(floor[:years].min())} mm. It takes at least {needed} years."
+        f"No number of gauges can reach an error of {within}: wet and dry years alone leave "
+        f"{figure(floor[:years].min())} mm. It takes at least {needed:,} years."
     )

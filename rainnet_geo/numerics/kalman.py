@@ -100,7 +100,7 @@ def _update(process: Process, state: NDArray, covariance: NDArray, row: NDArray)
 
     with_state = observe(covariance)
     spread = observe(with_state.T)
-    spread[np.diag_indices(len(seen))] += process.errors[seen] + _JITTER * spread.diagonal().max()
+    spread[np.diag_indices(len(seen))] += process.errors[seen] + _JITTER * process.deviations[0, 0]
     root = cholesky(spread, lower=True)
     surprise = np.column_stack([row[seen], np.ones(len(seen))]) - observe(state)
     innovations = solve_triangular(root, surprise, lower=True)

@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import toeplitz
+from scipy.linalg import matmul_toeplitz
 from scipy.optimize import brentq
 from scipy.spatial.distance import pdist
 
@@ -35,7 +35,7 @@ def correlations(variogram: Variogram, xy: NDArray) -> NDArray:
 def covariance_of_means(seen: NDArray, deviations: NDArray, rho: float, errors: NDArray) -> NDArray:
     """The covariance of the gauges' own means: eq. 46 and 47, summed over the periods `seen`."""
     shares = seen / seen.sum(axis=0)
-    overlap = shares.T @ toeplitz(rho ** np.arange(len(seen))) @ shares
+    overlap = shares.T @ matmul_toeplitz(rho ** np.arange(len(seen)), shares)
     return deviations * overlap + np.diag(errors / seen.sum(axis=0))
 
 
@@ -51,14 +51,16 @@ def point_variance(totals: NDArray) -> float:
     return float(np.nansum((totals - np.nanmean(totals, axis=0)) ** 2) / freedom)
 
 
-def fit_correlation(totals: NDArray, xy: NDArray) -> Variogram | None:
+def fit_correlation(totals: NDArray, xy: NDArray, centred: bool = True) -> Variogram | None:
     """A variogram of unit variance whose range solves eq. 41, or None if no records overlap.
 
     Eq. 41 fixes one parameter. Without a nugget close gauges would seem to agree exactly, and the
     weights would exploit that. So the nugget, and the choice between the paper's two families,
     are those that best follow the correlations by class of distance.
+
+    Unless `centred`, the products are of the depths themselves, as in Eagleson's (1967) eq. 7.
     """
-    scores, seen = _standardised(totals)
+    scores, seen = _standardised(totals, centred)
     pairs = np.triu_indices(len(xy), 1)
     shared, products = (seen.T @ seen)[pairs], (scores.T @ scores)[pairs]
     apart, shared, products = (column[shared > 0] for column in (pdist(xy), shared, products))
@@ -92,20 +94,23 @@ def fit_rho(totals: NDArray, spatial: NDArray) -> float:
     return float(found / expected) if expected > 0 else 0.0
 
 
-def correlation_radius(variogram: Variogram) -> float:
+def correlation_radius(variogram: Variogram, shared: float = 0.0) -> float:
     """Where the correlation has fallen to 0.5 (Eagleson 1967, eq. 31); 0 if it starts below.
 
-    For an ellipse it is the radius of the circle of equal area.
+    `shared` is the part of the variance that a whole catchment has in common, and that goes when
+    its mean is taken off (eq. 60). For an ellipse the radius is that of the circle of equal area.
     """
-    if correlation(variogram, 1e-9) <= 0.5:
+    half = (1 + shared) / 2
+    if correlation(variogram, 1e-9) <= half:
         return 0.0
-    along = brentq(lambda h: correlation(variogram, h) - 0.5, 1e-9, 10 * (variogram.range or 0))
+    along = brentq(lambda h: correlation(variogram, h) - half, 1e-9, 10 * (variogram.range or 0))
     return float(along * np.sqrt(variogram.ratio))
 
 
-def _standardised(totals: NDArray) -> tuple[NDArray, NDArray]:
+def _standardised(totals: NDArray, centred: bool = True) -> tuple[NDArray, NDArray]:
     """The paper's f with zeros in the gaps, and 1 where there is a total."""
-    scores = (totals - np.nanmean(totals, axis=0)) / np.nanstd(totals, axis=0)
+    scores = totals - np.nanmean(totals, axis=0) if centred else totals
+    scores = scores / np.sqrt(np.nanmean(scores**2, axis=0))
     return np.nan_to_num(scores), np.isfinite(totals).astype(float)
 
 
