@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyproj
 from affine import Affine
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
 
 from rainnet_geo.data.crs import transform
@@ -15,6 +15,14 @@ from rainnet_geo.errors import InputError
 _TILE = 512  # cells along a side
 _MARGIN = 128  # cells around a tile in which a hole first looks for a valid one
 _COARSER = 4  # how much wider and sparser each further look is
+
+
+def through(affine: Affine, x: ArrayLike, y: ArrayLike) -> NDArray:
+    """Points `(2, ...)` after an affine map. Its own operator for this differs between versions."""
+    x, y = np.asarray(x), np.asarray(y)
+    return np.array(
+        [affine.a * x + affine.b * y + affine.c, affine.d * x + affine.e * y + affine.f]
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,9 +62,9 @@ class Dem:
         """Rows and columns `(2, n)`, counted from the first cell's outer corner."""
         x, y = np.where(np.isfinite(xy), xy, np.nan).T
         if self.crs.is_geographic:
-            middle = (self.affine * (self.shape[1] / 2, self.shape[0] / 2))[0]
+            middle = through(self.affine, self.shape[1] / 2, self.shape[0] / 2)[0]
             x = x - 360 * np.round((x - middle) / 360)
-        return np.array((~self.affine * (x, y))[::-1])
+        return through(~self.affine, x, y)[::-1]
 
     def _sample_tile(self, cells: NDArray) -> NDArray:
         start = cells.min(axis=1).astype(int)

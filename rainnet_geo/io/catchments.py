@@ -178,9 +178,11 @@ def _across_date_line(shape: Any) -> Any:
     start = -180 if longitudes.min() >= 0 else 0
     if not 0 < np.ptp((longitudes - start) % 360) < 180:
         return shape
-    return shapely.transform(
+    moved = shapely.transform(
         shape, lambda xy: np.column_stack([(xy[:, 0] - start) % 360 + start, xy[:, 1]])
     )
+    # Halves that were cut at the line now touch, which is no fault of the user's.
+    return _valid_polygon(moved) if shape.is_valid else moved
 
 
 def _valid_polygon(shape: Any) -> Any:

@@ -1,10 +1,12 @@
 """A result as the CF conventions lay it out, for NetCDF and Zarr alike."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyproj
 import xarray as xr
 
 import rainnet_geo
@@ -50,8 +52,8 @@ def cf_layout(block: xr.Dataset, times: pd.Index | None) -> tuple[xr.Dataset, di
         coords[places[0]].attrs["cf_role"] = "timeseries_id"
     auxiliary = " ".join(name for name in coords if name not in block.dims)
     shared = {"coordinates": auxiliary} if auxiliary else {}
-    if "spatial_ref" in coords:
-        shared["grid_mapping"] = "spatial_ref"
+    if "spatial_ref" in coords and "catchment" not in coords:
+        shared |= _crs_reference(coords["spatial_ref"].attrs)
     if times is not None:
         coords["time"] = _coordinate("time", cf_times(times))
     sizes = {**block.sizes, "time": 0 if times is None else len(times)}
@@ -65,6 +67,21 @@ def cf_layout(block: xr.Dataset, times: pd.Index | None) -> tuple[xr.Dataset, di
         for name, array in block.items()
     }
     return xr.Dataset(coords, attrs=attrs), series
+
+
+def _crs_reference(mapping: dict[str, Any]) -> dict[str, str]:
+    """The attribute by which a variable names its CRS. Completes the `mapping` on the way."""
+    kind = mapping.get("grid_mapping_name")
+    if kind is None:
+        # CF has no name for some projections, such as the Dutch one. GDAL also looks here.
+        wkt = mapping.get("crs_wkt") or mapping.get("spatial_ref")
+        return {"crs": pyproj.CRS(wkt).to_wkt("WKT1_GDAL") or wkt} if wkt else {}
+    if kind == "polar_stereographic" and "standard_parallel" in mapping:
+        pole = math.copysign(90, mapping["standard_parallel"])
+        mapping.setdefault("latitude_of_projection_origin", pole)
+    if "azimuth_of_central_line" in mapping:
+        mapping["azimuth"] = mapping["azimuth_of_central_line"]  # its name to the IOOS checker
+    return {"grid_mapping": "spatial_ref"}
 
 
 def _coordinate(name: str, variable: xr.Variable) -> xr.Variable:

@@ -6,12 +6,12 @@ from pathlib import Path, PurePosixPath
 
 import geopandas as gpd
 import pyogrio
-import shapely
 
 from rainnet_geo.errors import InputError, RainnetError, listing
 from rainnet_geo.io.atomic import PathLike
 
-_IN_ZIP = (".shp", ".gpkg", ".geojson", ".json", ".fgb", ".gml", ".kml", ".tab")
+_IN_ZIP = (".shp", ".gpkg", ".geojson", ".fgb", ".gml", ".kml")
+_PERHAPS_IN_ZIP = (".json", ".tab", ".gdb")  # the first two are often no layers
 _NO_AREA = ("Point", "LineString")
 
 
@@ -29,13 +29,7 @@ def read_polygon_layer(path: PathLike, layer: str | None) -> gpd.GeoDataFrame:
             return _read(*_choose(sources, layer, path))
     except RainnetError:
         raise
-    except (
-        OSError,
-        RuntimeError,
-        ValueError,
-        zipfile.BadZipFile,
-        shapely.errors.GEOSException,
-    ) as error:
+    except Exception as error:  # the libraries answer damage with errors of many kinds
         reason = str(error).split(";")[0].split(" Set SHAPE_RESTORE_SHX")[0].rstrip(".")
         raise InputError(
             f"{path} cannot be read as a layer of polygons: {reason}. Give a GeoPackage, GeoJSON "
@@ -49,12 +43,12 @@ def _sources(file: Path) -> list[str]:
         return [str(file)]
     with zipfile.ZipFile(file) as archive:
         members = [PurePosixPath(name) for name in archive.namelist()]
-    inside = [
-        f"/vsizip/{file.resolve().as_posix()}/{member}"
-        for member in members
-        if member.suffix.lower() in _IN_ZIP and not member.name.startswith("._")
-    ]
-    return inside or [str(file)]
+    paths = {path for member in members for path in (member, member.parent)}
+    paths = {path for path in paths if "__MACOSX" not in path.parts and path.name[:2] != "._"}
+    for suffixes in (_IN_ZIP, _PERHAPS_IN_ZIP):
+        if inside := sorted(path for path in paths if path.suffix.lower() in suffixes):
+            return [f"/vsizip/{file.resolve().as_posix()}/{path}" for path in inside]
+    return [str(file)]
 
 
 def _choose(sources: list[str], layer: str | None, path: PathLike) -> tuple[str, str]:

@@ -20,7 +20,7 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
 from rainnet_geo.data.crs import WGS84, check_coordinates, is_local, parse_crs
-from rainnet_geo.data.dem import Dem
+from rainnet_geo.data.dem import Dem, through
 from rainnet_geo.data.grid import Grid
 from rainnet_geo.errors import CRSError, InputError, RainnetError, listing, warn
 from rainnet_geo.io.georeference import (
@@ -36,6 +36,7 @@ _XARRAY_ENGINES = {".nc": "netcdf4", ".nc4": "netcdf4", ".cdf": "netcdf4", ".zar
 _ELEVATION_WORDS = ("elev", "dem", "height", "alt", "orog", "topo")
 _RAIN_WORDS = ("rain", "precip", "prcp")
 _FEET = ("ft", "foot", "feet", "us survey foot", "us-ft", "ftus")
+_METRES_IN = {"km": 1000, "dm": 0.1, "cm": 0.01, "mm": 0.001} | dict.fromkeys(_FEET, 0.3048)
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class _Raster:
     @property
     def corners(self) -> NDArray:
         rows, columns = self.shape
-        return np.array([self.affine * (c, r) for c in (0, columns) for r in (0, rows)])
+        return through(self.affine, [0, 0, columns, columns], [0, rows, 0, rows]).T
 
 
 def read_template(like: Any, *, gauges_crs: pyproj.CRS | None = None) -> Grid:
@@ -98,7 +99,7 @@ def read_radar(source: Any) -> tuple[NDArray, NDArray, pyproj.CRS]:
         name, crs, units = raster.name, raster.crs, raster.units
         values = raster.read(slice(0, raster.shape[0]), slice(0, raster.shape[1]))
         rows, columns = np.indices(raster.shape).reshape(2, -1) + 0.5
-        xy = np.column_stack(raster.affine * (columns, rows))
+        xy = through(raster.affine, columns, rows).T
     if units.lower() == "dbz":
         raise InputError(f"{name} holds reflectivity in dBZ. Convert it to rainfall first.")
     placed = np.isfinite(xy).all(axis=1)
@@ -109,9 +110,10 @@ def read_radar(source: Any) -> tuple[NDArray, NDArray, pyproj.CRS]:
 
 def _elevations(raster: _Raster, rows: slice, columns: slice) -> NDArray:
     values = raster.read(rows, columns)[0]
+    metres = values * _METRES_IN.get(raster.units.strip().lower(), 1)
     # Many files use a nodata code without declaring it.
-    values[(values <= -9999) | (values >= 32767) | (values == -999)] = np.nan
-    return values * 0.3048 if raster.units.lower() in _FEET else values
+    coded = (values <= -9999) | np.isin(values, (-999, 9999, 32767, 65535)) | (metres > 32767)
+    return np.where(coded, np.nan, metres)
 
 
 def _gridded(source: Any, what: str, words: tuple[str, ...] | None) -> Path | xr.DataArray:
@@ -188,7 +190,10 @@ def _open(source: Path | xr.DataArray, what: str, gauges_crs: pyproj.CRS | None)
             f"{name} has no CRS. Assign it in a GIS, or in Python with .rio.write_crs('EPSG:…')."
         )
     raster = _Raster(name, read, bands, shape, affine, crs or gauges_crs, units)
-    check_coordinates(raster.corners.mean(axis=0, keepdims=True), raster.crs, name)
+    # A sound raster's corners may lie off the Earth, so they only tell degrees taken for metres.
+    small = raster.crs.is_projected and np.abs(raster.corners).max() <= 180
+    places = raster.corners if small else raster.corners.mean(axis=0, keepdims=True)
+    check_coordinates(places, raster.crs, name)
     return raster
 
 

@@ -117,8 +117,8 @@ def _places(rain: xr.DataArray) -> NDArray | None:
 def _taken_out(
     readings: NDArray, flag: str, findings: Iterable[Finding]
 ) -> list[tuple[str, Finding]]:
-    """The findings with their flag. Later checks no longer see their readings."""
-    findings = list(findings)
+    """The findings with their flag, the longest first. Later checks don't see their readings."""
+    findings = sorted(findings, key=lambda finding: -len(finding.steps))
     _blank(readings, findings)
     return [(flag, finding) for finding in findings]
 
