@@ -8,9 +8,8 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
-from rainnet_geo.numerics.lanes import LANES, item_pointer, lanes_type, vector_of
+from rainnet_geo.numerics.lanes import LANES, intrinsic, item_pointer, lanes_type, vector_of
 
 
 @intrinsic

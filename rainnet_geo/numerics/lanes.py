@@ -14,13 +14,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
 LANES = 8
 Lanes: TypeAlias = Any  # exists only inside kernels
+intrinsic: Any = extending.intrinsic  # untyped, since callers do not pass the first parameter
 
 VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _VECTOR_BYTES = 8 * LANES

@@ -13,7 +13,7 @@ from rainnet_geo.numerics.batches import MOST_TARGETS, Batches, write
 from rainnet_geo.numerics.cholesky import SMALLEST_PIVOT, any_lane, factorise, row_product, solve
 from rainnet_geo.numerics.gathers import gather, gather_pair, rows_of
 from rainnet_geo.numerics.lanes import Lanes, empty_lanes, load, maximum, repeat, sqrt, store
-from rainnet_geo.numerics.parallel import inner_kernel, subroutine
+from rainnet_geo.numerics.parallel import inner_kernel
 from rainnet_geo.numerics.unrolled import SIZE, unrolled_products
 
 # σ_R² / m_R² is kept above this, so that equal readings still give a system that can be solved.

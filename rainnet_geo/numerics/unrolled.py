@@ -10,9 +10,8 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
-from rainnet_geo.numerics.lanes import LANES, VECTOR, lanes_type
+from rainnet_geo.numerics.lanes import LANES, VECTOR, intrinsic, lanes_type
 
 SIZE = 15
 
