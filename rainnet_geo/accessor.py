@@ -1,1 +1,66 @@
-"""`.rainnet`: forwards to functions, and holds no logic and no state."""
+"""`.rainnet` on records and on results. Each method forwards to a function.
+
+This module loads with xarray, so everything else is imported when it is first used.
+"""
+
+from collections.abc import Callable
+from functools import wraps
+from importlib import import_module
+from typing import Any
+
+import xarray as xr
+
+
+class _Forward:
+    """A method that calls `module.name` with the xarray object first, and has its docstring."""
+
+    def __init__(self, module: str, name: str | None = None) -> None:
+        self._module, self._name = module, name
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = self._name or name
+
+    def __get__(self, accessor: Any, owner: type | None = None) -> Callable[..., Any]:
+        function = getattr(import_module(f"rainnet_geo.{self._module}"), str(self._name))
+
+        @wraps(function)
+        def method(self: "_Accessor", *arguments: Any, **options: Any) -> Any:
+            return function(self._value, *arguments, **options)
+
+        return method if accessor is None else method.__get__(accessor)
+
+
+class _Accessor:
+    def __init__(self, value: xr.DataArray | xr.Dataset) -> None:
+        self._value = value
+
+    to_geotiff = _Forward("io.exports")
+    to_netcdf = _Forward("io.exports")
+    to_zarr = _Forward("io.exports")
+    to_csv = _Forward("io.exports")
+
+
+@xr.register_dataarray_accessor("rainnet")
+class RecordAccessor(_Accessor):
+    """The functions that take a record."""
+
+    fit = _Forward("estimate.fitting")
+    interpolate = _Forward("estimate.fields")
+    areal_mean = _Forward("estimate.areal")
+    areal_weights = _Forward("estimate.areal")
+    cross_validate = _Forward("estimate.validation")
+    check = _Forward("estimate.quality")
+    drop_flagged = _Forward("estimate.quality")
+    gauges = _Forward("data.points")
+    gauge_importance = _Forward("design.importance")
+    select_gauges = _Forward("design.selection")
+    place_gauges = _Forward("design.placement")
+    placement_map = _Forward("design.placement_map")
+    long_term_mean = _Forward("design.long_term")
+
+
+@xr.register_dataset_accessor("rainnet")
+class ResultAccessor(_Accessor):
+    """The functions that take a field or catchment means."""
+
+    to_geodataframe = _Forward("io.exports")

@@ -61,3 +61,9 @@ level = click.option(
     show_default=True,
     help="The share that intervals should hold.",
 )
+power = click.option("--power", type=float, help="The power of distance in idw.  [default: 2]")
+scheduler = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run on the dask.distributed cluster at this address."
+)
+estimator = together(method, model, variogram, neighbors, power, dem, level, threads)
+"""Gives the keywords of `Choice.of`."""

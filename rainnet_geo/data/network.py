@@ -58,6 +58,12 @@ class Network:
         elevation = _mean_by_place(gauges.elevation[None], place_of)[0]
         return cls(gauges, place_of, gauges.ids[first], xy[first], elevation, plane)
 
+    def among(self, gauges: NDArray) -> "Network":
+        """The network of only these gauges, on the same plane."""
+        places, place_of = np.unique(self.place_of[gauges], return_inverse=True)
+        described = (self.ids[places], self.xy[places], self.elevation[places])
+        return Network(self.gauges.take(gauges), place_of, *described, self.crs)
+
     @property
     def extent(self) -> float:
         """The diagonal of the gauges' bounding box."""

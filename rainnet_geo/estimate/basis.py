@@ -8,8 +8,11 @@ from numpy.typing import NDArray
 from rainnet_geo.data.catchments import Catchments
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.points import Points
-from rainnet_geo.errors import InputError
+from rainnet_geo.errors import InputError, warn
+from rainnet_geo.estimate.knowledge import Remembered
+from rainnet_geo.estimate.model import as_model, plane_of
 from rainnet_geo.estimate.sites import Terrain
+from rainnet_geo.io.rasters import read_dem
 from rainnet_geo.numerics.covariance import Block, Covariance, Stationary
 from rainnet_geo.numerics.variogram import as_variogram
 
@@ -36,6 +39,14 @@ class Basis:
 
 def design_basis(gauges: Points, *, model: Any, variogram: Any, dem: Any) -> Basis:
     """From a variogram as it is, or from what a model's `auto` has learnt."""
-    if variogram is None:
-        raise InputError("Give a variogram.")
-    return Basis(Terrain.flat(Network.of(gauges)), Stationary(as_variogram(variogram)))
+    if model is not None and variogram is not None:
+        raise InputError("Both a model and a variogram were given. Give one of them.")
+    if variogram is not None:
+        if dem is not None:
+            warn("A variogram takes no account of elevation, so the DEM is not used.")
+        return Basis(Terrain.flat(Network.of(gauges)), Stationary(as_variogram(variogram)))
+    model = as_model(model)
+    network = Network.of(gauges, plane_of(model))
+    surface = None if dem is None else read_dem(dem, gauges_crs=gauges.crs)
+    fit, terrain = Remembered(model, network, surface).auto(targets_have_elevation=False)
+    return Basis(terrain, fit.covariance)

@@ -36,18 +36,18 @@ class KrigingSystem:
     def point_terms(self, targets: NDArray) -> tuple[NDArray, NDArray]:
         """The covariances of gauges and points `(n, m)`, and the points' own variances."""
         cross = self.covariance.between(self.sites, targets)
-        cross[self._coinciding(targets)] += self.covariance.nugget
+        cross[self.coinciding(targets)] += self.covariance.nugget
         return cross, self.covariance.at(targets) + self.covariance.nugget
 
     def at_points(self, targets: NDArray) -> tuple[NDArray, NDArray]:
         """`solve` for points. One on a gauge gets just that gauge, free of rounding."""
         weights, variance = self.solve(*self.point_terms(targets))
-        gauge, target = self._coinciding(targets)
+        gauge, target = self.coinciding(targets)
         weights[:, target] = variance[target] = 0.0
         weights[gauge, target] = 1.0
         return weights, variance
 
-    def _coinciding(self, targets: NDArray) -> tuple[NDArray, NDArray]:
+    def coinciding(self, targets: NDArray) -> tuple[NDArray, NDArray]:
         """The gauges and the targets that are at the same places."""
         likely = np.flatnonzero(np.isin(targets[:, 0], self.sites[:, 0]))
         gauge, target = (self.sites[:, None, :2] == targets[likely, :2]).all(axis=2).nonzero()

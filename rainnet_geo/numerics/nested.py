@@ -1,6 +1,6 @@
 """The covariance that `auto` tunes: two ranges, and elevation as both distance and trend."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +41,10 @@ class Nested:
     @property
     def uses_elevation(self) -> bool:
         return bool(self.climb or self.lapse)
+
+    def times(self, factor: float) -> "Nested":
+        sills = ("nugget", "short", "long", "lapse")
+        return replace(self, **{name: getattr(self, name) * factor for name in sills})
 
     def between(self, first: NDArray, second: NDArray) -> NDArray:
         distance = cdist(self._stretched(first), self._stretched(second))

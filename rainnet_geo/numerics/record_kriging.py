@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from rainnet_geo.numerics.covariance import Covariance
 from rainnet_geo.numerics.gaps import Gaps, fill_gaps, gap_variances
 from rainnet_geo.numerics.kriging import KrigingSystem
-from rainnet_geo.numerics.parallel import in_parallel, serial_blas, slices
+from rainnet_geo.numerics.parallel import in_parallel, inner_kernel, serial_blas, slices
 from rainnet_geo.numerics.stretches import Stretch, split_record
 
 # A tile of weights, estimates and variances stays in a core's cache. The width is no power of
@@ -82,6 +82,11 @@ class StretchKriging:
         """G z of each step's own system. Over `precisions` it is the leave-one-out residual."""
         return np.where(self.missing, 0.0, filled @ self.inverse)
 
+    def energy(self, values: NDArray) -> NDArray:
+        """zᵀGz of each step: its scale, times one less than its number of readings."""
+        filled = self.fill(values - np.nanmin(values, axis=1, keepdims=True))
+        return np.maximum(np.einsum("ij,ij->i", self.pull(filled), filled), 0.0)
+
     def precisions(self) -> NDArray:
         """G_ii of each step's own system: one over the leave-one-out variance.
 
@@ -103,6 +108,7 @@ class StretchKriging:
         *,
         with_variance: bool,
         threads: int | None,
+        advance: Callable[[float], None] = lambda done: None,
     ) -> None:
         """Krige filled `layers` to the targets tile by tile, and hand each tile to `finish`."""
         exact = np.stack(layers, axis=1)
@@ -131,7 +137,7 @@ class StretchKriging:
                     gap_variances(weights, full, patterns, gaps, variances[:count], work)
                 finish(chunk, part, estimates[:count], variances[:count])
 
-        in_parallel(tile, slices(len(targets), _TILE_TARGETS), threads)
+        in_parallel(tile, slices(len(targets), _TILE_TARGETS), threads, advance)
 
 
 def stretches_of(
@@ -146,3 +152,30 @@ def stretches_of(
 def wet_steps(values: NDArray) -> NDArray:
     """The steps in which some gauge has rain. The others need no kriging."""
     return np.flatnonzero((values > 0).any(axis=1))
+
+
+@inner_kernel
+def write_kriged(
+    estimates: NDArray,
+    variances: NDArray,
+    rows: NDArray,
+    floors: NDArray,
+    scales: NDArray,
+    start: int,
+    rain: NDArray,
+    std: NDArray,
+) -> None:
+    """Put a tile's results in the steps `rows`, from the target `start` on.
+
+    Each step's floor is added to its estimates, and its scale multiplies its variances.
+    """
+    width = estimates.shape[2]
+    zero = rain.dtype.type(0)
+    for step in range(len(rows)):
+        source, out, floor = estimates[step, 0], rain[rows[step], start:], floors[step]
+        for t in range(width):
+            out[t] = max(source[t] + floor, zero)
+        if len(variances):
+            source, out, scale = variances[step], std[rows[step], start:], scales[step]
+            for t in range(width):
+                out[t] = np.sqrt(source[t] * scale)

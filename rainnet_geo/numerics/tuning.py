@@ -18,7 +18,7 @@ from rainnet_geo.numerics.parallel import in_parallel
 from rainnet_geo.numerics.record_kriging import StretchKriging
 from rainnet_geo.numerics.stretches import Stretch, split_record
 
-_BUDGET = 1.5e8  # rough nanoseconds for one trial of a covariance; it sets the sample of steps
+_BUDGET = 2.5e8  # rough nanoseconds for one trial of a covariance; it sets the sample of steps
 _MOST_STEPS = 1500
 _MOST_TRIALS = 30
 _KNEE = 12.0  # root mean squared errors, beyond which an error counts less than its square
@@ -48,6 +48,13 @@ class _Scales:
     extent: float
     datum: float
     relief: float
+
+    @classmethod
+    def of(cls, sites: NDArray) -> "_Scales":
+        xy, elevation = sites[:, :2], sites[:, 2]
+        spacing = spacing_of(xy)
+        extent = float(np.sqrt(12 * xy.var(axis=0).sum())) or spacing
+        return cls(spacing, extent, float(elevation.mean()), float(elevation.std()))
 
     def covariance(self, free: NDArray) -> Nested:
         """All zeros give the prior's centre."""
@@ -89,11 +96,21 @@ class _Table:
         return self.matrix.diagonal()[sites]
 
 
+def spacing_of(xy: NDArray) -> float:
+    """The mean distance to a gauge's two nearest neighbours; 10 km for a gauge on its own."""
+    if len(xy) < 2:
+        return 10_000.0
+    return float(KDTree(xy).query(xy, k=min(3, len(xy)))[0][:, 1:].mean())
+
+
+def untuned(sites: NDArray) -> Nested:
+    """The centre of the prior, without elevation."""
+    return _Scales.of(sites).covariance(np.zeros(_FLAT))
+
+
 def tune(sites: NDArray, values: NDArray, *, with_elevation: bool, threads: int | None) -> Nested:
     """The covariance that best predicts `values (steps, n)`. Its overall size is arbitrary."""
-    spacing = float(KDTree(sites[:, :2]).query(sites[:, :2], k=3)[0][:, 1:].mean())
-    extent = float(np.sqrt(12 * sites[:, :2].var(axis=0).sum()))
-    scales = _Scales(spacing, extent, float(sites[:, 2].mean()), float(sites[:, 2].std()))
+    scales = _Scales.of(sites)
     spread, lowest, highest = _PRIOR[: None if with_elevation else _FLAT].T
     stretches = _sample(values)
 

@@ -1,0 +1,129 @@
+"""Fitting `auto`. Every part is chosen by how well it predicts withheld gauges."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rainnet_geo.estimate.climatology import typical_scale
+from rainnet_geo.estimate.readings import Steps
+from rainnet_geo.estimate.training import Training
+from rainnet_geo.numerics.blend import layers_of
+from rainnet_geo.numerics.blend_fit import Blend, Kriged, fit_blend, fit_mixture
+from rainnet_geo.numerics.gauge_levels import LEVELLESS, Levels, measure_levels
+from rainnet_geo.numerics.intervals import ErrorTable
+from rainnet_geo.numerics.inverse_distance import inverse_distance
+from rainnet_geo.numerics.leave_one_out import leave_one_out
+from rainnet_geo.numerics.nested import Nested
+from rainnet_geo.numerics.parallel import in_parallel
+from rainnet_geo.numerics.tuning import tune, untuned
+
+_READINGS = 700_000
+_STRENGTHS = (0.5, 1.0)  # powers of the measured levels that are tried
+_FEWEST_ANCHORS = 15
+_WORTHWHILE = 0.998  # of the squared error without levels
+
+
+@dataclass(frozen=True)
+class AutoFit:
+    """`covariance` is in mm² for a typical wet step.
+
+    `rmse` and `idw_rmse` are leave-one-out errors on a sample of the wet steps, if there were any.
+    """
+
+    covariance: Nested
+    levels: Levels | None
+    blend: Blend
+    errors: ErrorTable
+    correlated: bool
+    rmse: float | None
+    idw_rmse: float | None
+
+
+def fit_auto(
+    training: Training,
+    sites: NDArray,
+    *,
+    with_elevation: bool,
+    threads: int | None,
+    advance: Callable[[float], None],
+) -> AutoFit:
+    """`sites` are those of the training's places."""
+    covariance = untuned(sites)
+    if not training.is_scant:
+        values = training.steps.values
+        covariance = tune(sites, values, with_elevation=with_elevation, threads=threads)
+    correlated = training.shows_correlation(covariance, sites)
+    if not correlated:
+        covariance = replace(untuned(sites), nugget=20.0)
+    covariance = covariance.times(typical_scale(covariance, training, sites))
+    advance(0.5)
+
+    steps = training.sample(_READINGS)
+    known = np.isfinite(steps.values)
+    known &= known.sum(axis=1, keepdims=True) > 1
+    observed = steps.values[known]
+    if not observed.any():
+        return AutoFit(covariance, None, Blend(), ErrorTable(), correlated, None, None)
+
+    def attempt(levels: Levels | None) -> tuple[float, Kriged]:
+        kriged = withheld(covariance, levels, sites, steps, known)
+        error = Blend(fit_mixture(kriged, observed)).apply(kriged)[0] - observed
+        return float(error @ error) / (1 if levels is None else _WORTHWHILE), kriged
+
+    offered = [None, *_levels(training, sites, covariance.uses_elevation, threads)]
+    advance(0.65)
+    attempts = in_parallel(attempt, offered, threads)
+    best = int(np.argmin([loss for loss, _ in attempts]))
+    kriged = attempts[best][1]
+    blend = fit_blend(kriged, observed)
+    estimate, std, _ = blend.apply(kriged)
+    wet = (estimate > 0) & (std > 0)
+    errors = ErrorTable.of(estimate[wet], std[wet], observed[wet])
+    xy, own = training.xy, np.arange(len(sites))
+    by_idw = inverse_distance(steps.values, xy, xy, exclude=own, threads=threads)[known]
+    rmse, idw_rmse = (float(np.sqrt(np.mean((e - observed) ** 2))) for e in (estimate, by_idw))
+    advance(1.0)
+    return AutoFit(covariance, offered[best], blend, errors, correlated, rmse, idw_rmse)
+
+
+def seasons_of(steps: Steps) -> NDArray:
+    """Which levels each step takes. One whose readings are all the same takes none."""
+    same = np.fmax.reduce(steps.values, axis=1) == np.fmin.reduce(steps.values, axis=1)
+    return np.where(same, LEVELLESS, steps.months)
+
+
+def step_scale(energy: NDArray, readings: NDArray) -> NDArray:
+    """A step's factor on the covariance. Under four readings it leans on the typical step's, 1."""
+    prior = np.maximum(4 - readings, 0)
+    return (energy + prior) / (readings - 1 + prior)
+
+
+def withheld(
+    covariance: Nested, levels: Levels | None, sites: NDArray, steps: Steps, known: NDArray
+) -> Kriged:
+    """The readings `known` as the other gauges see them, the withheld one's level unknown too."""
+    values, level = steps.values, np.ones(known.sum())
+    if levels is not None:
+        seasons = seasons_of(steps)
+        values = values / levels.at(sites)[seasons]
+        level = levels.without_own(sites)[seasons][known].astype(float)
+    found = leave_one_out(covariance, sites, layers_of(values))
+    others = np.isfinite(values).sum(axis=1, keepdims=True) - 1
+    rain_elsewhere = (values > 0).sum(axis=1, keepdims=True) > (values > 0)
+    roughness = np.sqrt(step_scale(found.others, others) * rain_elsewhere)
+    rain, root, wet = ((layer * rain_elsewhere)[known] for layer in found.estimates)
+    return Kriged((rain, root, wet), found.variance[known], roughness[known], level)
+
+
+def _levels(
+    training: Training, sites: NDArray, with_elevation: bool, threads: int | None
+) -> list[Levels]:
+    anchors, logs = measure_levels(training.steps.values, training.steps.months)
+    if len(anchors) < _FEWEST_ANCHORS or not training.is_whole or np.ptp(logs) < 1e-6:
+        return []
+    with_elevation = with_elevation and np.ptp(sites[anchors, 2]) > 0
+    seasons = np.unique(training.steps.months)
+    covariance = tune(sites[anchors], logs[seasons], with_elevation=with_elevation, threads=threads)
+    return [Levels.of(sites[anchors], logs * power, covariance) for power in _STRENGTHS]

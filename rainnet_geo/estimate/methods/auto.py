@@ -1,0 +1,137 @@
+"""The default: kriged layers, blended as `fit` found best for this record."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rainnet_geo.estimate.auto_fit import AutoFit, seasons_of, step_scale, withheld
+from rainnet_geo.estimate.knowledge import warn_if_uncorrelated
+from rainnet_geo.estimate.methods.base import (
+    Areas,
+    Arrays,
+    Effort,
+    Method,
+    Setting,
+    area_means,
+    blank,
+)
+from rainnet_geo.estimate.methods.kriging import Kriging, each_stretch
+from rainnet_geo.estimate.readings import Steps
+from rainnet_geo.estimate.sites import Terrain
+from rainnet_geo.numerics.blend import layers_of, write_blended
+from rainnet_geo.numerics.covariance import Block
+from rainnet_geo.numerics.gauge_levels import LEVELLESS
+from rainnet_geo.numerics.record_kriging import PointTargets, wet_steps
+
+
+@dataclass(frozen=True, eq=False)
+class Auto(Method):
+    fit: AutoFit
+
+    gives = ("rainfall", "std", "probability")
+    takes = ("dem",)
+
+    @classmethod
+    def of(cls, setting: Setting) -> tuple[Method, Terrain]:
+        fit, terrain = setting.knowledge.auto(setting.targets_have_elevation)
+        warn_if_uncorrelated(fit.correlated)
+        return cls(terrain.sites, fit), terrain
+
+    @property
+    def is_global(self) -> bool:
+        return True
+
+    def at_points(
+        self, steps: Steps, targets: NDArray, wanted: Collection[str], effort: Effort
+    ) -> Arrays:
+        return self._blended(steps, targets, wanted, effort, with_variance="std" in wanted)
+
+    def left_out(self, steps: Steps, effort: Effort) -> Arrays:
+        rows = wet_steps(steps.values)
+        wet, known = steps[rows], np.isfinite(steps.values[rows])
+        kriged = withheld(self.fit.covariance, self.fit.levels, self.sites, wet, known)
+        step, gauge = known.nonzero()
+        results = {name: blank(steps, len(self.sites)) for name in self.gives}
+        for values, found in zip(results.values(), self.fit.blend.apply(kriged), strict=True):
+            values[rows[step], gauge] = found
+        return results
+
+    def areas(self, blocks: list[Block], effort: Effort) -> Areas:
+        return self._unscaled.areas(blocks, effort)
+
+    def over_areas(self, steps: Steps, areas: Areas, effort: Effort) -> Arrays:
+        """The field's mean, and block kriging's variance times the mean of the field's scale."""
+
+        def field(steps: Steps, sites: NDArray, share: Effort) -> Arrays:
+            results = self._blended(steps, sites, ["std"], share, with_variance=False)
+            np.square(results["std"], out=results["std"])
+            return results
+
+        means = area_means(field, steps, areas.blocks, effort.part(0, 0.9))
+        rows = wet_steps(steps.values)
+        unscaled = self._unscaled.over_areas(steps[rows], areas, effort.part(0.9, 1))["std"]
+        means["std"][rows] = unscaled * np.sqrt(means["std"][rows])
+        return means
+
+    def interval(self, results: Arrays, level: float) -> tuple[NDArray, NDArray]:
+        lower, upper = self.fit.errors.interval(results["rainfall"], results["std"], level)
+        if "probability" in results:
+            lower[results["probability"] < (1 + level) / 2] = 0.0
+        return lower, upper
+
+    @property
+    def _unscaled(self) -> Kriging:
+        return Kriging(self.sites, self.fit.covariance, fixed=True)
+
+    def _blended(
+        self,
+        steps: Steps,
+        targets: NDArray,
+        wanted: Collection[str],
+        effort: Effort,
+        *,
+        with_variance: bool,
+    ) -> Arrays:
+        """Without variance, `std` is that of a kriging variance of 1."""
+        kept = [name for name in self.gives if name == "rainfall" or name in wanted]
+        outputs = tuple(
+            blank(steps, len(targets)) if name in kept else np.empty((0, 0), np.float32)
+            for name in self.gives
+        )
+        blend, seasons, rows = self.fit.blend, seasons_of(steps), wet_steps(steps.values)
+        numbers = np.array([*blend.mixture, *blend.spread, *blend.chance], dtype=np.float32)
+        relative, levels, level_of = steps.values, np.ones((1, len(targets)), "f4"), 0 * seasons
+        if self.fit.levels is not None and len(rows):
+            relative = relative / self.fit.levels.at(self.sites)[seasons]
+            levels, level_of = self.fit.levels.at(targets, effort.threads), seasons
+
+        def finish(
+            by_step: list[NDArray], chunk: slice, part: slice, layers: NDArray, variances: NDArray
+        ) -> None:
+            if not with_variance:
+                variances = np.ones((len(layers), layers.shape[2]), np.float32)
+            tile = (array.astype(np.float32, copy=False) for array in (layers, variances))
+            of_chunk = (array[chunk] for array in by_step)
+            write_blended(*tile, *of_chunk, levels, numbers, part.start, outputs)
+
+        points = PointTargets(targets)
+        for kriging, share in each_stretch(
+            self.fit.covariance, self.sites, steps, rows, points, effort
+        ):
+            values = kriging.take(relative)
+            scale = step_scale(kriging.energy(values), np.isfinite(values).sum(axis=1))
+            by_step = [kriging.rows, np.sqrt(scale).astype(np.float32), level_of[kriging.rows]]
+            kriging.sweep(
+                [kriging.fill(layer) for layer in layers_of(values)],
+                points,
+                partial(finish, by_step),
+                with_variance=with_variance,
+                threads=effort.threads,
+                advance=share.advance,
+            )
+        constant = rows[seasons[rows] == LEVELLESS]
+        outputs[0][constant] = np.fmax.reduce(steps.values[constant], axis=1, keepdims=True)
+        return {name: out for name, out in zip(self.gives, outputs, strict=True) if name in kept}

@@ -1,0 +1,147 @@
+"""What a method supplies. Grids, streaming, Dask, validation and files are written once, elsewhere.
+
+A method is a small frozen value that can be sent to another process. Its results for a step do
+not depend on which other steps come with it.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rainnet_geo.data.network import Network
+from rainnet_geo.estimate.knowledge import Knowledge
+from rainnet_geo.estimate.readings import Steps
+from rainnet_geo.estimate.sites import Terrain
+from rainnet_geo.numerics.covariance import Block
+from rainnet_geo.numerics.intervals import squared_normal_interval
+from rainnet_geo.numerics.parallel import slices
+from rainnet_geo.numerics.record_kriging import BlockTargets
+from rainnet_geo.numerics.variogram import Variogram
+
+Arrays = dict[str, NDArray]
+"""Results by name, each `(steps, targets)`."""
+
+VALUES_AT_ONCE = 32_000_000
+"""Steps times targets in a block of work that is not kept."""
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """What a method is made from."""
+
+    network: Network
+    knowledge: Knowledge
+    variogram: Variogram | None = None
+    neighbors: int | None = None
+    power: float | None = None
+    targets_have_elevation: bool = False
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The cores that some work may use, and who is told the share of it that is done."""
+
+    threads: int | None = None
+    advance: Callable[[float], None] = lambda done: None
+
+    def part(self, start: float, stop: float, whole: float = 1.0) -> "Effort":
+        return Effort(
+            self.threads, lambda done: self.advance((start + done * (stop - start)) / whole)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Areas:
+    """Catchments as quadratures, and whatever of them a method works out only once."""
+
+    blocks: list[Block]
+    terms: BlockTargets | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Method(ABC):
+    """An estimator for the gauges at `sites`."""
+
+    sites: NDArray
+
+    gives: ClassVar[tuple[str, ...]] = ("rainfall", "std")
+    takes: ClassVar[tuple[str, ...]] = ()
+    """Those of the options variogram, neighbors, power and dem that it uses."""
+
+    @classmethod
+    @abstractmethod
+    def of(cls, setting: Setting) -> "tuple[Method, Terrain]":
+        """The method, and the terrain on which its targets become sites."""
+
+    @abstractmethod
+    def at_points(
+        self, steps: Steps, targets: NDArray, wanted: Collection[str], effort: Effort
+    ) -> Arrays:
+        """Float32 `rainfall`, and at least those others of `gives` that are wanted."""
+
+    @abstractmethod
+    def left_out(self, steps: Steps, effort: Effort) -> Arrays:
+        """All of `gives` at each gauge, from the other gauges. Values at gaps are ignored."""
+
+    @property
+    def is_global(self) -> bool:
+        """Whether it solves one system for all gauges, which a large network makes too slow."""
+        return False
+
+    def areas(self, blocks: list[Block], effort: Effort) -> Areas:
+        return Areas(blocks)
+
+    def over_areas(self, steps: Steps, areas: Areas, effort: Effort) -> Arrays:
+        """Each area's mean `rainfall`, and its `std` if the method has one."""
+        return area_means(
+            lambda *work: self.at_points(*work[:2], (), work[2]), steps, areas.blocks, effort
+        )
+
+    def interval(self, results: Arrays, level: float) -> tuple[NDArray, NDArray]:
+        return squared_normal_interval(results["rainfall"], results["std"], level)
+
+    def among(self, gauges: NDArray) -> Self:
+        """The same method with only these gauges."""
+        return replace(self, sites=self.sites[gauges])
+
+
+def area_means(
+    field: Callable[[Steps, NDArray, Effort], Arrays],
+    steps: Steps,
+    blocks: list[Block],
+    effort: Effort,
+) -> Arrays:
+    """The means of a field over the blocks, made a bounded piece at a time."""
+    sites = np.vstack([block.sites for block in blocks])
+    ends = np.cumsum([len(block.weights) for block in blocks])
+    means: Arrays = {}
+    for rows in slices(len(steps), max(VALUES_AT_ONCE // len(sites), 1)):
+        piece = field(steps[rows], sites, effort.part(rows.start, rows.stop, len(steps)))
+        for name, values in piece.items():
+            out = means.setdefault(name, np.empty((len(steps), len(blocks))))
+            for index, (block, end) in enumerate(zip(blocks, ends, strict=True)):
+                part = values[:, end - len(block.weights) : end]
+                # Taken from its first point, the mean of a constant field is exact.
+                out[rows, index] = part[:, 0] + (part - part[:, :1]) @ block.weights.astype("f4")
+            np.maximum(out[rows], 0, out=out[rows])
+    return means
+
+
+def blank(steps: Steps, targets: int, dtype: type = np.float32) -> NDArray:
+    """The results of dry steps, which are zero, and of steps without a reading, which are NaN."""
+    values: NDArray = np.zeros((len(steps), targets), dtype)
+    values[np.isnan(steps.values).all(axis=1)] = np.nan
+    return values
+
+
+def with_interval(method: Method, results: Arrays, level: float) -> Arrays:
+    """`results`, and their `lower` and `upper`."""
+    lower, upper = np.empty_like(results["rainfall"]), np.empty_like(results["rainfall"])
+    for rows in slices(len(lower), max(200_000 // max(lower.shape[1], 1), 1)):
+        piece = {name: values[rows] for name, values in results.items()}
+        lower[rows], upper[rows] = method.interval(piece, level)
+    return results | {"lower": lower, "upper": upper}

@@ -1,0 +1,114 @@
+"""From three kriged layers to `auto`'s estimate, error and chance of rain, point by point.
+
+The layers are the rain, its square root, and whether it rained. Every candidate estimate equals
+the reading at a gauge and grows in proportion to the rain, and so does any mixture of them.
+The formulas serve arrays, for fitting, and single numbers, for the kernel.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+from rainnet_geo.numerics.parallel import inner_kernel
+
+formula = register_jitable(inline="always")
+
+# Single precision, so that the kernel is not widened to double.
+_ZERO, _ONE = np.float32(0), np.float32(1)
+_DRY, _WET = np.float32(0.04), np.float32(0.2)  # kriged occurrence over which rain fades in
+
+
+def layers_of(values: NDArray) -> list[NDArray]:
+    return [values, np.sqrt(values), np.sign(values)]
+
+
+@formula
+def bounded(rain: Any, root: Any, wet: Any) -> tuple[Any, Any, Any]:
+    """The kriged layers, within the bounds of what they estimate."""
+    return (
+        np.maximum(rain, _ZERO),
+        np.maximum(root, _ZERO),
+        np.minimum(np.maximum(wet, _ZERO), _ONE),
+    )
+
+
+@formula
+def candidates(rain: Any, root: Any, wet: Any) -> tuple[Any, ...]:
+    """Estimates of the rain. All fade to zero where the gauges around are dry."""
+    gate = np.minimum(np.maximum((wet - _DRY) / (_WET - _DRY), _ZERO), _ONE)
+    square = gate * root * root
+    return (
+        gate * rain,
+        square,
+        np.minimum(square / np.maximum(wet, _DRY), gate * rain),
+        gate * rain * wet,
+        gate * root * np.sqrt(rain),
+    )
+
+
+@formula
+def variance_terms(estimate: Any, rain: Any, root: Any, wet: Any, step: Any) -> tuple[Any, ...]:
+    """What the error variance may grow with. `step` is the whole step's roughness in mm."""
+    contrast = np.maximum(rain - root * root, _ZERO)
+    return (
+        step * step,
+        estimate * step,
+        estimate * estimate,
+        estimate,
+        contrast * step,
+        contrast * estimate,
+        contrast,
+    )
+
+
+@formula
+def chance_terms(wet: Any) -> tuple[Any, Any]:
+    """Corrections to the kriged occurrence, which vanish where it is certain."""
+    doubt = wet * (_ONE - wet)
+    return doubt, doubt * wet
+
+
+@inner_kernel
+def write_blended(
+    layers: NDArray,
+    variances: NDArray,
+    rows: NDArray,
+    roughness: NDArray,
+    seasons: NDArray,
+    levels: NDArray,
+    numbers: NDArray,
+    start: int,
+    outputs: tuple[NDArray, NDArray, NDArray],
+) -> None:
+    """Put a tile's rain, std and chance in the steps `rows`, from the target `start` on.
+
+    `numbers` are the coefficients of the three sets of terms above. An empty output is skipped.
+    """
+    m0, m1, m2, m3, m4 = numbers[0], numbers[1], numbers[2], numbers[3], numbers[4]
+    v0, v1, v2, v3 = numbers[5], numbers[6], numbers[7], numbers[8]
+    v4, v5, v6, c0, c1 = numbers[9], numbers[10], numbers[11], numbers[12], numbers[13]
+    width = layers.shape[2]
+    for step in range(len(rows)):
+        rains, roots, wets = layers[step, 0], layers[step, 1], layers[step, 2]
+        level, out = levels[seasons[step], start:], outputs[0][rows[step], start:]
+        for t in range(width):
+            rain, root, wet = bounded(rains[t], roots[t], wets[t])
+            a, b, c, d, e = candidates(rain, root, wet)
+            out[t] = max(m0 * a + m1 * b + m2 * c + m3 * d + m4 * e, _ZERO)
+        if len(outputs[1]):
+            std, variance, rough = outputs[1][rows[step], start:], variances[step], roughness[step]
+            for t in range(width):
+                rain, root, wet = bounded(rains[t], roots[t], wets[t])
+                a, b, c, d, e, f, g = variance_terms(out[t], rain, root, wet, rough)
+                scale = v0 * a + v1 * b + v2 * c + v3 * d + v4 * e + v5 * f + v6 * g
+                std[t] = level[t] * np.sqrt(variance[t] * scale)
+        for t in range(width):
+            out[t] *= level[t]
+        if len(outputs[2]):
+            chance = outputs[2][rows[step], start:]
+            for t in range(width):
+                wet = min(max(wets[t], _ZERO), _ONE)
+                a, b = chance_terms(wet)
+                chance[t] = min(max(wet + c0 * a + c1 * b, _ZERO), _ONE)
