@@ -1,0 +1,171 @@
+"""A tool's parameters as a command line, and the command's messages in the dialog's terms."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingUtils, QgsProperty
+from qgis.PyQt.QtCore import QVariant
+
+from .catalogue.kinds import Kind, Option, Tool
+from .inputs import Inputs
+from .results import load_instead
+from .runtime import Failure
+
+_LAYERS = (Kind.READINGS, Kind.POINTS, Kind.POLYGONS)
+_OF_THE_ORIGINAL_FILE = ("SHEET", "ENCODING", "SEPARATOR")
+# An option as the library's messages name it: "name_field=, --name-field" or "--name-field".
+_MENTION = re.compile(r"(?<![\w/\\-])(?:\w+=, )?(--[a-z][a-z-]*|RAIN)(?![\w/\\]|\.\w)")
+
+
+def is_given(value: object) -> bool:
+    if isinstance(value, QVariant):
+        return not value.isNull()
+    if isinstance(value, (str, list)):
+        return bool(value.strip() if isinstance(value, str) else value)
+    return value is not None
+
+
+def chosen(option: Option, value: object) -> list[str]:
+    """Choices by name or by position. QGIS would quietly take the default for a wrong one."""
+    words = [str(word).strip() for word in (value if isinstance(value, list) else [value])]
+    words = [word for several in words for word in several.split(",")]
+    names = {str(place): choice for place, choice in enumerate(option.choices)}
+    names.update(zip(option.choices, option.choices))
+    for word in words:
+        if word not in names:
+            raise Failure(f"'{option.title}' has no '{word}'. Choose {', '.join(option.choices)}.")
+    return [names[word] for word in words]
+
+
+class Arguments:
+    """`words` is the command line, and `outputs` has the path of each output that was asked for."""
+
+    def __init__(self, tool: Tool, inputs: Inputs) -> None:
+        self.tool, self.inputs = tool, inputs
+        values = {}
+        for option in tool.options:
+            if is_given(inputs.parameters.get(option.name)):
+                value = self._value(option)
+                if is_given(value) and value != option.default:
+                    values[option.name] = value
+        self._settle_outputs(values)
+        self.outputs: dict[str, Path] = {
+            option.name: values[option.name]
+            for option in tool.options
+            if option.kind.is_output and option.name in values
+        }
+        for output in self.outputs.values():
+            inputs.protect(output)
+        self._fall_back(values)
+        readings = self._readings(values)
+        if values.get("LOCAL"):
+            values.setdefault("CRS", "local")
+        self.words = [tool.name, *map(str, readings)]
+        for option in tool.options:
+            if option.name in values and not option.plugin_only:
+                self.words += _words(option, values[option.name])
+
+    def reword(self, message: str) -> str:
+        """Name layers in place of their copies, and parameters in place of options."""
+        for path, name in self.inputs.copies.items():
+            for mention in (str(path.resolve()), str(path), path.name):
+                message = message.replace(mention, f"“{name}”")
+        titles = {option.flag: option.title for option in self.tool.options}
+        titles["RAIN"] = titles["--rain"]
+
+        def title(mention: re.Match) -> str:
+            return f"“{titles[mention[1]]}”" if mention[1] in titles else mention[0]
+
+        return _MENTION.sub(title, message)
+
+    def _value(self, option: Option) -> object:
+        algorithm, kind = self.inputs.algorithm, option.kind
+        asked = (self.inputs.parameters, option.name, self.inputs.context)
+        given = self.inputs.parameters[option.name]
+        if kind in _LAYERS:
+            return self.inputs.features(option)
+        if kind is Kind.RASTER:
+            return self.inputs.raster(option)
+        if kind in (Kind.FILE, Kind.FOLDER):
+            return Path(algorithm.parameterAsFile(*asked)).absolute()
+        if kind in (Kind.NEW_FILE, Kind.NEW_FOLDER):
+            return Path(algorithm.parameterAsFileOutput(*asked)).absolute()
+        if kind.is_output:
+            return algorithm.parameterAsOutputLayer(*asked)
+        if kind in (Kind.CHOICE, Kind.CHOICES):
+            is_computed = isinstance(given, QgsProperty)
+            names = chosen(option, algorithm.parameterAsString(*asked) if is_computed else given)
+            return names if kind is Kind.CHOICES else ",".join(names)
+        if kind is Kind.CRS:
+            crs = _crs_text(algorithm.parameterAsCrs(*asked))
+            return crs or (given if isinstance(given, str) else None)
+        if kind is Kind.EXTENT:
+            box, crs = algorithm.parameterAsExtent(*asked), algorithm.parameterAsExtentCrs(*asked)
+            return box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum(), _crs_text(crs)
+        read = {
+            Kind.INTEGER: algorithm.parameterAsInt,
+            Kind.NUMBER: algorithm.parameterAsDouble,
+            Kind.FLAG: algorithm.parameterAsBoolean,
+        }
+        return read.get(kind, algorithm.parameterAsString)(*asked)
+
+    def _settle_outputs(self, values: dict) -> None:
+        """Make paths of the destinations of layers. Estimates at points make a table."""
+        if "OUTPUT" not in values:
+            raise Failure("Name the output, or give TEMPORARY_OUTPUT.")
+        for name, destination in values.items():
+            definition = self.inputs.algorithm.parameterDefinition(name)
+            if not (definition.isDestination() and isinstance(destination, str)):
+                continue
+            path = Path(destination).absolute()
+            if destination.startswith("memory:"):
+                path = Path(definition.generateTemporaryDestination())
+            if "AT" in values and path.is_relative_to(QgsProcessingUtils.tempFolder()):
+                path = path.with_suffix(".csv")
+            values[name] = path
+            if str(path) != destination:
+                load_instead(self.inputs.context, destination, str(path))
+
+    def _fall_back(self, values: dict) -> None:
+        fallback = self.tool.fallback
+        if fallback and not values.keys() & {fallback.name, *fallback.unless}:
+            values[fallback.name] = fallback.value
+            title = self.inputs.algorithm.parameterDefinition(fallback.name).description()
+            self.inputs.feedback.pushInfo(f"“{title}” is not set, so it is {fallback.value}.")
+
+    def _readings(self, values: dict) -> list[Path]:
+        """Take RAIN out of the values. For one event, the gauges' layer is the readings."""
+        readings = [values.pop(name) for name in ("RAIN", "RAIN_FOLDER") if name in values]
+        if "FIELD" in values:
+            if readings or "GAUGES" not in values:
+                raise Failure(
+                    "A rainfall field is for one event, and goes with the rain gauges alone. "
+                    "Clear either the readings or the field."
+                )
+            values["VALUE_COLUMN"] = values["FIELD"]
+        if not readings and (self.tool.needs_readings or "VALUE_COLUMN" in values):
+            if "GAUGES" not in values:
+                raise Failure("Choose the rain gauges, with their readings or a rainfall field.")
+            readings = [values.pop("GAUGES")]
+        if readings and all(path in self.inputs.copies for path in readings):
+            for name in _OF_THE_ORIGINAL_FILE:
+                values.pop(name, None)
+        return readings
+
+
+def _words(option: Option, value: object) -> list[str]:
+    """Values are joined to their options, since one may begin with a dash."""
+    if option.kind is Kind.FLAG:
+        return [option.flag]
+    if option.kind is Kind.EXTENT:
+        *edges, crs = value
+        return [option.flag, *map(repr, edges), *([f"{option.flag}-crs={crs}"] if crs else [])]
+    return [f"{option.flag}={each}" for each in (value if isinstance(value, list) else [value])]
+
+
+def _crs_text(crs: QgsCoordinateReferenceSystem) -> str:
+    if crs.authid().startswith(("EPSG:", "ESRI:")):
+        return crs.authid()
+    return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED) if crs.isValid() else ""

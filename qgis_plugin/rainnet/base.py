@@ -1,0 +1,96 @@
+"""What all the plugin's algorithms share."""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+)
+from qgis.PyQt.QtCore import QCoreApplication, QThread
+from qgis.PyQt.QtGui import QIcon
+
+from .catalogue.kinds import Tool
+from .parameters import parameter_of
+from .results import output_of
+from .runtime import PLUGIN_FOLDER, Failure
+
+
+def icon() -> QIcon:
+    return QIcon(str(PLUGIN_FOLDER / "icon.svg"))
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """The algorithm that `tool` describes. A subclass does the `work`."""
+
+    def __init__(self, tool: Tool) -> None:
+        super().__init__()
+        self.tool = tool
+
+    def createInstance(self) -> Algorithm:
+        return type(self)(self.tool)
+
+    def name(self) -> str:
+        return self.tool.name
+
+    def displayName(self) -> str:
+        return self.tool.title
+
+    def group(self) -> str:
+        return self.tool.group
+
+    def groupId(self) -> str:
+        return self.tool.group.lower().replace(" ", "")
+
+    def shortHelpString(self) -> str:
+        return "\n".join(self.tool.help)
+
+    def shortDescription(self) -> str:
+        return self.tool.help[0]
+
+    def tags(self) -> list[str]:
+        return ["rainnet", "rain", "precipitation", "gauge", "kriging", self.tool.name]
+
+    def icon(self) -> QIcon:
+        return icon()
+
+    def initAlgorithm(self, configuration: dict | None = None) -> None:
+        for option in self.tool.options:
+            self.addParameter(parameter_of(option))
+        for result in self.tool.results:
+            if not result.is_parameter:
+                self.addOutput(output_of(result))
+
+    def processAlgorithm(
+        self, parameters: dict, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict:
+        try:
+            return self.work(parameters, context, feedback or QgsProcessingFeedback())
+        except Failure as failure:
+            raise QgsProcessingException(str(failure)) from None
+        except OSError as error:
+            raise QgsProcessingException(
+                f"A file could not be used: {error}. Check that the disk has room, that you may "
+                "write there, and that no other program has the file open."
+            ) from None
+
+    def work(
+        self, parameters: dict, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict:
+        raise NotImplementedError
+
+
+class Responsive:
+    """Feedback that keeps the window alive. Batches run in its thread, and would freeze it."""
+
+    def __init__(self, feedback: QgsProcessingFeedback) -> None:
+        self._feedback = feedback
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._feedback, name)
+
+    def isCanceled(self) -> bool:
+        if QThread.currentThread() == QCoreApplication.instance().thread():
+            QCoreApplication.processEvents()
+        return self._feedback.isCanceled()

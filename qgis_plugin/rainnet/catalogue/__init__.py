@@ -1,0 +1,1 @@
+"""The tools, as plain data: each command's options and results in the dialog's words."""

@@ -1,0 +1,118 @@
+"""The values that describe a tool."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+
+class Kind(Enum):
+    READINGS = auto()
+    POINTS = auto()
+    POLYGONS = auto()
+    RASTER = auto()
+    FILE = auto()
+    FOLDER = auto()
+    FIELD = auto()
+    TEXT = auto()
+    CHOICE = auto()
+    CHOICES = auto()
+    INTEGER = auto()
+    NUMBER = auto()
+    FLAG = auto()
+    CRS = auto()
+    EXTENT = auto()
+    NEW_RASTER = auto()
+    NEW_LAYER = auto()
+    NEW_TABLE = auto()
+    NEW_FILE = auto()
+    NEW_FOLDER = auto()
+
+    @property
+    def is_output(self) -> bool:
+        return self.name.startswith("NEW_")
+
+
+@dataclass(frozen=True)
+class Option:
+    """A parameter. `name` is the command's option in capitals, unless it is `plugin_only`.
+
+    `parent` is the layer that a field belongs to, and `suffix` the ending of a file.
+    """
+
+    name: str
+    kind: Kind
+    title: str
+    help: str
+    default: object = None
+    choices: tuple[str, ...] = ()
+    least: float = 0
+    parent: str = ""
+    suffix: str = ""
+    required: bool = False
+    advanced: bool = False
+    plugin_only: bool = False
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.lower().replace("_", "-")
+
+    def but(self, **changes: object) -> Option:
+        return replace(self, **changes)
+
+
+def advanced(*options: Option) -> tuple[Option, ...]:
+    return tuple(option.but(advanced=True) for option in options)
+
+
+@dataclass(frozen=True)
+class Result:
+    """A layer or page that a tool gives. Layers are stacked in the order listed.
+
+    One that is not a parameter lies by OUTPUT: it is the `file` in that folder, the raster with
+    the `ending` after its name, or the `layer` of the GeoPackage.
+    """
+
+    name: str
+    title: str
+    style: str = ""
+    file: str = ""
+    ending: str = ""
+    layer: str = ""
+    shown: bool = True
+
+    @property
+    def is_parameter(self) -> bool:
+        return not (self.file or self.ending or self.layer)
+
+    @property
+    def is_raster(self) -> bool:
+        return bool(self.ending) or self.file.endswith(".tif")
+
+
+@dataclass(frozen=True)
+class Fallback:
+    """The value that an option takes when neither it nor any of `unless` is given."""
+
+    name: str
+    value: int
+    unless: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Tool:
+    """`name` is the command's. One that `needs_readings` cannot work from places alone."""
+
+    name: str
+    title: str
+    group: str
+    help: tuple[str, ...]
+    options: tuple[Option, ...]
+    results: tuple[Result, ...] = ()
+    needs_readings: bool = True
+    fallback: Fallback | None = None
+
+
+START = "Getting started"
+RAINFALL = "Rainfall"
+NETWORK = "Gauge network"

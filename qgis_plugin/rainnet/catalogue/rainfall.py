@@ -1,0 +1,209 @@
+"""The tools that estimate rainfall."""
+
+from . import shared
+from .kinds import RAINFALL, START, Kind, Option, Result, Tool, advanced
+from .shared import (
+    CATCHMENTS,
+    DEM,
+    HOW_TO_READ,
+    INPUTS_HELP,
+    LEVEL,
+    METHOD,
+    MODEL,
+    NAME_FIELD,
+    NEIGHBORS,
+    PERIOD,
+    RESOLUTION,
+    THREADS,
+    VARIOGRAM,
+    output,
+)
+
+_READINGS = (shared.GAUGES, shared.RAIN, shared.FIELD)
+_ESTIMATOR = (MODEL, VARIOGRAM, NEIGHBORS)
+
+RUN = Tool(
+    "run",
+    "Maps, catchment means and gauge ranking in one go",
+    START,
+    (
+        "Does the whole job: rainfall maps with their error, each catchment's mean, the gauges "
+        "ranked, a map of where a new gauge would help most, and a report.",
+        INPUTS_HELP,
+        "The report opens from the Results Viewer, under the Processing menu.",
+    ),
+    (
+        *_READINGS,
+        CATCHMENTS,
+        DEM,
+        *PERIOD,
+        RESOLUTION,
+        Option(
+            "LOAD",
+            Kind.FLAG,
+            "Open the layers afterwards",
+            "Turn this off in a model or a batch that only needs the files.",
+            default=True,
+            plugin_only=True,
+        ),
+        *advanced(METHOD),
+        *_ESTIMATOR,
+        NAME_FIELD,
+        THREADS,
+        *HOW_TO_READ,
+        output(Kind.NEW_FOLDER, "Folder for the results", "Earlier results in it are replaced."),
+    ),
+    (
+        Result("RANKED", "Ranked gauges", "ranked", file="network.gpkg", layer="gauges"),
+        Result("ERRORS", "Catchment error", "outlines", file="network.gpkg", layer="catchments"),
+        Result("RAINFALL", "Rainfall (mm)", "rainfall", file="rainfall.tif"),
+        Result("STD", "Standard error (mm)", "error", file="rainfall_std.tif", shown=False),
+        Result(
+            "PROBABILITY", "Chance of rain", "chance", file="rainfall_probability.tif", shown=False
+        ),
+        Result("PLACEMENT", "Gain from a new gauge", "gain", file="placement.tif", shown=False),
+        Result("MEANS", "Catchment means", file="areal.csv"),
+        Result("FITTED_MODEL", "Rainfall model", file="model.json"),
+        Result("REPORT", "Rainfall report", file="report.html"),
+    ),
+)
+
+FIT = Tool(
+    "fit",
+    "Fit a rainfall model",
+    RAINFALL,
+    (
+        "Learns from the readings how rainfall varies with distance and height, and saves that. "
+        "The other tools take the file as their <i>saved rainfall model</i>, so a long record "
+        "can serve the map of one storm.",
+        INPUTS_HELP,
+    ),
+    (
+        *_READINGS,
+        DEM,
+        *PERIOD,
+        THREADS,
+        *HOW_TO_READ,
+        output(Kind.NEW_FILE, "Rainfall model", "A small JSON file.", "json"),
+    ),
+)
+
+MAP = Tool(
+    "map",
+    "Map rainfall",
+    RAINFALL,
+    (
+        "Interpolates the readings to a raster in mm, with a band for each step. Rasters of the "
+        "standard error and of the chance of rain come with it, where the method gives them.",
+        INPUTS_HELP,
+        "To play a series, open the Temporal Controller. For a table of estimates at points of "
+        "your own, see the advanced parameters.",
+    ),
+    (
+        *_READINGS,
+        DEM,
+        *PERIOD,
+        METHOD,
+        RESOLUTION,
+        Option("BOUNDS", Kind.EXTENT, "Extent", "If not set, the map covers the gauges."),
+        *advanced(
+            Option(
+                "LIKE", Kind.RASTER, "Use the grid of this raster", "Its CRS, extent and cells."
+            ),
+            Option(
+                "AT",
+                Kind.POINTS,
+                "Estimate at these points instead",
+                "The result is then a table, so end its name with .csv.",
+            ),
+        ),
+        *_ESTIMATOR,
+        LEVEL,
+        THREADS,
+        *HOW_TO_READ,
+        output(Kind.NEW_RASTER, "Rainfall (mm)", "A GeoTIFF, or NetCDF for a very long series."),
+    ),
+    (
+        Result("OUTPUT", "Rainfall (mm)", "rainfall"),
+        Result("STD", "Standard error (mm)", "error", ending="_std", shown=False),
+        Result("PROBABILITY", "Chance of rain", "chance", ending="_probability", shown=False),
+        Result("LOWER", "Lower bound (mm)", "rainfall", ending="_lower", shown=False),
+        Result("UPPER", "Upper bound (mm)", "rainfall", ending="_upper", shown=False),
+    ),
+)
+
+AREAL = Tool(
+    "areal",
+    "Mean rainfall over catchments",
+    RAINFALL,
+    (
+        "Gives each catchment's mean rainfall in mm, with its standard error and an interval.",
+        INPUTS_HELP,
+        "For a series, the polygons show the average step, and a table holds every step.",
+    ),
+    (
+        *_READINGS,
+        CATCHMENTS,
+        DEM,
+        *PERIOD,
+        METHOD,
+        *_ESTIMATOR,
+        LEVEL,
+        NAME_FIELD,
+        THREADS,
+        *HOW_TO_READ,
+        output(Kind.NEW_LAYER, "Catchment rainfall (mm)", "A GeoPackage, or a CSV of every step."),
+    ),
+    (
+        Result("OUTPUT", "Catchment rainfall (mm)", "means"),
+        Result("SERIES", "Catchment rainfall by step", layer="series"),
+    ),
+)
+
+VALIDATE = Tool(
+    "validate",
+    "Compare methods by cross-validation",
+    RAINFALL,
+    (
+        "Hides each gauge in turn, estimates its readings from the others, and scores the "
+        "methods. Use it to see how far a map of your network can be trusted.",
+        INPUTS_HELP,
+    ),
+    (
+        *_READINGS,
+        DEM,
+        *PERIOD,
+        *_ESTIMATOR,
+        LEVEL,
+        THREADS,
+        *HOW_TO_READ,
+        output(Kind.NEW_TABLE, "Scores", "A CSV with a row for each method."),
+        Option("PREDICTIONS", Kind.NEW_TABLE, "Predictions", "A CSV of every estimated reading."),
+    ),
+    (Result("OUTPUT", "Scores"), Result("PREDICTIONS", "Predictions")),
+)
+
+CHECK = Tool(
+    "check",
+    "Find faulty readings",
+    RAINFALL,
+    (
+        "Lists the readings that are probably wrong, each with its reason: impossible amounts, "
+        "spikes, false zeros, stuck values, several days' rain booked on one, and series shifted "
+        "by a day. Your readings are never changed.",
+        INPUTS_HELP,
+    ),
+    (
+        *_READINGS,
+        *PERIOD,
+        *HOW_TO_READ,
+        output(Kind.NEW_TABLE, "Flagged readings", "A CSV with a row for each."),
+        Option(
+            "CLEANED",
+            Kind.NEW_TABLE,
+            "Readings without the flagged ones",
+            "A CSV that the other tools take as their readings.",
+        ),
+    ),
+    (Result("OUTPUT", "Flagged readings"), Result("CLEANED", "Cleaned readings")),
+)

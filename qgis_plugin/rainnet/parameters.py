@@ -1,0 +1,87 @@
+"""An option of the catalogue as a Processing parameter."""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterExtent,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterFolderDestination,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+    QgsProcessingParameterVectorDestination,
+)
+
+from .catalogue.kinds import Kind, Option
+
+_Source = QgsProcessing.SourceType
+_Flag = QgsProcessingParameterDefinition.Flag
+_Number = QgsProcessingParameterNumber.Type
+
+_CLASSES = {
+    Kind.READINGS: (QgsProcessingParameterFeatureSource, {"types": [_Source.TypeVector]}),
+    Kind.POINTS: (QgsProcessingParameterFeatureSource, {"types": [_Source.TypeVectorPoint]}),
+    Kind.POLYGONS: (QgsProcessingParameterFeatureSource, {"types": [_Source.TypeVectorPolygon]}),
+    Kind.RASTER: (QgsProcessingParameterRasterLayer, {}),
+    Kind.FILE: (QgsProcessingParameterFile, {}),
+    Kind.FOLDER: (
+        QgsProcessingParameterFile,
+        {"behavior": QgsProcessingParameterFile.Behavior.Folder},
+    ),
+    Kind.FIELD: (QgsProcessingParameterField, {}),
+    Kind.TEXT: (QgsProcessingParameterString, {}),
+    # Names and not positions, so that saved models outlive a change to the list.
+    Kind.CHOICE: (QgsProcessingParameterEnum, {"usesStaticStrings": True}),
+    Kind.CHOICES: (QgsProcessingParameterEnum, {"usesStaticStrings": True, "allowMultiple": True}),
+    Kind.INTEGER: (QgsProcessingParameterNumber, {"type": _Number.Integer}),
+    Kind.NUMBER: (QgsProcessingParameterNumber, {"type": _Number.Double}),
+    Kind.FLAG: (QgsProcessingParameterBoolean, {}),
+    Kind.CRS: (QgsProcessingParameterCrs, {}),
+    Kind.EXTENT: (QgsProcessingParameterExtent, {}),
+    Kind.NEW_RASTER: (QgsProcessingParameterRasterDestination, {}),
+    Kind.NEW_LAYER: (QgsProcessingParameterVectorDestination, {}),
+    Kind.NEW_TABLE: (QgsProcessingParameterVectorDestination, {"type": _Source.TypeVector}),
+    Kind.NEW_FILE: (QgsProcessingParameterFileDestination, {}),
+    Kind.NEW_FOLDER: (QgsProcessingParameterFolderDestination, {}),
+}
+
+
+def parameter_of(option: Option) -> QgsProcessingParameterDefinition:
+    make, keywords = _CLASSES[option.kind]
+    parameter = make(
+        option.name,
+        option.title,
+        defaultValue=option.default,
+        optional=not option.required and option.default is None,
+        **keywords,
+        **_particulars(option),
+    )
+    parameter.setHelp(option.help)
+    if option.advanced:
+        parameter.setFlags(parameter.flags() | _Flag.FlagAdvanced)
+    if option.kind is Kind.NUMBER:
+        parameter.setMetadata({"widget_wrapper": {"decimals": 3}})
+    return parameter
+
+
+def _particulars(option: Option) -> dict[str, object]:
+    if option.choices:
+        return {"options": list(option.choices)}
+    if option.parent:
+        return {"parentLayerParameterName": option.parent}
+    if option.suffix:
+        return {"fileFilter": f"{option.suffix.upper()} files (*.{option.suffix})"}
+    if option.kind in (Kind.INTEGER, Kind.NUMBER):
+        return {"minValue": option.least}
+    if option.kind.is_output:
+        return {"createByDefault": option.required}
+    return {}

@@ -1,0 +1,103 @@
+"""What QGIS loads: the provider and, in the desktop, a menu and the offer to set up."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from qgis import processing
+from qgis.core import Qgis, QgsApplication, QgsProject
+from qgis.gui import QgisInterface
+from qgis.PyQt import sip
+from qgis.PyQt.QtWidgets import QDialog, QPushButton
+
+from . import settings, temporal
+from .base import icon
+from .catalogue.tools import TOOLS
+from .provider import Provider
+from .runtime import Failure
+from .sample import SAMPLE
+from .setup import SET_UP
+
+
+class Plugin:
+    def __init__(self, iface: QgisInterface | None) -> None:
+        self.iface = iface
+        self.provider = self.menu = self.notice = None
+        self.dialogs: list[QDialog] = []
+
+    def initProcessing(self) -> None:
+        if self.provider is None:
+            self.provider = Provider()
+            QgsApplication.processingRegistry().addProvider(self.provider)
+
+    def initGui(self) -> None:
+        self.initProcessing()
+        self.menu = self.iface.pluginMenu().addMenu(icon(), "Rainnet")
+        group = SET_UP.group
+        for tool in (SET_UP, SAMPLE, *TOOLS):
+            if tool.group != group:
+                self.menu.addSeparator()
+            group = tool.group
+            self.menu.addAction(f"{tool.title}…", partial(self.open, tool.name))
+        self.iface.mapCanvas().temporalRangeChanged.connect(self._show_step)
+        self._offer_set_up()
+
+    def unload(self) -> None:
+        if self.menu is not None:
+            self.iface.mapCanvas().temporalRangeChanged.disconnect(self._show_step)
+            self.iface.pluginMenu().removeAction(self.menu.menuAction())
+            self.menu.deleteLater()
+            self._withdraw_notice()
+        if self.provider is not None and not sip.isdeleted(self.provider):
+            QgsApplication.processingRegistry().removeProvider(self.provider)
+        self.provider = self.menu = None
+
+    def open(self, name: str, *, start: bool = False) -> None:
+        """Show a tool's dialog, and with `start` press its Run button."""
+        if not hasattr(processing, "createAlgorithmDialog"):
+            self._notify("Turn on Processing, under Plugins > Manage and Install Plugins.")
+            return
+        dialog = processing.createAlgorithmDialog(f"rainnet:{name}")
+        self.dialogs = [*(other for other in self.dialogs if not sip.isdeleted(other)), dialog]
+        if name == SET_UP.name:
+            dialog.algorithmFinished.connect(self._after_set_up)
+        dialog.show()
+        if start:
+            dialog.runButton().click()
+
+    def _offer_set_up(self) -> None:
+        try:
+            settings.library()
+        except settings.NotReady as need:
+            self._notify(need.fact, need.action, SET_UP.name)
+        except Failure as failure:
+            self._notify(str(failure))
+
+    def _after_set_up(self, successful: bool, results: dict) -> None:
+        if successful:
+            self._notify("The set-up is done.", SAMPLE.title, SAMPLE.name)
+        else:
+            self._offer_set_up()
+
+    def _notify(self, text: str, action: str = "", tool_name: str = "") -> None:
+        """A message that stays, with a button that runs a tool."""
+        self._withdraw_notice()
+        bar = self.iface.messageBar()
+        self.notice = bar.createMessage("Rainnet", text)
+        if action:
+            button = QPushButton(action)
+            button.clicked.connect(partial(self._accept, tool_name))
+            self.notice.layout().addWidget(button)
+        bar.pushWidget(self.notice, Qgis.MessageLevel.Info, 0)
+
+    def _accept(self, tool_name: str, checked: bool = False) -> None:
+        self._withdraw_notice()
+        self.open(tool_name, start=True)
+
+    def _withdraw_notice(self) -> None:
+        if self.notice is not None and not sip.isdeleted(self.notice):
+            self.iface.messageBar().popWidget(self.notice)
+        self.notice = None
+
+    def _show_step(self) -> None:
+        temporal.show_step(QgsProject.instance(), self.iface.mapCanvas().temporalRange())

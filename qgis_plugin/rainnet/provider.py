@@ -1,0 +1,45 @@
+"""The Processing provider."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from .base import icon
+from .catalogue.tools import TOOLS
+from .commands import Command
+from .sample import SAMPLE, Sample
+from .setup import SET_UP, SetUp
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "rainnet"
+
+    def name(self) -> str:
+        return "Rainnet"
+
+    def icon(self) -> QIcon:
+        return icon()
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in (SetUp(SET_UP), Sample(SAMPLE), *map(Command, TOOLS)):
+            self.addAlgorithm(algorithm)
+
+    def supportsNonFileBasedOutput(self) -> bool:
+        return False
+
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        return ["tif", "nc", "csv"]
+
+    def supportedOutputVectorLayerExtensions(self) -> list[str]:
+        return ["gpkg", "csv"]
+
+    def supportedOutputTableExtensions(self) -> list[str]:
+        return ["csv"]
+
+    def defaultRasterFileExtension(self) -> str:
+        return "tif"
+
+    def defaultVectorFileExtension(self, hasGeometry: bool = True) -> str:
+        return "gpkg" if hasGeometry else "csv"

@@ -1,0 +1,108 @@
+"""Finding what a command wrote, and having QGIS open it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingOutputDefinition,
+    QgsProcessingOutputFile,
+    QgsProcessingOutputHtml,
+    QgsProcessingOutputRasterLayer,
+    QgsProcessingOutputVectorLayer,
+    QgsProcessingUtils,
+    QgsProviderRegistry,
+)
+
+from .arrival import Arrival
+from .catalogue.kinds import Result, Tool
+
+_NOT_LAYERS = {".html": QgsProcessingOutputHtml, ".json": QgsProcessingOutputFile}
+_Hint = QgsProcessingUtils.LayerHint
+
+
+def output_of(result: Result) -> QgsProcessingOutputDefinition:
+    layer = QgsProcessingOutputRasterLayer if result.is_raster else QgsProcessingOutputVectorLayer
+    return _NOT_LAYERS.get(Path(result.file).suffix, layer)(result.name, result.title)
+
+
+class Results:
+    """Made before the work, so that it can tell new files from those of an earlier run."""
+
+    def __init__(self, tool: Tool, outputs: Mapping[str, Path]) -> None:
+        self.tool, self.outputs = tool, outputs
+        self._places = {result: self._place(result) for result in tool.results}
+        self._before = {file: _stamp(file) for file in self.files()}
+
+    def files(self) -> list[Path]:
+        return [file for file in self._places.values() if file is not None]
+
+    def deliver(self, context: QgsProcessingContext, *, load_all: bool) -> dict[str, str]:
+        """The algorithm's outputs. The layers that go with OUTPUT are opened if it is."""
+        found = {name: str(path) for name, path in self.outputs.items()}
+        project = context.project()
+        load_all = load_all and project is not None
+        if context.willLoadLayerOnCompletion(found["OUTPUT"]):
+            load_all, project = (
+                True,
+                context.layerToLoadOnCompletionDetails(found["OUTPUT"]).project,
+            )
+        arrival = Arrival(self.tool.title)
+        for result, file in self._places.items():
+            source = self._source(result, file)
+            if source is None:
+                continue
+            found[result.name] = source
+            if load_all and not result.is_parameter and file.suffix not in _NOT_LAYERS:
+                details = QgsProcessingContext.LayerDetails(result.title, project, result.name)
+                details.forceName = True
+                context.addLayerToLoadOnCompletion(source, details)
+            if context.willLoadLayerOnCompletion(source):
+                _expect(context, source, result, arrival)
+        return found
+
+    def _place(self, result: Result) -> Path | None:
+        if result.is_parameter:
+            return self.outputs.get(result.name)
+        output = self.outputs["OUTPUT"]
+        if result.file:
+            return output / result.file
+        return output.with_name(output.stem + result.ending + output.suffix)
+
+    def _source(self, result: Result, file: Path | None) -> str | None:
+        if result.is_parameter:
+            return None if file is None else str(file)
+        if _stamp(file) in (None, self._before[file]):
+            return None
+        if not result.layer:
+            return str(file)
+        held = QgsProviderRegistry.instance().providerMetadata("ogr").querySublayers(str(file))
+        is_held = file.suffix.lower() == ".gpkg" and any(h.name() == result.layer for h in held)
+        return f"{file}|layername={result.layer}" if is_held else None
+
+
+def load_instead(context: QgsProcessingContext, old: str, new: str | None) -> None:
+    """If QGIS is to open `old` afterwards, have it open `new` or nothing."""
+    loads = context.layersToLoadOnCompletion()
+    if old in loads:
+        details = loads.pop(old)
+        context.setLayersToLoadOnCompletion(loads if new is None else {**loads, new: details})
+
+
+def _expect(context: QgsProcessingContext, source: str, result: Result, arrival: Arrival) -> None:
+    suffix = Path(source).suffix.lower()
+    is_raster = suffix in (".tif", ".tiff") or (suffix == ".nc" and result.style == "rainfall")
+    if suffix in (".nc", ".zarr"):
+        # These hold several variables, of which QGIS opens one, and only if it is a grid.
+        whole, source = source, f'NETCDF:"{source}":rainfall' if is_raster else None
+        load_instead(context, whole, source)
+    if source is not None:
+        details = context.layerToLoadOnCompletionDetails(source)
+        details.layerTypeHint = _Hint.Raster if is_raster else _Hint.Vector
+        details.setPostProcessor(arrival.expect(result))
+
+
+def _stamp(file: Path) -> tuple[int, int] | None:
+    return (file.stat().st_ino, file.stat().st_mtime_ns) if file.exists() else None

@@ -1,0 +1,150 @@
+"""Running the `rainnet` command, and passing on what it says."""
+
+from __future__ import annotations
+
+import json
+import re
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Protocol
+
+from . import Cancelled, Failure, child
+
+SET_UP = "Plugins > Rainnet > Set up Rainnet (the tool rainnet:setup)"
+_VERSION = """
+import json, sys, rainnet_geo
+sys.stderr.write(json.dumps({"event": "version", "message": rainnet_geo.__version__}) + "\\n")
+"""
+_LAUNCH = _VERSION + "from rainnet_geo.cli.main import main; main(prog_name='rainnet')"
+_TRIAL = _VERSION + "import numba, netCDF4, pyogrio; rainnet_geo.sample()"
+_BROKEN = r"ModuleNotFoundError|ImportError|Fatal Python error|No Python at|did not find executable"
+_BROKEN += r"|pyvenv\.cfg|error while loading shared libraries|Library not loaded"
+_DRAFTS = ".rainnet-partial-*"
+
+
+class Feedback(Protocol):
+    """The part of QgsProcessingFeedback that is used here."""
+
+    def isCanceled(self) -> bool: ...
+    def setProgress(self, progress: float) -> None: ...
+    def setProgressText(self, text: str) -> None: ...
+    def pushInfo(self, info: str) -> None: ...
+    def pushWarning(self, warning: str) -> None: ...
+    def pushConsoleInfo(self, info: str) -> None: ...
+
+
+class Broken(Failure):
+    """The interpreter does not start, or cannot import the library."""
+
+
+def run_command(
+    python: Path,
+    arguments: Sequence[str],
+    feedback: Feedback,
+    *,
+    reword: Callable[[str], str],
+    on_version: Callable[[str], None],
+) -> None:
+    """`reword` puts a message in the dialog's terms. `on_version` hears the library's version."""
+    events = _Events(feedback, reword, on_version)
+    events.follow([python, "-c", _LAUNCH, arguments[0], "--progress=json", *arguments[1:]])
+
+
+def try_library(python: Path, feedback: Feedback) -> str:
+    """Read the sample, which takes most of the compiled packages. Gives the library's version."""
+    versions: list[str] = []
+    _Events(feedback, str, versions.append).follow([python, "-c", _TRIAL])
+    return versions[0]
+
+
+@contextmanager
+def without_leftovers(outputs: Sequence[Path]) -> Iterator[None]:
+    """Remove the drafts of a command that was killed before it could, as on Windows it is."""
+    folders = {folder for output in outputs for folder in (output, output.parent)}
+    earlier = {drafts for folder in folders for drafts in folder.glob(_DRAFTS)}
+    stems = tuple(output.stem for output in outputs)
+    try:
+        yield
+    except Failure:
+        for drafts in {drafts for folder in folders for drafts in folder.glob(_DRAFTS)} - earlier:
+            with suppress(OSError):
+                # Another tool may be writing in the same folder, under other names.
+                named = all(draft.name.startswith(stems) for draft in drafts.iterdir())
+                if named or drafts.parent in outputs:
+                    shutil.rmtree(drafts)
+        raise
+
+
+class _Events:
+    """A listener to `--progress json`, which writes an object per line on standard error."""
+
+    def __init__(
+        self, feedback: Feedback, reword: Callable[[str], str], on_version: Callable[[str], None]
+    ) -> None:
+        self.feedback, self.reword, self.on_version = feedback, reword, on_version
+        self.task = ""
+        self.started = False
+        self.errors: list[str] = []
+        self.stray: list[str] = []
+
+    def follow(self, command: list) -> None:
+        printed: list[str] = []
+        try:
+            status = child.run(
+                command,
+                on_output=printed.append,
+                on_error=self._hear,
+                cancelled=self.feedback.isCanceled,
+            )
+        except Cancelled:
+            raise
+        except Failure as failure:
+            if self.started:
+                raise
+            raise Broken(str(failure)) from failure
+        if self.stray:
+            self.feedback.pushConsoleInfo("\n".join(self.stray))
+        if status or not self.started:
+            raise self._failure(command[0], status)
+        if printed:
+            self.feedback.pushConsoleInfo(self.reword("\n".join(printed)))
+
+    def _hear(self, line: str) -> None:
+        try:
+            event = json.loads(line)
+            kind = event["event"]
+        except (KeyError, TypeError, ValueError):
+            self.stray += [line] if line else []
+            return
+        message = str(event.get("message", ""))
+        if kind == "version":
+            self.started = True
+            self.on_version(message)
+        elif kind == "progress":
+            if event["task"] != self.task:
+                self.task = event["task"]
+                self.feedback.setProgressText(self.task)
+            self.feedback.setProgress(100 * event["fraction"])
+        elif kind == "error":
+            self.errors.append(self.reword(message))
+        elif kind == "warning":
+            self.feedback.pushWarning(self.reword(message))
+        elif message:
+            self.feedback.pushInfo(self.reword(message))
+
+    def _failure(self, python: Path, status: int) -> Failure:
+        if self.errors:
+            return Failure("\n".join(self.errors))
+        last = self.stray[-1].rstrip(".") if self.stray else f"exit status {status}"
+        if not self.started or re.search(_BROKEN, "\n".join(self.stray)):
+            return Broken(f"{python} cannot run the library ({last}).")
+        if last.startswith("Error: "):  # the command line itself was refused
+            return Failure(self.reword(last.removeprefix("Error: ")) + ".")
+        if not self.stray:
+            return Failure(
+                f"The library was ended from outside ({last}), perhaps for lack of memory. Use a "
+                "coarser grid or a shorter period."
+            )
+        return Failure(f"The library stopped on a fault of its own: {last}. The log has more.")

@@ -1,0 +1,31 @@
+"""How results look. A result of the catalogue names its style."""
+
+from qgis.core import QgsMapLayer, QgsRasterLayer
+
+from . import points, polygons, rasters
+
+_OF_RASTERS = {
+    "rainfall": rasters.rainfall,
+    "error": rasters.error,
+    "chance": rasters.chance,
+    "gain": rasters.gain,
+    "terrain": rasters.terrain,
+}
+_OF_VECTORS = {
+    "gauges": points.gauges,
+    "ranked": points.ranked,
+    "kept": points.kept,
+    "sites": points.sites,
+    "outlines": polygons.outlines,
+    "means": polygons.means,
+    "errors": polygons.errors,
+    "needed": polygons.needed,
+}
+
+
+def apply_style(name: str, layer: QgsMapLayer) -> None:
+    """A table, such as a result that was written as CSV, stays as it is."""
+    styles = _OF_RASTERS if isinstance(layer, QgsRasterLayer) else _OF_VECTORS
+    if name in styles and layer.isSpatial():
+        styles[name](layer)
+        layer.triggerRepaint()

@@ -1,0 +1,82 @@
+"""Making a raster with a band per step follow the Temporal Controller."""
+
+from __future__ import annotations
+
+import re
+from bisect import bisect_right
+
+from qgis.core import (
+    Qgis,
+    QgsDateTimeRange,
+    QgsProject,
+    QgsRasterLayer,
+    QgsRasterLayerTemporalProperties,
+    QgsSingleBandPseudoColorRenderer,
+)
+from qgis.PyQt.QtCore import QDateTime, Qt
+
+# Before 3.38 QGIS cannot choose a band by time, so `show_step` does it for the marked layers.
+BANDS_HAVE_TIMES = hasattr(QgsRasterLayerTemporalProperties, "setFixedRangePerBand")
+_STARTS = "rainnet/band_starts"
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(T[\d:.]+)?")
+_COUNTED = re.compile(r"time=([\d.e+]+) \((day|hour|minute|second)s since (\d{4}-\d\d-\d\d)")
+_SECONDS = {"day": 86_400, "hour": 3_600, "minute": 60, "second": 1}
+
+
+def follow_time(layer: QgsRasterLayer) -> None:
+    starts = [_time_of(layer.bandName(band + 1)) for band in range(layer.bandCount())]
+    if len(starts) < 2 or any(start is None for start in starts):
+        return
+    ends = _ends(starts)
+    properties = layer.temporalProperties()
+    if BANDS_HAVE_TIMES:
+        ranges = (QgsDateTimeRange(start, end, True, False) for start, end in zip(starts, ends))
+        properties.setMode(Qgis.RasterTemporalMode.FixedRangePerBand)
+        properties.setFixedRangePerBand(dict(enumerate(ranges, start=1)))
+    else:
+        properties.setMode(QgsRasterLayerTemporalProperties.TemporalMode.ModeFixedTemporalRange)
+        properties.setFixedTemporalRange(QgsDateTimeRange(starts[0], ends[-1], True, False))
+        layer.setCustomProperty(_STARTS, " ".join(str(s.toSecsSinceEpoch()) for s in starts))
+    properties.setIsActive(True)
+
+
+def show_step(project: QgsProject, frame: QgsDateTimeRange) -> None:
+    """Turn each marked raster to the step in which this frame begins."""
+    if not frame.begin().isValid():
+        return
+    moment = _as_utc(frame.begin().toString("yyyy-MM-ddTHH:mm:ss")).toSecsSinceEpoch()
+    for layer in project.mapLayers().values():
+        starts = [int(start) for start in layer.customProperty(_STARTS, "").split()]
+        if not starts or not layer.temporalProperties().isActive():
+            continue
+        band, renderer = max(1, bisect_right(starts, moment)), layer.renderer()
+        if isinstance(renderer, QgsSingleBandPseudoColorRenderer) and renderer.band() != band:
+            renderer = renderer.clone()
+            renderer.setBand(band)
+            layer.setRenderer(renderer)  # which also updates the legend's date
+            layer.triggerRepaint()
+
+
+def _time_of(band_name: str) -> QDateTime | None:
+    """GeoTIFF bands are named by their time, and NetCDF bands by a count from some day."""
+    if counted := _COUNTED.search(band_name):
+        return _as_utc(counted[3]).addSecs(round(float(counted[1]) * _SECONDS[counted[2]]))
+    written = _ISO.search(band_name)
+    time = _as_utc(written[0]) if written else QDateTime()
+    return time if time.isValid() else None
+
+
+def _as_utc(text: str) -> QDateTime:
+    clock = "" if "T" in text else "T00:00:00"
+    return QDateTime.fromString(f"{text}{clock}Z", Qt.DateFormat.ISODate)
+
+
+def _ends(starts: list[QDateTime]) -> list[QDateTime]:
+    """A step is as long as the shortest, so that a gap in the record shows no rain."""
+    pairs = list(zip(starts, starts[1:]))
+    if all(start.date().day() == 1 for start in starts):
+        months = min(round(start.daysTo(later) / 30.44) for start, later in pairs)
+        if months:
+            return [start.addMonths(months) for start in starts]
+    seconds = min(start.secsTo(later) for start, later in pairs)
+    return [start.addSecs(seconds) for start in starts]
