@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import minimize
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import pdist, squareform
 
 from rainnet_geo.numerics.covariance import Block, Stationary, with_block, within_block
-from rainnet_geo.numerics.variogram import Variogram
+from rainnet_geo.numerics.variogram import BOUNDED_FAMILIES, Variogram
 
 _MOST_FITTED = 600  # gauges; a fit's cost grows with the cube of their number
 
@@ -46,19 +46,20 @@ def fit_levels(means: NDArray, noise: NDArray, sites: NDArray) -> Levels:
     """Fit by restricted maximum likelihood to two or more gauges' means.
 
     `noise` is the covariance that their short records alone would give them. Elevation is used
-    if the sites differ in it.
+    if the sites differ in it. The smooth Bessel family suits a steady rise across the area.
     """
     kept = np.argsort(noise.diagonal(), kind="stable")[:_MOST_FITTED]
     means, noise, sites = means[kept], noise[np.ix_(kept, kept)], sites[kept]
-    apart = cdist(sites[:, :2], sites[:, :2])
+    apart = pdist(sites[:, :2])
     scale = means.var() + noise.diagonal().mean()
     relief = sites[:, 2].std()
     heights = (sites[:, 2] - sites[:, 2].mean()) / (relief or 1.0)
     data = np.column_stack([means - means.mean(), np.ones(len(means))])
 
-    def deviance(logs: NDArray) -> float:
+    def deviance(logs: NDArray, kind: str) -> float:
         sill, nugget, reach, *rise = np.exp(logs)
-        own = sill * np.exp(-apart / (reach * apart.max())) + nugget * np.eye(len(means))
+        smooth = 1 - squareform(BOUNDED_FAMILIES[kind](apart / (reach * apart.max())))
+        own = sill * smooth + nugget * np.eye(len(means))
         if rise:
             own += rise[0] * np.outer(heights, heights)
         root = cholesky(scale * own + noise, lower=True)
@@ -69,7 +70,11 @@ def fit_levels(means: NDArray, noise: NDArray, sites: NDArray) -> Levels:
     count = 4 if relief else 3
     start = np.log([0.7, 0.2, 0.2, 0.3][:count])
     bounds = np.log([(1e-4, 10.0), (1e-4, 3.0), (0.01, 1.0), (1e-4, 10.0)][:count])
-    found = minimize(deviance, start, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-7})
-    sill, nugget, reach, *rise = np.exp(found.x)
-    variogram = Variogram("exponential", scale * sill, reach * apart.max(), scale * nugget)
+    fits = {
+        kind: minimize(deviance, start, (kind,), "L-BFGS-B", bounds=bounds, options={"ftol": 1e-7})
+        for kind in ("exponential", "bessel")
+    }
+    kind = min(fits, key=lambda kind: fits[kind].fun)
+    sill, nugget, reach, *rise = np.exp(fits[kind].x)
+    variogram = Variogram(kind, scale * sill, reach * apart.max(), scale * nugget)
     return Levels(variogram, float(np.sqrt(scale * rise[0]) / relief) if rise else 0.0)

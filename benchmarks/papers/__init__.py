@@ -1,0 +1,4 @@
+"""Our values beside those printed in the design papers.
+
+python -m benchmarks.papers  rewrites the tables of docs/papers.md
+"""
