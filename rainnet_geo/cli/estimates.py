@@ -62,11 +62,7 @@ def fit_command(console: Console, source: RainSource, output: str, **how: Any) -
     metavar="M",
     help="Leave cells empty beyond this many metres from every gauge that reported.",
 )
-@click.option(
-    "--total",
-    type=click.Choice(["day", "month", "year", "all"]),
-    help="Sum the rainfall to these periods.",
-)
+@options.total
 @click.option("--variables", help="Some of rainfall,std,lower,upper,probability, with commas.")
 @click.option(
     "--dry-below", type=float, default=0.0, metavar="MM", help="Set smaller estimates to zero."

@@ -61,6 +61,11 @@ level = click.option(
     show_default=True,
     help="The share that intervals should hold.",
 )
+total = click.option(
+    "--total",
+    type=click.Choice(["day", "month", "year", "all"]),
+    help="Sum the maps' rainfall to these periods.",
+)
 power = click.option("--power", type=float, help="The power of distance in idw.  [default: 2]")
 scheduler = click.option(
     "--scheduler", metavar="ADDRESS", help="Run on the dask.distributed cluster at this address."

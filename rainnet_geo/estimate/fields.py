@@ -105,7 +105,7 @@ class Where:
         ]
         if sum(ways) > 1:
             raise InputError(
-                "Give only one of: a resolution and bounds, a raster to copy (like), or points (at)."
+                "Give only one of: resolution and bounds, a raster to copy (like), or points (at)."
             )
         areas = self.catchments
         if areas is not None and not isinstance(areas, Catchments):

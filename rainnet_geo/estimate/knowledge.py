@@ -140,9 +140,9 @@ def caveat_of(training: Training) -> str | None:
     gauges, steps = len(training.xy), len(training.steps)
     if training.is_scant:
         return (
-            f"There are too few gauges or wet readings to fit a model (gauges: {gauges}, wet steps: "
-            f"{steps}), so it falls back on a usual shape for their spacing, and errors are rough. "
-            "Add gauges or steps, or give a model or a variogram."
+            f"There are too few gauges or wet readings to fit a model (gauges: {gauges}, wet "
+            f"steps: {steps}), so it falls back on a usual shape for their spacing, and errors "
+            "are rough. Add gauges or steps, or give a model or a variogram."
         )
     if 1 < steps < _FEW_STEPS:
         return (

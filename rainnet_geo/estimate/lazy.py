@@ -155,7 +155,7 @@ def _client(address: str) -> Iterator[Any]:
         except (distributed.KilledWorker, TimeoutError) as error:
             raise OutputError(
                 f"The cluster at {address} could not do the work ({type(error).__name__}). Check "
-                "that it has workers, with this version of rainnet-geo and about 1 GB for each thread."
+                "that it has workers, with this version of rainnet-geo and 1 GB for each thread."
             ) from None
 
 

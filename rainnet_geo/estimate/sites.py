@@ -87,7 +87,7 @@ class Terrain:
         elevation = self.dem.sample(xy, self.network.crs)
         outside = np.isnan(elevation)
         if outside.any():
-            # Beyond its edge the DEM's own rim is a better guide than the gauges, and leaves no step.
+            # Beyond its edge the DEM's rim is a better guide than the gauges, and leaves no step.
             inside = np.column_stack([xy, elevation])[~outside]
             elevation[outside] = _borrowed(np.vstack([self.sites, inside]), xy[outside])
             if outside.mean() > 0.02:

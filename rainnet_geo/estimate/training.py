@@ -1,4 +1,4 @@
-"""The readings that a model learns from: in a fixed order, of bounded size, and without wild ones."""
+"""The readings that a model learns from: in a fixed order, and without wild ones."""
 
 from dataclasses import dataclass
 from functools import cached_property

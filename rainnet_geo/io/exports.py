@@ -1,4 +1,4 @@
-"""The accessor's `to_…` methods. Each writes whole or not at all, and a lazy field chunk by chunk."""
+"""The accessor's `to_…` methods. A lazy field is written chunk by chunk."""
 
 from pathlib import Path
 
@@ -36,7 +36,7 @@ def to_csv(result: Result, path: PathLike) -> list[Path]:
 
 
 def to_geodataframe(result: xr.Dataset) -> gpd.GeoDataFrame:
-    """Catchment means with their polygons, or estimates with their points: a row per time and place."""
+    """Catchment means or point estimates with their geometry: a row per time and place."""
     if "catchment" in result.coords:
         return means_to_geodataframe(result)
     if "point" not in result.dims:

@@ -1,4 +1,4 @@
-"""A global method on a large network: run in overlapping patches, and faded from one to the next."""
+"""A global method on a large network: in overlapping patches that fade into each other."""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass

@@ -1,0 +1,42 @@
+"""`rainnet run` and `demo`: the whole job, into one folder."""
+
+from typing import Any
+
+import click
+
+from rainnet_geo.cli import options
+from rainnet_geo.cli.command import command
+from rainnet_geo.cli.console import Console
+from rainnet_geo.cli.reading import RainSource, rain_options
+
+
+@command("run")
+@rain_options()
+@options.catchments()
+@options.output("The folder for the results. It is made if need be.")
+@options.resolution
+@options.total
+@options.estimator
+@options.scheduler
+def run_command(console: Console, source: RainSource, output: str, **given: Any) -> None:
+    """Do the whole job: maps, catchment means, the gauges' importance and a report."""
+    from rainnet_geo.cli.whole_job import run_whole_job
+
+    run_whole_job(console, source, output, **given)
+
+
+@command("demo")
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(),
+    default="rainnet-demo",
+    show_default=True,
+    help="The folder for the results. The sample's files are copied to its folder `sample`.",
+)
+@options.threads
+def demo_command(console: Console, output: str, threads: int | None) -> None:
+    """Do the whole job on the sample: fifty years of monthly rain in Colorado."""
+    from rainnet_geo.cli.whole_job import run_demo
+
+    run_demo(console, output, threads)
