@@ -6,7 +6,7 @@ a ring, so that one search and one factorisation serve them all.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,7 @@ _INDEX = np.uint32  # unsigned, which spares kernels the test for an index from 
 class Batches(NamedTuple):
     """Neighbourhoods, one in each lane of a batch. They may belong to different steps.
 
-    The lanes of a batch agree in `size`, `count` and `all_wet`. Spare lanes repeat the first.
+    The lanes of a batch agree in `sizes`, `counts` and `all_wet`. Spare lanes repeat the first.
     """
 
     steps: NDArray
@@ -31,9 +31,9 @@ class Batches(NamedTuple):
     """`(batch, size, lane)`, numbered within the tile."""
     targets: NDArray
     """`(batch, count, lane)`, numbered within the tile."""
-    size: NDArray
+    sizes: NDArray
     """The number of gauges in each neighbourhood of a batch."""
-    count: NDArray
+    counts: NDArray
     """The number of targets that share each."""
     all_wet: NDArray
     columns: NDArray
@@ -73,8 +73,8 @@ def neighbourhoods(
         steps=np.empty((capacity, LANES), _INDEX),
         gauges=np.empty((capacity, neighbors, LANES), _INDEX),
         targets=np.empty((capacity, MOST_TARGETS, LANES), _INDEX),
-        size=np.empty(capacity, np.int64),
-        count=np.empty(capacity, np.int64),
+        sizes=np.empty(capacity, np.int64),
+        counts=np.empty(capacity, np.int64),
         all_wet=np.empty(capacity, np.bool_),
         columns=columns.astype(np.uint64),
     )
@@ -155,7 +155,7 @@ def _fill(
     readings: NDArray, steps: NDArray, skip_dry: bool, room: int, search: _Search, batches: Batches
 ) -> tuple[int, int]:
     """Fill about `room` batches. Gives the numbers of steps finished and of batches used."""
-    used = np.int64(0)
+    used: Any = np.int64(0)  # a plain 0 would have `_add` compiled twice
     for position in range(len(steps)):
         step = steps[position]
         for target in range(len(search.served)):
@@ -214,11 +214,11 @@ def _add(
     """Put the neighbourhood at hand in a lane, and give the number of batches now in use."""
     count = len(targets)
     batch = search.filling[np.int64(all_wet), count]
-    if batch < 0 or search.filled[batch] == LANES or batches.size[batch] != size:
+    if batch < 0 or search.filled[batch] == LANES or batches.sizes[batch] != size:
         batch, used = used, used + 1
         search.filling[np.int64(all_wet), count] = batch
         search.filled[batch] = 0
-        batches.size[batch], batches.count[batch], batches.all_wet[batch] = size, count, all_wet
+        batches.sizes[batch], batches.counts[batch], batches.all_wet[batch] = size, count, all_wet
     lane = search.filled[batch]
     search.filled[batch] += 1
     batches.steps[batch, lane] = step
@@ -234,9 +234,9 @@ def _repeat_first_lane(batches: Batches, filled: NDArray, used: int) -> None:
     for batch in range(used):
         for lane in range(filled[batch], LANES):
             batches.steps[batch, lane] = batches.steps[batch, 0]
-            for i in range(batches.size[batch]):
+            for i in range(batches.sizes[batch]):
                 batches.gauges[batch, i, lane] = batches.gauges[batch, i, 0]
-            for i in range(batches.count[batch]):
+            for i in range(batches.counts[batch]):
                 batches.targets[batch, i, lane] = batches.targets[batch, i, 0]
 
 

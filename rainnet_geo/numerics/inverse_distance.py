@@ -52,11 +52,11 @@ def _weighted_means(
     rainfall: NDArray,
 ) -> None:
     for batch in range(used):
-        gauges, size = batches.gauges[batch], batches.size[batch]
+        gauges, size = batches.gauges[batch], batches.sizes[batch]
         steps = rows_of(readings, batches.steps[batch])
         for i in range(size):
             store(amounts, 0, i, gather(steps, gauges[i]))
-        for target in range(batches.count[batch]):
+        for target in range(batches.counts[batch]):
             own = rows_of(weights, batches.targets[batch, target])
             total = total_weight = repeat(0.0)
             for i in range(size):

@@ -73,9 +73,9 @@ def _krige(
     """`among` is γ between gauges, and `towards` is γ from targets to gauges."""
     for batch in range(used):
         steps = rows_of(readings, batches.steps[batch])
-        targets, count = batches.targets[batch], batches.count[batch]
+        targets, count = batches.targets[batch], batches.counts[batch]
         base, others = batches.gauges[batch, 0], batches.gauges[batch, 1:]
-        size = batches.size[batch] - 1
+        size = batches.sizes[batch] - 1
         base_reading = gather(steps, base)
         scale = repeat(0.0)
         for i in range(size):

@@ -42,7 +42,7 @@ class Room(NamedTuple):
 @inner_kernel
 def _local_moments(batches: Batches, batch: int, readings: NDArray, amounts: NDArray) -> _Moments:
     """m_I, m_R and σ_R² (section 6). The readings are left in `amounts`."""
-    size, steps = batches.size[batch], rows_of(readings, batches.steps[batch])
+    size, steps = batches.sizes[batch], rows_of(readings, batches.steps[batch])
     wet = total = squares = repeat(0.0)
     for i in range(size):
         amount = gather(steps, batches.gauges[batch, i])
@@ -84,7 +84,7 @@ def _single_batch(
     rainfall: NDArray,
     std: NDArray,
 ) -> None:
-    gauges, size, count = batches.gauges[batch], batches.size[batch], batches.count[batch]
+    gauges, size, count = batches.gauges[batch], batches.sizes[batch], batches.counts[batch]
     coverage, mean, variance = _local_moments(batches, batch, readings, room.amounts)
     # The three terms of eq. 33, without their correlations.
     mixed = variance * coverage * (1.0 - coverage)
@@ -128,13 +128,13 @@ def double(
         if batches.all_wet[batch]:
             # With m_I = 1 the two estimators are the same, and this one shares its factorisation.
             _single_batch(batches, batch, readings, among, towards, room, rainfall, std)
-            for target in range(batches.count[batch]):
+            for target in range(batches.counts[batch]):
                 write(probability, batches, batch, target, repeat(1.0))
             continue
-        gauges, size = batches.gauges[batch], batches.size[batch]
+        gauges, size = batches.gauges[batch], batches.sizes[batch]
         moments = _local_moments(batches, batch, readings, room.amounts)
         _shared_terms(gauges, size, moments, among, room)
-        for target in range(batches.count[batch]):
+        for target in range(batches.counts[batch]):
             point = rows_of(towards, batches.targets[batch, target])
             chance = _target_terms(gauges, size, moments, point, room)
             if not any_lane(chance):
