@@ -1,0 +1,164 @@
+"""The words that head columns of rain data, in lower case and without accents."""
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+TIME = _words("""
+    time date datetime timestamp dates times datum data fecha fechahora datahora dataora dato
+    zeit zeitstempel zeitpunkt tijd tid tidspunkt tidpunkt temps tempo tiempo horodate czas cas
+    pvm paivamaara aika tarih datums kuupaev idopont dygn valid period periode periodo epoch dt
+    yearmonth yyyymm yyyymmdd yyyymmddhh yyyymmddhhmm aaaamm aaaammjj aaaammjjhh aaaammjjhhmn
+    jjjjmmtt jjjjmmdd aaaammdd messdatum дата время ημερομηνια 年月日 年月日時 年月 日期 时间 日時
+    일시 날짜 tanggal
+""")
+ABOUT_TIME = _words("""
+    ob obs observation observed observacao observacion medicao mess reference referenz local locale
+    utc gmt lst z of de da di du del la and stamp representativt representativ reading measurement
+    sample iso unix excel serial hora ora heure uhrzeit month manad
+""")
+PERIOD_ENDS = _words(
+    "start begin beginn from von fran debut inicio inizio end ende to bis till fin"
+)
+YEAR = _words("""
+    year years yr yyyy yy jahr jaar annee an aaaa ano anos anio anno ar aar rok vuosi ev yil
+    wateryear год 年 tahun
+""")
+MONTH = _words("""
+    month months mon mo mth monat maand mois mes meses mese manad maned miesiac mesic kk kuukausi
+    honap ay месяц 月 bulan
+""")
+DAY = _words("day days dd dy tag dag jour jj dia dias giorno gg dzien den pv paiva nap gun день 日")
+DAY_OF_YEAR = _words("doy dayofyear yday jday julian julianday")
+HOUR = _words("""
+    hour hours hr hh hhmm stunde uhrzeit uur heure hora ora godzina hodina klo kl klokke saat час 時
+""")
+MINUTE = _words("minute minutes minuto minuut mn mi min")
+ZONE = _words("tz tzcd timezone utcoffset zeitzone")
+
+STATION = _words("""
+    gauge gauges gage raingauge station stations stn sta site sensor estacao estacion estacio
+    stazione poste posto postos stasjon stacja stacji stanice asema havaintoasema allomas istasyon
+    messstelle meetstation pluviometro pluviometre pluviometer станция 지점 站号 stasiun
+""")
+IDENTIFIER = _words("""
+    id ids identifier code cod codigo codice number num numero nummer no nr kod abbr kennung
+""")
+STATION_ID = _words("""
+    staid stid stnr stnid stationid stationsid stationsnummer stationsnr siteid gaugeid indicativo
+    climateid climateidentifier wmo wmoid hzbnummer codigowmo
+""")
+NAME = _words("name naam nom nome nombre navn namn nazwa nazev nimi usuel название")
+STATION_NAME = _words("stationname stationsname stationsnamn stationsnaam location 지점명")
+COUNTER = _words("fid objectid oid ogcfid index row record unnamed")
+
+LONGITUDE = _words("""
+    lon long lng longitude longitud longitudine lange laenge langengrad lengtegraad lengdegrad
+    dlugosc долгота 经度 経度
+""")
+LATITUDE = _words("""
+    lat latitude latitud latitudine breite breitengrad breedtegraad breddegrad szerokosc широта
+    纬度 緯度
+""")
+EASTING = _words("x easting east rechtswert ostwert este xcoord coordx utmx xutm utme")
+NORTHING = _words("y northing north hochwert nordwert norte ycoord coordy utmy yutm utmn")
+ELEVATION = _words("""
+    elevation elev altitude alt alti altitud altitudine altura height z hohe hoehe stationshoehe
+    seehohe hoogte hojd hoyde quota cota wysokosc korkeus высота
+""")
+ABOUT_PLACE = _words("""
+    coord coords coordinate coordenada koordinate point utm wgs etrs lv deg degrees dd dms decimal
+    dec geogr geo gps m km ft feet metres meters masl asl amsl msl station gauge site
+""")
+
+# A word that begins with one of these names all precipitation; rain alone leaves out the snow.
+PRECIPITATION_STEMS = (
+    *("precip", "prectot", "niederschlag", "neerslag", "nederbord", "nedbor", "sademaar", "srazk"),
+    *("zrazk", "csapadek", "padavin", "yagis", "осадк", "υετ"),
+)
+PRECIPITATION = _words("prcp prec pcp ppt pcpn precp opad opady opadu opadow sade hpcp qpcp")
+RAIN = _words("""
+    rain rainfall rains regen regenmenge regenval regn pluie pluies pluviometrie lluvia lluvias
+    pluja chuva chuvas pioggia piogge pluviometria pluviosidade deszcz βροχη βροχοπτωση hujan
+""")
+RAIN_IN_SCRIPT = ("降水", "雨量", "강수량")
+# Short codes that mean rainfall at some agency, and that could as well be a gauge's id.
+RAIN_CODE = r"p|pp|pr|rf|rr|rr1|rr24|r1|rs|rsk|rd|rws10|morr|mors|jarr|rre\d{3}[a-z]\d|p01[im]"
+VALUE = _words("""
+    value values val amount depth reading wert waarde valeur valor valore verdi varde wartosc
+    hodnota arvo mm
+""")
+ABOUT_AMOUNT = _words("""
+    total totale totaal tot sum summe som suma somme soma amt daily monthly hourly annual yearly
+    day month hour h hr diaria diario mensal mensual horario horaria journaliere giornaliera of de
+    da di la in inch inches mm cm millimetres millimeters tenths observed obs measured corrected
+    height hauteur cumul increment
+""")
+NOT_AN_AMOUNT = _words("""
+    duration dauer duur duree duracion dau days dias jours tage hours period max maximum maxima
+    highest min minimum probability prob chance type tipo form ind indicator count number num
+    cover coverage normal anomaly time date
+""")
+NOT_AN_AMOUNT_ENDINGS = ("dauer", "form", "art", "duur", "tage", "typ", "indikator")
+RUNNING_OR_RATE = _words("""
+    cumulative cum accumulation accumulated accum acumulada acumulado rate intensity intensite
+    intensidad intensitat
+""")
+FLAG = _words("""
+    flag flags quality qual qc qn qcode status attributes qualitat qualite calidad qualidade qualita
+    kvalitet kwaliteit completeness comment comments remark remarks note notes bemerkung eor cd
+    mflag qflag sflag
+""")
+WEATHER = _words("""
+    temp temperature temperatur temperatura temperatuur lufttemperatur tmax tmin tavg tmean tmed tx
+    tn tg tm maxt mint maxtp mintp tair humidity humedad umidade humidite feuchte rh wind viento
+    vento vent windspeed wspd awnd gust pressure presion pressao pression luftdruck pres slp sun
+    sunshine radiation solar snow snowfall snwd schnee neige nieve evap evaporation pet etp eto
+    evapotranspiration discharge flow streamflow runoff abfluss debit caudal vazao level stage
+    dewpoint battery batt voltage
+""")
+ABOUT_WEATHER = _words(
+    "air max min mean avg maximum minimum relative speed dir direction depth c f"
+)
+VARIABLE = _words("""
+    element elem variable parameter param parametre parametro datatype grandeur etiqueta elementid
+""")
+UNIT = _words("unit units einheit eenheid unite unidad unidade unita enhet jednostka uom")
+SUMMARY = _words("""
+    total totals totale totaal totaux subtotal sum summe som suma somme soma summa gesamt mean
+    average avg mittel mittelwert moyenne media promedio gemiddelde max maximum maxima min minimum
+    median std stdev count annual anual annuel razem итого
+""")
+
+_MONTH_NAMES = (
+    "january januar janner janvier enero janeiro gennaio januari styczen tammikuu январь",
+    "february februar fevrier febrero fevereiro febbraio februari luty helmikuu февраль",
+    "march marz maerz mrz mars marzo marco maart mrt marts marzec maaliskuu март",
+    "april avril abril aprile kwiecien huhtikuu апрель",
+    "may mai mayo maio maggio mei maj toukokuu маи",
+    "june juni juin junio junho giugno czerwiec kesakuu июнь",
+    "july juli juillet julio julho luglio lipiec heinakuu июль",
+    "august aout agosto augustus augusti sierpien elokuu август",
+    "september septembre septiembre setiembre setembro settembre wrzesien syyskuu сентябрь",
+    "october oktober octobre octubre outubro ottobre pazdziernik lokakuu октябрь",
+    "november novembre noviembre novembro listopad marraskuu ноябрь",
+    "december dezember decembre diciembre dezembro dicembre desember grudzien joulukuu декабрь",
+)
+MONTH_NUMBERS = {
+    name[:length]: number
+    for number, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in (3, 4, 5, len(name))
+    if name[:length] != "jui"
+} | {"mar": 3}
+
+NO_READING = _words("""
+    na n/a n.a. n.a nan nat null none nodata no-data missing miss m mv x nd n.d. n.d n/d s/d sd s.d.
+    nr nulo falta falha lucke lücke luecke fehlt fehlwert k.a. mq manquant lacune mancante brak <na>
+    #n/a #na #nv #n/d #n/b #value! #div/0! #ref! #num! #null! \\n
+""") | {"no data", "not available", "sin dato", "sin datos", "sem dados"}
+FLAGGED_MISSING = _words("missing invalid faltante falha manquant fehlend fehlwert ontbreekt")
+MARKS = "*#?!†‡^ ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz"
+"""What may follow a figure as its flag."""
+TRACE = _words("t tr tr. trace traces trz traza trazas ip inap spur spuren sp tracce traco traço")
