@@ -83,7 +83,7 @@ _SHOWN = {
     "error of one gauge after 20 independent years]",
 )
 @click.option(
-    "--layout",
+    "--spread",
     type=click.Choice(["stratified", "random"]),
     default="stratified",
     show_default=True,
@@ -129,7 +129,7 @@ def longterm_command(
             layers["catchments"],
             progress=console.progress,
             max_years=given["years"],
-            layout=given["layout"],
+            layout=given["spread"],
             **{name: given[name] for name in _OF_DESIGNS},
         )
         sentences.append(sentence)

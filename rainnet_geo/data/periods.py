@@ -81,7 +81,7 @@ def period_totals(rain: xr.DataArray, period: str | None, completeness: float) -
                 f"The record's steps are yearly or have no dates, so they cannot be summed to "
                 f"{period!r}. Leave the period out (period=, --period)."
             )
-        years, totals, what = *_as_given(values, times), "each step as it is"
+        years, totals, what = *_as_given(values, times), "totals as given"
     else:
         first_year, sums, counts, due = _by_month(values, times, step)
         chosen = _recorded_season(counts, due) if period is None else Period.named(period)

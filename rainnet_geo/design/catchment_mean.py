@@ -27,7 +27,8 @@ from rainnet_geo.numerics.variogram import Variogram
 
 _MOST_GAUGES = 3000  # in one filter, whose work grows with the cube of their number
 _STAND_INS = 3  # gauges for a uniform catchment that holds none
-_WILD_WEIGHTS = 10  # the sum of their sizes; real networks stay under 4
+_FEW_GAUGES = 5
+_WILD_WEIGHTS = 10  # the sum of their sizes, which is 1 when none is negative
 
 
 @dataclass(frozen=True)
@@ -206,7 +207,12 @@ def _climate(
                 "One gauge cannot show how the long-term mean differs from place to place, so the "
                 "error is that of the mean at the gauge itself."
             )
-        elif survey.terrain.with_elevation:
+        elif len(used) < _FEW_GAUGES:
+            warn(
+                f"{len(used)} gauges show little of how the long-term mean differs from place to "
+                "place, so the error may be too low. Add the records of gauges nearby."
+            )
+        if levels is not None and survey.terrain.with_elevation:
             levels = climate.levels_of(totals, sites, errors)
     return replace(climate, levels=levels), planar
 

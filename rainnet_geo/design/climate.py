@@ -96,8 +96,7 @@ def fit_climate(
 def storm_correlation(readings: NDArray, xy: NDArray) -> Variogram | None:
     """The autocorrelation of storm depth (Eagleson 1967, eq. 7); heavy rain counts most."""
     storms = readings[(readings > 0).any(axis=1)]
-    usable = _longest(storms) if len(storms) else []
-    if len(usable) < 2:
+    if not len(storms) or len(usable := _longest(storms)) < 2:
         return None
     return fit_correlation(storms[:, usable], xy[usable], centred=False)
 

@@ -137,8 +137,9 @@ def _in_words(table: pd.DataFrame, survey: Survey) -> str:
             f"After {counted(len(survey.years), 'year')}, the long-term mean of {where} will have "
             f"a standard error of {span(table['std'])} mm."
         )
+    years = " to ".join(dict.fromkeys(survey.years[[0, -1]].astype(str)))
     return (
         f"The long-term mean of {where} is {span(table['rainfall'])} mm "
-        f"({survey.totals.attrs['period']}, {survey.years[0]} to {survey.years[-1]}), "
+        f"({survey.totals.attrs['period']}, {years}), "
         f"with a standard error of {span(table['std'])} mm."
     )

@@ -54,16 +54,16 @@ def one_area(source: Any) -> shapely.Geometry:
 
 def read_gauges(source: Any) -> Points:
     """Gauges as `read_points` takes them, or an `(n, 2)` array of planar metres."""
-    if isinstance(source, np.ndarray | list | tuple):
-        try:
-            source = gpd.GeoDataFrame(geometry=shapely.points(np.array(source, dtype=float)))
-        except (TypeError, ValueError):
-            raise InputError(
-                "An array of gauges must have a row of x and y in metres for each gauge."
-            ) from None
-        _warn_of_degrees(shapely.get_coordinates(source.geometry), "array of gauges")
-        return read_points(source, crs=LOCAL)
-    return read_points(source)
+    if not isinstance(source, np.ndarray | list | tuple):
+        return read_points(source)
+    try:
+        xy = np.array(source, dtype=float)
+    except (TypeError, ValueError):
+        xy = np.empty(0)
+    if xy.ndim != 2 or xy.shape[1] not in (2, 3) or not np.isfinite(xy).all():
+        raise InputError("An array of gauges must have a row of x and y in metres for each gauge.")
+    _warn_of_degrees(xy[:, :2], "array of gauges")
+    return read_points(gpd.GeoDataFrame(geometry=shapely.points(xy)), crs=LOCAL)
 
 
 def _warn_of_degrees(xy: NDArray, what: str) -> None:

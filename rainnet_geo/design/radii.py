@@ -70,7 +70,7 @@ def storm_radii(rain: Any, areas: Catchments, storm: Storm) -> NDArray:
 
 
 def long_term_radii(rain: Any, areas: Catchments) -> NDArray:
-    """From the gauges' long-term means about the catchment's, as in the paper's Example 2."""
+    """From the gauges' means about the catchment's own, as in the paper's Example 2."""
     survey = Survey.of(check_record(rain), areas)
     if len(survey.sites) < _FEWEST_GAUGES:
         raise ModelError(

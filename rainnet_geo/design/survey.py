@@ -65,7 +65,7 @@ class Survey:
         used = np.isfinite(values).any(axis=0)
         if not used.all():
             _log.info("Gauges left out for want of a complete period: %d.", (~used).sum())
-        network = Network.of(gauges.take(used))
+        network = Network.of(gauges.take(np.flatnonzero(used)))
         areas = read_catchments(
             _hull(network) if catchments is None else catchments, gauges_crs=gauges.crs
         )
@@ -106,6 +106,8 @@ def _totals(
                 "gauges alone, as rain.rainnet.gauges() does."
             )
         completeness = share(completeness, "completeness=, --completeness")
+        if "year" in rain.dims and "time" not in rain.dims:
+            rain = rain.rename(year="time")
         return period_totals(check_record(rain), period, completeness)
     if years is None or period is not None:
         raise InputError(

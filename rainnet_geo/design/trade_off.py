@@ -86,7 +86,7 @@ def trade_off(
     """
     variogram, rho = bounded(variogram), lag_one(rho)
     levels = None if levels is None else bounded(levels)
-    one_of(layout, "layout=, --layout", LAYOUTS)
+    one_of(layout, "layout=, --spread", LAYOUTS)
     noise = positive(error_variance, "error_variance=, --error-variance", or_zero=True)
     install = positive(install_cost, "install_cost=, --install-cost", or_zero=True)
     yearly = positive(yearly_cost, "yearly_cost=, --yearly-cost", or_zero=True)

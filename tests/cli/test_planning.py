@@ -47,6 +47,12 @@ def test_a_design_needs_no_readings(rainnet, tmp_path):
     assert list(pd.read_csv(output)) == ["catchment", "std", "n_gauges", "years"]
 
 
+def test_gauges_put_down_at_random_need_longer_than_those_spread_evenly(rainnet):
+    options = (*VENEZUELA, "--years", 10, "--spread")
+    assert "4 gauges for 10 years" in rainnet("longterm", *options, "random").stdout
+    assert "3 gauges for 10 years" in rainnet("longterm", *options, "stratified").stdout
+
+
 def test_a_target_out_of_reach_is_an_answer_and_no_error(rainnet):
     assert "No number of gauges can reach" in rainnet("longterm", *VENEZUELA, "--years", 5).stdout
 

@@ -126,6 +126,24 @@ def test_the_correlations_are_recovered_from_records_of_unequal_length():
     np.testing.assert_allclose(semivariances, as_variogram(VARIOGRAM)(apart), rtol=0.1)
 
 
+def test_the_totals_of_one_run_serve_as_the_record_of_another(totals):
+    first = mean_of(totals)
+    assert rg.long_term_mean(first.totals, layer(SQUARE), **KNOWN).running.equals(first.running)
+
+
+@pytest.mark.parametrize(("count", "why"), [(1, "One gauge cannot show"), (3, "may be too low")])
+def test_a_few_gauges_do_not_claim_to_know_the_places_between(totals, count, why):
+    rain = yearly_record(totals[:, :count], XY[:count])
+    with pytest.warns(rg.RainnetWarning, match=why):
+        rg.long_term_mean(rain, layer(SQUARE), variogram=VARIOGRAM)
+
+
+@pytest.mark.parametrize("gauges", [[], [1.0, 2.0], [[0, np.nan], [5, 5]], [["a", "b"]]])
+def test_an_array_that_holds_no_places_is_refused(gauges):
+    with pytest.raises(rg.InputError, match="a row of x and y"):
+        rg.long_term_variance(gauges, VARIOGRAM, steps=2)
+
+
 def test_a_few_years_are_not_trusted_to_show_persistence(totals):
     assert mean_of(totals[:8], rho=None).catchments["rho"][0] == 0
 
