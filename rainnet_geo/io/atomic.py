@@ -4,7 +4,6 @@ Each output is written in a hidden folder beside its place, and renamed when it 
 """
 
 import os
-import secrets
 import shutil
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -13,6 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from rainnet_geo.errors import OutputError
+from rainnet_geo.io.workshops import EARLIER, workshop
 
 PathLike = str | os.PathLike[str]
 
@@ -86,7 +86,7 @@ def whole(*paths: PathLike) -> Iterator[list[Path]]:
             if place in batch.drafts or place in places[:number]:
                 raise OutputError(f"Two outputs are both named {place}. Give each its own name.")
         drafts = [
-            batch.cleanup.enter_context(_workshop(place.parent)) / Path(path).name
+            batch.cleanup.enter_context(workshop(place.parent)) / Path(path).name
             for path, place in zip(paths, places, strict=True)
         ]
         yield list(drafts)
@@ -121,22 +121,6 @@ def _joined_batch() -> Iterator[_Batch]:
         _publish(batch.drafts)
 
 
-@contextmanager
-def _workshop(folder: Path) -> Iterator[Path]:
-    """A hidden folder inside `folder`. Parents made for it go again if they stay empty."""
-    made = [parent for parent in (folder, *folder.parents) if not parent.exists()]
-    # Not mkdtemp: on Windows its private permissions would stay with the published file.
-    workshop = folder / f".rainnet-partial-{secrets.token_hex(4)}"
-    try:
-        workshop.mkdir(parents=True)
-        yield workshop
-    finally:
-        shutil.rmtree(workshop, ignore_errors=True)
-        for parent in made:
-            with suppress(OSError):
-                parent.rmdir()
-
-
 def _publish(drafts: dict[Path, Path]) -> None:
     """Move every draft into place, or put everything back."""
     with ExitStack() as undo:
@@ -145,14 +129,14 @@ def _publish(drafts: dict[Path, Path]) -> None:
                 for ending in _STALE_ENDINGS:
                     stale = place.with_name(place.name + ending)
                     if stale.is_file() and not _is_input(stale):
-                        _move(stale, draft.with_name(f"earlier{ending}"), undo)
+                        _move(stale, draft.with_name(EARLIER + ending), undo)
                 _replace(place, draft, undo)
         undo.pop_all()
 
 
 def _replace(place: Path, draft: Path, undo: ExitStack) -> None:
     if place.exists():
-        earlier = draft.with_name("earlier")
+        earlier = draft.with_name(EARLIER)
         if place.is_file() and draft.is_file() and _linked(place, earlier):
             # One rename swaps the files, so that not even a kill leaves the name empty.
             shutil.copymode(place, draft)

@@ -1,5 +1,6 @@
 """CSV text, built column by column in Arrow, which is several times as fast as pandas."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from rainnet_geo.io.times import iso_times
 
 _ROWS_AT_ONCE = 200_000
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_NUMBER = re.compile(r"[+-]([0-9]+\.?[0-9]*)?")  # or a lone sign: these compute nothing
 _ORDER = ("rainfall", "std", "lower", "upper", "probability", "n_gauges")
 
 
@@ -72,7 +74,7 @@ def _text(column: pd.Series) -> pa.Array:
 
 def _cell(text: str) -> str:
     """An apostrophe keeps a spreadsheet from taking text for a formula."""
-    if text.startswith(_FORMULA_STARTS):
+    if text.startswith(_FORMULA_STARTS) and not _NUMBER.fullmatch(text):
         text = f"'{text}"
     if any(mark in text for mark in ',;"\t\r\n'):
         return '"' + text.replace('"', '""') + '"'

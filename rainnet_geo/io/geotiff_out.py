@@ -11,6 +11,7 @@ import pandas as pd
 import rasterio
 import xarray as xr
 from rasterio.errors import RasterioError
+from rasterio.io import DatasetWriter
 
 from rainnet_geo.io.atomic import library_errors
 from rainnet_geo.io.georeference import grid_affine, grid_crs
@@ -18,6 +19,14 @@ from rainnet_geo.io.times import iso_times
 
 _STRIP_CELLS = 1 << 16
 _CLASSIC_TIFF_BYTES = 3_500_000_000  # safely under the 4 GiB that its offsets reach
+
+
+class _ManyBands(DatasetWriter):
+    """rasterio lists all bands anew for each that it writes, which takes minutes on fifty years."""
+
+    @property
+    def indexes(self) -> range:
+        return range(1, self.count + 1)
 
 
 def write_geotiffs(
@@ -64,6 +73,7 @@ def _create(stack: ExitStack, path: Path, array: xr.DataArray, labels: np.ndarra
         bigtiff="yes" if 4 * rows * columns * len(labels) > _CLASSIC_TIFF_BYTES else "no",
     )
     stack.enter_context(file)
+    file.__class__ = _ManyBands
     for band, label in enumerate(labels, start=1):
         file.set_band_description(band, label or str(array.name))
     file.update_tags(

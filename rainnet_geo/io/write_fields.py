@@ -115,8 +115,10 @@ def _standard(block: xr.Dataset) -> xr.Dataset:
             f"with or without time, but this one has {tuple(block.dims)}. Select or rename them."
         )
     block = block.transpose(..., *places)
-    if on_grid and block[places[0]][0] < block[places[0]][-1] and places[0] in block.coords:
-        block = block.isel({places[0]: slice(None, None, -1)})
+    for axis, sign in zip(places, (-1, 1), strict=False):
+        # By the most steps, since longitudes may jump at the date line.
+        if on_grid and axis in block.coords and sign * np.sign(np.diff(block[axis])).sum() < 0:
+            block = block.isel({axis: slice(None, None, -1)})
     return block.unify_chunks() if any(v.chunks for v in block.values()) else block
 
 

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Mapping
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -92,7 +93,7 @@ def _station_series(rain: xr.DataArray) -> xr.Dataset:
     )
 
 
-def _with_time_axis(value):  # type: ignore[no-untyped-def]
+def _with_time_axis(value: Any) -> Any:
     """One step that was selected from many keeps its time."""
     selected = "time" in getattr(value, "coords", ()) and value["time"].ndim == 0
     return value.expand_dims("time") if selected else value
@@ -146,9 +147,10 @@ def _without_geometry(layer: pd.DataFrame) -> pd.DataFrame:
 
 
 def _write_layer(layer: pd.DataFrame, name: str, path: Path) -> None:
-    columns = {str(column).lower() for column in layer}
-    # GDAL would take a user's own column "fid" for the key, and refuse its repeats.
-    options = {"FID": "feature_id"} if "fid" in columns else {}
+    layer = _storable_columns(layer)
+    columns = {column.lower() for column in layer}
+    # GDAL's usual names for the key and the geometry may be those of the user's own columns.
+    options = {"FID": _unused("fid", columns), "GEOMETRY_NAME": _unused("geom", columns)}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")
         pyogrio.write_dataframe(
@@ -159,6 +161,24 @@ def _write_layer(layer: pd.DataFrame, name: str, path: Path) -> None:
             dataset_options={"VERSION": "1.2"},  # older QGIS warns of later ones
             layer_options=options,
         )
+
+
+def _storable_columns(layer: pd.DataFrame) -> pd.DataFrame:
+    """A GeoPackage ignores the case of names, and holds only times of our calendar, in UTC."""
+    names: list[str] = []
+    for column in layer:
+        names.append(_unused(str(column), {name.lower() for name in names}))
+    layer = layer.set_axis(names, axis="columns")
+    for name, column in layer.items():
+        if isinstance(column.dtype, pd.DatetimeTZDtype):
+            layer = layer.assign(**{name: column.dt.tz_convert("UTC")})
+        elif isinstance(column.dtype, pd.PeriodDtype):
+            layer = layer.assign(**{name: column.astype(str)})
+    return layer
+
+
+def _unused(name: str, taken: set[str]) -> str:
+    return _unused(f"{name}_", taken) if name.lower() in taken else name
 
 
 def _check_complete(layers: Mapping[str, pd.DataFrame], path: Path) -> None:

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ import zarr
 from rainnet_geo.errors import OutputError
 from rainnet_geo.io.atomic import PathLike
 from rainnet_geo.io.cf import cf_layout
+from rainnet_geo.io.chunks import chunk_parts
 
 _CHUNK_VALUES = 1 << 21
 _CODEC = {"id": "blosc", "cname": "lz4", "clevel": 5, "shuffle": 1}
@@ -26,8 +29,10 @@ def create_zarr(
     Zarr 2, which GDAL, QGIS and R read too.
     """
     frame, series = cf_layout(template, times)
-    frame.to_zarr(str(path), mode="w-", zarr_format=2, consolidated=False)
-    group = zarr.open_group(str(path), mode="r+", zarr_format=2)
+    files: dict[str, Any] = {}
+    store: Any = zarr.storage.MemoryStore(files)  # see `_store` for why not on the disk
+    frame.to_zarr(store, mode="w", zarr_format=2, consolidated=False)
+    group = zarr.open_group(store, mode="r+", zarr_format=2)
     for name, layout in series.items():
         chunks = list(layout.shape)
         timed = layout.dims[0] == "time"
@@ -49,7 +54,10 @@ def create_zarr(
             fill_value=np.nan if layout.dtype.kind == "f" else None,
             attributes=attrs,
         )
-    zarr.consolidate_metadata(str(path), zarr_format=2)
+    zarr.consolidate_metadata(store, zarr_format=2)
+    for key, content in files.items():
+        Path(path, key).parent.mkdir(parents=True, exist_ok=True)
+        Path(path, key).write_bytes(content.to_bytes())
 
 
 def write_zarr_block(path: PathLike, block: xr.Dataset, start: int) -> None:
@@ -58,10 +66,7 @@ def write_zarr_block(path: PathLike, block: xr.Dataset, start: int) -> None:
     Blocks may be written at the same time if each starts on a multiple of `chunk_steps`.
     """
     try:
-        for name, array in block.items():
-            stored = zarr.open_array(str(path), path=str(name), mode="r+", zarr_format=2)
-            steps = slice(start, start + block.sizes.get("time", 0))
-            stored[steps if "time" in array.dims else ...] = array.values
+        _store(path, block, start)
     except OSError as error:
         raise OutputError(
             f"{path} could not be written: {error.strerror or error}. Check that the disk has "
@@ -76,7 +81,26 @@ def write_zarr(blocks: Iterable[xr.Dataset], path: PathLike, times: pd.Index | N
         steps = block.sizes.get("time", 1)
         if start == 0:
             per_step = max(array.size for array in block.values()) // steps
-            create_zarr(path, block, times, max(1, _CHUNK_VALUES // per_step))
-        write_zarr_block(path, block, start)
+            create_zarr(path, block, times, _chunk_steps(steps, per_step))
+        _store(path, block, start)
         start += steps
         del block  # before the next is made
+
+
+def _chunk_steps(block_steps: int, per_step: int) -> int:
+    """If it can be, a divisor of the blocks' length, so that no chunk is written twice."""
+    most = max(1, _CHUNK_VALUES // per_step)
+    return next((n for n in range(most, most // 8, -1) if block_steps % n == 0), most)
+
+
+def _store(path: PathLike, block: xr.Dataset, start: int) -> None:
+    """One chunk at a time, and each to its end even after Ctrl-C.
+
+    Zarr writes in threads of its own, which would otherwise go on in a store that was removed.
+    """
+    for name, array in block.items():
+        stored = zarr.open_array(str(path), path=str(name), mode="r+", zarr_format=2)
+        values, offset = array.values, start if "time" in array.dims else 0
+        with ThreadPoolExecutor(1) as writer:
+            for place, part in chunk_parts(values, stored.chunks, offset):
+                writer.submit(stored.__setitem__, place, part).result()
