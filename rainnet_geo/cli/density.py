@@ -98,6 +98,8 @@ def density_command(console: Console, source: RainSource, output: str | None, **
         raise InputError("Give the catchments (--catchments), or the m² of a square (--area).")
     rain = source.read() if source.paths else None
     table = _for_floods(areas, rain, given)
+    if given["model"] is not None:
+        console.say("The radius is the model's: a storm's only if its steps are a day or shorter.")
     steady = _for_the_long_term(areas, rain, given)
     table["long_term_radius"] = steady["radius"]
     table["long_term_gauges"] = steady["n_gauges"]

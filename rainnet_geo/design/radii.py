@@ -63,8 +63,8 @@ def storm_radii(rain: Any, areas: Catchments, storm: Storm) -> NDArray:
     if not radii.all():
         warn(
             f"The gauges are too few or too far apart to show the size of storms over "
-            f"{listing(areas.names[radii == 0])}. A radius of {storm.radius / 1000:.3g} km was used "
-            "there: choose the storm (storm=, --storm) or give a radius (radius=, --radius)."
+            f"{listing(areas.names[radii == 0])}. A radius of {storm.radius / 1000:.3g} km was "
+            "used there: choose the storm (storm=, --storm) or give a radius (radius=, --radius)."
         )
     return np.where(radii > 0, radii, storm.radius)
 

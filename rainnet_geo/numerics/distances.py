@@ -1,6 +1,7 @@
 """The distance between two random points of an area (Rodríguez-Iturbe and Mejía 1973, eq. 9)."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import shapely
@@ -40,6 +41,7 @@ class Distances:
         return cls(values.ravel(), np.outer(_CHANCES, _CHANCES).ravel())
 
     @classmethod
+    @lru_cache(maxsize=8)
     def in_polygon(cls, polygon: shapely.Geometry, count: int = 1500) -> "Distances":
         points, weights = quadrature(polygon, count)
         first, second = np.triu_indices(len(points), 1)

@@ -81,6 +81,17 @@ def test_density_repeats_eaglesons_first_example(rainnet):
     assert result.stdout.startswith("Gauges needed: 4 for peak flow within 10%")
 
 
+def test_a_model_stands_in_for_a_variogram(rainnet, tmp_path):
+    path, area = tmp_path / "model.json", ("--area", 1e9)
+    rain = rg.sample().rain[-12:].dropna("gauge")[:, :30]
+    model = rg.fit(rain)
+    model.save(path)
+    for command in ("longterm", "density"):
+        from_model = rainnet(command, *area, "--model", path)
+        assert from_model.stdout == rainnet(command, *area, "--variogram", model.variogram).stdout
+        assert "step" in from_model.stderr
+
+
 def test_an_area_that_was_meant_as_square_kilometres_is_pointed_out(rainnet):
     assert "0.03 km²" in rainnet("density", "--area", 30_000).stderr
 
