@@ -17,12 +17,18 @@ from rainnet_geo.cli.reading import RainSource, rain_options
 @options.resolution
 @options.total
 @options.estimator
+@click.option(
+    "--active-since",
+    metavar="DATE",
+    help="Rank the gauges with a reading since this year, month or day, or 'all' of them.  "
+    "[default: the record's last 12 months]",
+)
 @options.scheduler
-def run_command(console: Console, source: RainSource, output: str, **given: Any) -> None:
+def run_command(console: Console, source: RainSource, **given: Any) -> None:
     """Do the whole job: maps, catchment means, the gauges' importance and a report."""
     from rainnet_geo.cli.whole_job import run_whole_job
 
-    run_whole_job(console, source, output, **given)
+    run_whole_job(console, source, **given)
 
 
 @command("demo")

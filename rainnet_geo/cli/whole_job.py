@@ -11,8 +11,10 @@ import click
 import numpy as np
 
 from rainnet_geo.cli.console import Console
-from rainnet_geo.cli.estimates import gather_means, write_map
+from rainnet_geo.cli.estimates import gather_means
+from rainnet_geo.cli.provenance import provenance
 from rainnet_geo.cli.reading import RainSource
+from rainnet_geo.cli.run import run_command
 from rainnet_geo.data.grid import Grid
 from rainnet_geo.design.importance import rank_gauges
 from rainnet_geo.design.placement import best_next_site
@@ -23,94 +25,135 @@ from rainnet_geo.estimate.areal import means_job
 from rainnet_geo.estimate.choice import Choice
 from rainnet_geo.estimate.fields import What, Where, field_job
 from rainnet_geo.estimate.fitting import fit
+from rainnet_geo.estimate.lazy import blocks_from_cluster
 from rainnet_geo.estimate.quality.flags import check, summary
-from rainnet_geo.estimate.validation import validate
+from rainnet_geo.estimate.readings import Readings
+from rainnet_geo.estimate.validation import Validation, validate
 from rainnet_geo.io.atomic import check_output, together, whole
 from rainnet_geo.io.catchments import read_catchments
 from rainnet_geo.io.exports import to_geotiff
 from rainnet_geo.io.sample import sample_folder
-from rainnet_geo.io.write_fields import check_field_output
+from rainnet_geo.io.write_fields import check_field_output, write_field
 from rainnet_geo.io.write_tables import write_csv, write_layers, write_means
+from rainnet_geo.report.digest import Digest
+from rainnet_geo.report.outcome import Outcome, wettest_step
+from rainnet_geo.report.page import write_report
 
 _OUTPUTS = ("areal.csv", "network.gpkg", "placement.tif", "model.json", "flags.csv", "report.html")
+_CHOICE = ("method", "model", "variogram", "neighbors", "power", "level", "threads")
 
 
-def run_whole_job(
-    console: Console,
-    source: RainSource,
-    output: str,
-    *,
-    catchments: str,
-    name_field: str | None = None,
-    layer: str | None = None,
-    resolution: float | None = None,
-    total: str | None = None,
-    scheduler: str | None = None,
-    dem: str | None = None,
-    **how: Any,
-) -> None:
-    # The DEM serves the fit and the network's design, whichever method makes the maps.
-    choice = Choice.of(progress=console.progress, **how)
-    choice = replace(choice, dem=dem if choice.name == "auto" else None)
-    readings = choice.readings(source.read())
-    rain, crs = readings.rain, readings.network.gauges.crs
-    areas = read_catchments(
-        catchments, name_field=name_field, layer=layer, crs=source.crs, gauges_crs=crs
-    )
-    where = Where(resolution=resolution, catchments=areas)
-    grid = where.target(readings.network)[0]
-    assert isinstance(grid, Grid)
-
-    with _folder(output) as folder, together():
-        steps = 1 if total else len(readings.table)
-        check_field_output(folder / "rainfall.tif", steps=steps, on_grid=True)
+def run_whole_job(console: Console, source: RainSource, **given: Any) -> None:
+    """`given` holds those of the other parameters of `run` that have a value."""
+    with _folder(given["output"]) as folder, together():
         for name in _OUTPUTS:
             check_output(folder / name)
-        flags = check(rain, progress=console.progress)
-        if len(flags):
-            warn(f"{summary(flags, rain)} They are listed in flags.csv, and were used as they are.")
-        model = choice.model or fit(rain, dem=dem, threads=choice.threads, progress=console.progress)
-        choice = replace(choice, model=model)
-        study = Study.of(
-            rain,
-            areas,
-            model=model if choice.variogram is None else None,
-            variogram=choice.variogram,
-            dem=dem,
-            threads=choice.threads,
-            progress=console.progress,
-        )
-        ranked, placement = rank_gauges(study), share_map(study, grid)
-        means = gather_means(means_job(readings, choice, areas), scheduler)
-        maps = field_job(readings, choice, where, What(total=total))
-        write_map(maps, folder / "rainfall.tif", scheduler)
-        write_means(means, folder / "areal.csv")
-        write_layers({"gauges": ranked, "catchments": study.catchment_table()}, folder / "network.gpkg")
-        to_geotiff(placement, folder / "placement.tif")
-        write_csv(flags, folder / "flags.csv")
+        outcome = _work(console, source, folder / "rainfall.tif", given)
+        layers = {"gauges": outcome.ranked, "catchments": outcome.study.catchment_table()}
+        write_means(outcome.means, folder / "areal.csv")
+        write_layers(layers, folder / "network.gpkg")
+        to_geotiff(outcome.placement, folder / "placement.tif")
+        write_csv(outcome.flags, folder / "flags.csv")
+        model = outcome.choice.model
+        assert model is not None
         model.save(folder / "model.json")
-        can_withhold = (np.isfinite(readings.steps().values).sum(axis=1) > 1).any()
-        validation = validate(readings, choice, folds=None, with_elevation=False) if can_withhold else None
-        next_site = best_next_site(study)
+        asked = {"rain": source.paths, **source.options, **given}
+        console.progress("Writing the report", 0.0)
+        made = provenance(run_command, asked, list(console.warnings))
+        write_report(outcome, made, folder / "report.html")
+        console.progress("Writing the report", 1.0)
+        if len(outcome.flags):  # said last, since the report has a section of its own on them
+            flagged = summary(outcome.flags, outcome.readings.rain)
+            warn(f"{flagged} They are listed in flags.csv, and were used as they are.")
     click.echo(model.summary)
     console.say(f"Wrote {folder}. Open {folder / 'report.html'} first.")
 
 
 def run_demo(console: Console, output: str, threads: int | None) -> None:
-    sample = sample_folder()
     with _folder(output) as folder, _folder(folder / "sample") as copies, together():
-        for original in sample.iterdir():
+        for original in sample_folder().iterdir():
             with whole(copies / original.name) as (draft,):
                 shutil.copyfile(original, draft)
     run_whole_job(
         console,
         RainSource((str(copies / "rain.csv"),), {"gauges": str(copies / "gauges.csv")}),
-        output,
+        output=output,
         catchments=str(copies / "catchments.shp"),
         dem=str(copies / "dem.tif"),
         resolution=4000,
         threads=threads,
     )
+
+
+def _work(console: Console, source: RainSource, maps_path: Path, given: dict[str, Any]) -> Outcome:
+    """Work everything out. The maps, which may not fit in memory, are written on the way."""
+    dem, total, scheduler = (given.get(name) for name in ("dem", "total", "scheduler"))
+    choice = Choice.of(progress=console.progress, **{n: given[n] for n in _CHOICE if n in given})
+    # The DEM serves the fit and the network's design, whichever method makes the maps.
+    choice = replace(choice, dem=dem if choice.name == "auto" else None)
+    readings = choice.readings(source.read())
+    rain, effort = readings.rain, {"threads": choice.threads, "progress": console.progress}
+    areas = read_catchments(
+        given["catchments"],
+        name_field=given.get("name_field"),
+        layer=given.get("layer"),
+        crs=source.crs,
+        gauges_crs=readings.network.gauges.crs,
+    )
+    where = Where(resolution=given.get("resolution"), catchments=areas)
+    grid = where.target(readings.network)[0]
+    assert isinstance(grid, Grid)
+    check_field_output(maps_path, steps=1 if total else len(readings.table), on_grid=True)
+
+    flags = check(rain, progress=console.progress)
+    choice = replace(choice, model=choice.model or fit(rain, dem=dem, **effort))
+    basis = {"variogram": choice.variogram} if choice.variogram else {"model": choice.model}
+    study = Study.of(
+        rain, areas, dem=dem, active_since=given.get("active_since"), **basis, **effort
+    )
+    means = gather_means(means_job(readings, choice, areas), scheduler)
+    step = wettest_step(means, study)
+    return Outcome(
+        readings=readings,
+        choice=choice,
+        grid=grid,
+        flags=flags,
+        means=means,
+        study=study,
+        ranked=rank_gauges(study),
+        next_site=best_next_site(study),
+        placement=share_map(study, grid),
+        validation=_validation(readings, choice),
+        maps=_write_maps(readings, choice, where, total, scheduler, step, maps_path),
+    )
+
+
+def _write_maps(
+    readings: Readings,
+    choice: Choice,
+    where: Where,
+    total: str | None,
+    scheduler: str | None,
+    step: int,
+    path: Path,
+) -> Digest:
+    """Stream the maps to their files, keeping only their sum and this one step."""
+    times = readings.times
+    digest = Digest(None if times is None else times[step])
+    job = field_job(readings, choice, where, What(total=total))
+    blocks = job.blocks() if scheduler is None else blocks_from_cluster(job, scheduler)
+    write_field(digest.tap(blocks), path, times=job.plan.times)
+    if total is not None:  # then no single step was in the stream
+        one = readings if times is None else replace(readings, rain=readings.rain[[step]])
+        field = field_job(one, choice, where, What()).result()
+        digest.field = field.isel(time=0, missing_dims="ignore")
+    return digest
+
+
+def _validation(readings: Readings, choice: Choice) -> Validation | None:
+    if not (np.isfinite(readings.steps().values).sum(axis=1) > 1).any():
+        return None
+    return validate(readings, choice, folds=None, with_elevation=False)
 
 
 @contextmanager

@@ -1,0 +1,61 @@
+"""A run's inputs and options as the report lists them, and the command that repeats it."""
+
+import hashlib
+import os
+import re
+import shlex
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rainnet_geo.cli.command import INPUT
+from rainnet_geo.report.page import Provenance
+from rainnet_geo.report.section import Table
+
+_IDLE = ("threads", "scheduler", "progress")  # these change no result
+
+
+def provenance(command: click.Command, given: Mapping[str, Any], warnings: list[str]) -> Provenance:
+    """`given` holds the command's parameters by name."""
+    words, inputs, options = ["rainnet", str(command.name)], [], []
+    for parameter, value in _settings(command, given):
+        flag = [] if isinstance(parameter, click.Argument) else [parameter.opts[-1]]
+        if isinstance(parameter.type, click.Path):
+            value = str(Path(value).absolute())
+        if parameter.type is INPUT:
+            inputs.append([str(parameter.name).capitalize(), value, _fingerprint(Path(value))])
+        else:
+            options.append([*flag, value])
+        words += [*flag, value]
+    return Provenance(
+        Table("Files read.", ["Input", "File", "SHA-256 begins"], inputs, (0, 1)),
+        Table("Options, given or by default.", ["Option", "Value"], options, (0, 1)),
+        " ".join(map(_quoted_for_windows, words)) if os.name == "nt" else shlex.join(words),
+        warnings,
+    )
+
+
+def _settings(
+    command: click.Command, given: Mapping[str, Any]
+) -> Iterator[tuple[click.Parameter, str]]:
+    for parameter in command.params:
+        value = None if parameter.name in _IDLE else given.get(str(parameter.name))
+        for one in value if isinstance(value, tuple) else () if value is None else (value,):
+            yield parameter, str(one).removesuffix(".0") if isinstance(one, float) else str(one)
+
+
+def _fingerprint(path: Path) -> str:
+    if not path.is_file():
+        return ""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:12]
+
+
+def _quoted_for_windows(word: str) -> str:
+    """For cmd.exe, where `&`, `;` and the like need quotes as much as a space does."""
+    if re.fullmatch(r"[\w.:/\\-]+", word):
+        return word
+    # Backslashes count double before a quote, and a quote is written twice.
+    return '"' + re.sub(r'(\\+)(?="|$)', r"\1\1", word).replace('"', '""') + '"'

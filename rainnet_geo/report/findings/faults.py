@@ -1,0 +1,66 @@
+"""What looks wrong in the readings."""
+
+import numpy as np
+import pandas as pd
+
+from rainnet_geo.data.points import Points
+from rainnet_geo.design.wording import counted
+from rainnet_geo.report.findings.network import gauge_labels
+from rainnet_geo.report.outcome import Outcome
+from rainnet_geo.report.section import Section, Table, percent
+
+_LISTED = 10
+
+
+def faults(outcome: Outcome) -> Section:
+    flags, reported = outcome.flags, np.isfinite(outcome.readings.table)
+    readings = counted(int(reported.sum()), "reading")
+    parts: list[str | Table] = []
+    if flags.empty:
+        answer = f"The checks found nothing wrong in the {readings}."
+    else:
+        answer = (
+            f"Of {readings}, {len(flags):,} at {counted(flags['gauge'].nunique(), 'gauge')} "
+            f"look{'s' * (len(flags) == 1)} wrong. Nothing was removed or changed."
+        )
+        if in_wettest := _in_wettest_step(outcome):
+            answer += f" The wettest {outcome.calendar.step} has {in_wettest:,} of them."
+        parts += [
+            _table(outcome),
+            "All are listed in flags.csv. A flag is a reason to look, and not proof: a real "
+            "cloudburst can look like a spike. To do without them, clean the readings with "
+            "“rainnet check --cleaned” and run again.",
+        ]
+    if not reported.all():
+        counts = reported.sum(axis=1)
+        answer += f" Gaps make up {percent(1 - reported.mean())} of the record."
+        if np.ptp(counts):
+            parts.append(
+                f"From {counts.min():,} to {counts.max():,} gauges reported in one "
+                f"{outcome.calendar.step}. A gap is never taken for zero: each "
+                f"{outcome.calendar.step} is estimated from the gauges that reported in it."
+            )
+    return Section("Does anything look wrong in the data?", answer, parts)
+
+
+def _in_wettest_step(outcome: Outcome) -> int:
+    times = outcome.readings.times
+    if times is None or outcome.calendar.is_event:
+        return 0
+    return int((outcome.flags["time"] == times[outcome.wettest]).sum())
+
+
+def _table(outcome: Outcome) -> Table:
+    """The gauges with most flags, and among equals those with the largest reading."""
+    gauges: Points = outcome.readings.network.gauges
+    labels = dict(zip(gauges.ids, gauge_labels(gauges.to_geodataframe()), strict=True))
+    largest_first = outcome.flags.sort_values("rainfall", ascending=False, kind="stable")
+    by_gauge = largest_first.groupby("gauge", sort=False)
+    counts = by_gauge.size().sort_values(ascending=False, kind="stable")
+    rows = []
+    for gauge, count in counts.head(_LISTED).items():
+        worst = by_gauge.get_group(gauge).iloc[0]
+        when = "" if pd.isna(worst["time"]) else f"{outcome.calendar.when(worst['time'])}: "
+        rows.append([labels[gauge], f"{count:,}", f"{when}{worst['reason']}"])
+    caption = f"The {_LISTED} gauges with most flags." if len(counts) > _LISTED else "The flags."
+    return Table(caption, ["Gauge", "Readings", "For example"], rows, (0, 2))

@@ -1,0 +1,115 @@
+"""How much rain fell on each catchment, and how sure that is."""
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from rainnet_geo.design.wording import counted, figure
+from rainnet_geo.report.outcome import Outcome
+from rainnet_geo.report.section import Section, Table, amount, between, percent
+
+_QUESTION = "How much rain fell on each catchment?"
+
+
+def rainfall(outcome: Outcome) -> Section:
+    means = {str(name): np.atleast_2d(values) for name, values in outcome.means.items()}
+    # The standard error of a sum is at most the sum of its terms', however they are correlated.
+    total, error = (
+        means[name][outcome.estimated].sum(axis=0) / (outcome.years or 1)
+        for name in ("rainfall", "std")
+    )
+    parts: list[str | Table] = [_table(outcome, means, total, error)]
+    if outcome.has_error:
+        parts += _meaning(outcome)
+    if gaps := int((~outcome.estimated).sum()):
+        parts.append(
+            f"No gauge reported in {counted(gaps, outcome.calendar.step)}. "
+            "Rain that fell then is not counted."
+        )
+    return Section(
+        _QUESTION, f"{_depths(outcome, total)} {_sureness(outcome, total, error)}", parts
+    )
+
+
+def _depths(outcome: Outcome, total: NDArray) -> str:
+    calendar, names = outcome.calendar, outcome.study.catchments.names
+    if outcome.years:
+        when = "In a mean year"
+    elif calendar.is_event:
+        when = "In this event"
+    else:
+        when = f"In the {counted(int(outcome.estimated.sum()), calendar.step)} with readings"
+    least, most = amount(total.min()), amount(total.max())
+    if least == most:
+        where = names[0] if len(names) == 1 else "each catchment"
+        return f"{when}, {most} mm fell on {where}."
+    return (
+        f"{when}, rainfall ranged from {least} mm on {names[total.argmin()]} "
+        f"to {most} mm on {names[total.argmax()]}."
+    )
+
+
+def _sureness(outcome: Outcome, total: NDArray, error: NDArray) -> str:
+    if not outcome.has_error:
+        return f"The method {outcome.choice.name} cannot say how sure that is."
+    wet = total > 0
+    if not wet.any():
+        return "No gauge recorded any rain that reached them."
+    share, names = error[wet] / total[wet], outcome.study.catchments.names[wet]
+    spread = between(percent(share.min()), percent(share.max()))
+    least_sure = f", and is largest for {names[share.argmax()]}" if " to " in spread else ""
+    if outcome.calendar.is_event:
+        return f"The standard error is {spread} of the rainfall{least_sure}."
+    return (
+        f"The standard error of one {outcome.calendar.step} averages {spread} of the "
+        f"rainfall{least_sure}. That of a longer total is no larger a share."
+    )
+
+
+def _table(outcome: Outcome, means: dict[str, NDArray], total: NDArray, error: NDArray) -> Table:
+    calendar, step = outcome.calendar, outcome.wettest
+    gauges = shapely.STRtree(shapely.points(outcome.study.network.xy))
+    holder = gauges.query(outcome.polygons, predicate="intersects")[0]
+    columns = {
+        "Catchment": list(map(str, outcome.study.catchments.names)),
+        "Area (km²)": [figure(area / 1e6) for area in shapely.area(outcome.polygons)],
+        "Gauges in it": [f"{count:,}" for count in np.bincount(holder, minlength=len(total))],
+    }
+    depth = "Rainfall" if calendar.is_event else "Mean year" if outcome.years else "Total"
+    columns[f"{depth} (mm)"] = list(map(amount, total))
+    if outcome.has_error:
+        at_most = "" if calendar.is_event else " at most"
+        columns[f"Standard error{at_most} (mm)"] = [
+            f"{amount(size)} ({percent(size / whole)})" if whole else amount(size)
+            for size, whole in zip(error, total, strict=True)
+        ]
+    caption = "Mean rainfall over each catchment. Gauges are those of today's network."
+    if not calendar.is_event:
+        columns[f"Wettest {calendar.step} (mm)"] = list(map(amount, means["rainfall"][step]))
+        caption += (
+            f" The wettest {calendar.step}, for all of them together, was {outcome.wettest_time}."
+        )
+    if outcome.has_error:
+        its = "" if calendar.is_event else "Its "
+        columns[f"{its}{100 * outcome.choice.level:g}% interval (mm)"] = [
+            between(amount(lower), amount(upper))
+            for lower, upper in zip(means["lower"][step], means["upper"][step], strict=True)
+        ]
+    return Table(caption, list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
+
+
+def _meaning(outcome: Outcome) -> list[str | Table]:
+    step, level = outcome.calendar.step, f"{100 * outcome.choice.level:g}%"
+    words: list[str | Table] = [
+        f"An interval should hold a catchment's true mean rainfall in one {step} {level} of the "
+        "time. Errors and intervals allow for not knowing the rain between the gauges. They do "
+        "not allow for what all gauges get wrong alike, such as catching too little in wind or snow."
+    ]
+    if not outcome.calendar.is_event:
+        words.append(
+            f"Errors of different {step}s are not independent: ground without a gauge tends to be "
+            "missed in the same way each time. So the table gives the cautious figure for a "
+            f"total, as if every {step}'s error leaned the same way. Each {step}'s own rainfall "
+            "and interval are in areal.csv."
+        )
+    return words

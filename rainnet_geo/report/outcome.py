@@ -1,0 +1,74 @@
+"""All that one run found, as the report takes it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+from numpy.typing import NDArray
+
+from rainnet_geo.data.grid import Grid
+from rainnet_geo.design.study import Study
+from rainnet_geo.estimate.choice import Choice
+from rainnet_geo.estimate.readings import Readings
+from rainnet_geo.estimate.validation import Validation
+from rainnet_geo.report.calendar import Calendar
+from rainnet_geo.report.digest import Digest
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """`choice` holds the model. `validation` is None where no reading could be withheld."""
+
+    readings: Readings
+    choice: Choice
+    grid: Grid
+    flags: pd.DataFrame
+    means: xr.Dataset
+    maps: Digest
+    validation: Validation | None
+    study: Study
+    ranked: gpd.GeoDataFrame
+    next_site: gpd.GeoDataFrame
+    placement: xr.DataArray
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        return Calendar.of(self.readings.times)
+
+    @cached_property
+    def polygons(self) -> NDArray:
+        """The catchments on the network's plane."""
+        return self.study.catchments.in_crs(self.study.network.crs)
+
+    @cached_property
+    def estimated(self) -> NDArray:
+        """Which steps have a reading, and so an estimate."""
+        return np.atleast_2d(self.means["n_gauges"].values)[:, 0] > 0
+
+    @cached_property
+    def years(self) -> float | None:
+        """The record's length, if totals are better given for a mean year."""
+        return self.calendar.years(self.estimated)
+
+    @cached_property
+    def wettest(self) -> int:
+        return wettest_step(self.means, self.study)
+
+    @property
+    def wettest_time(self) -> str:
+        times = self.readings.times
+        return "" if times is None else self.calendar.when(times[self.wettest])
+
+    @property
+    def has_error(self) -> bool:
+        return "std" in self.choice.gives
+
+
+def wettest_step(means: xr.Dataset, study: Study) -> int:
+    """The step with the most water on all the catchments together."""
+    areas = shapely.area(study.catchments.in_crs(study.network.crs))
+    return int(np.nan_to_num(np.atleast_2d(means["rainfall"].values) @ areas, nan=-1).argmax())

@@ -1,0 +1,47 @@
+"""The parts of the page. All their text is plain, and is escaped when the page is made."""
+
+from dataclasses import dataclass, field
+
+from rainnet_geo.design.wording import figure
+
+
+@dataclass(frozen=True)
+class Table:
+    """The columns at the positions `words` hold text, and the others numbers."""
+
+    caption: str
+    headings: list[str]
+    rows: list[list[str]]
+    words: tuple[int, ...] = (0,)
+
+
+@dataclass(frozen=True)
+class Section:
+    """A question, its `answer` in brief, and the paragraphs and tables that back it."""
+
+    question: str
+    answer: str
+    parts: list[str | Table] = field(default_factory=list)
+
+
+def amount(millimetres: float) -> str:
+    """A depth, no finer than a gauge reads."""
+    if millimetres >= 100:
+        return figure(millimetres)
+    return f"{millimetres:.{1 if millimetres >= 1 else 2}f}" if millimetres else "0"
+
+
+def percent(share: float) -> str:
+    """Two significant digits under 10%."""
+    if 0 < share < 0.0005:
+        return "under 0.1%"
+    return f"{share:.1%}" if 0 < share < 0.0995 or 0.99 < share < 0.9995 else f"{share:,.0%}"
+
+
+def between(least: str, most: str) -> str:
+    return least if least == most else f"{least} to {most}"
+
+
+def in_series(names: list[str]) -> str:
+    """A, B and C."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
