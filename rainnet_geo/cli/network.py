@@ -177,6 +177,11 @@ def _study(console: Console, output: str, source: RainSource, **inputs: Any) -> 
             "There are no gauges. Name the readings (RAIN), or give --gauges with --model or "
             "--variogram."
         )
+    if not source.paths and {"start", "end"} & set(source.options):
+        raise InputError(
+            "--start and --end choose among readings, and there are none. Name them (RAIN), or "
+            "leave these out."
+        )
     gauges = source.read() if source.paths else source.gauges
     return Study.of(gauges, crs=source.crs, progress=console.progress, **inputs)
 
@@ -184,9 +189,13 @@ def _study(console: Console, output: str, source: RainSource, **inputs: Any) -> 
 def _write(
     console: Console, study: "Study", layer: str, table: "gpd.GeoDataFrame", output: str
 ) -> None:
+    from rainnet_geo.data.crs import WGS84
     from rainnet_geo.io.write_tables import write_layers
 
     catchments = study.catchment_table(table.attrs.get("catchment_variance_after"))
+    if output.lower().endswith(".csv") and table.crs.equals(WGS84, ignore_axis_order=True):
+        # Named so, the table can be given as --gauges without a CRS.
+        table = table.assign(lon=table.geometry.x, lat=table.geometry.y).drop(columns="geometry")
     write_layers({layer: table, "catchments": catchments}, output)
     console.say(f"Wrote {output}.")
 

@@ -1,21 +1,26 @@
 """Where new gauges may stand, and what each site costs."""
 
+import os
 from dataclasses import dataclass, replace
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from rainnet_geo.data.catchments import Catchments
 from rainnet_geo.data.crs import transform
+from rainnet_geo.data.network import Network
 from rainnet_geo.data.points import Points
 from rainnet_geo.design.quantities import positive
 from rainnet_geo.design.study import Study, amounts
 from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.io.catchments import read_catchments
 from rainnet_geo.io.points import read_point_layer
+from rainnet_geo.io.polygon_layers import read_polygon_layer
 from rainnet_geo.numerics.polygons import quadrature
 
 COST = "cost=, --cost"
@@ -76,17 +81,7 @@ class Siting:
         """The sites that keep to the limits, and whether they have costs."""
         network = study.network
         area = self._area(study)
-        if self.candidates is None:
-            xy = self._lattice(area)
-            crs, count = network.gauges.crs, len(xy)
-            unnamed, unknown = np.full(count, "", dtype=object), np.full(count, np.nan)
-            points = Points(unnamed, transform(xy, network.crs, crs), crs, unknown)
-            table = pd.DataFrame()
-        else:
-            points, table = read_point_layer(
-                self.candidates, crs=self.crs, default_crs=network.gauges.crs, what="candidates"
-            )
-            xy = transform(points.xy, points.crs, network.crs)
+        points, xy, table = self._offered(network, area)
         distance = np.full(len(xy), np.inf)
         mapped = np.isfinite(xy).all(axis=1)
         distance[mapped] = KDTree(network.xy).query(xy[mapped])[0]
@@ -108,10 +103,23 @@ class Siting:
             f"{distance[kept].max():,.0f} m from one. Lower the spacing ({SPACING}).",
         )
         kept &= distance >= self.spacing
-        costs = self._costs(table[kept] if len(table) else table, points.ids[kept], budgeted)
+        costs = self._costs(table[kept], points.ids[kept], budgeted)
         priced = costs is not None
         costs = np.zeros(kept.sum()) if costs is None else costs
         return Candidates(points.take(kept), xy[kept], costs), priced
+
+    def _offered(self, network: Network, area: Any) -> tuple[Points, NDArray, pd.DataFrame]:
+        """The candidates or a lattice, their places on the plane, and their other columns."""
+        crs = network.gauges.crs
+        if self.candidates is not None:
+            points, table = read_point_layer(
+                self.candidates, crs=self.crs, default_crs=crs, what="candidates"
+            )
+            return points, transform(points.xy, points.crs, network.crs), table
+        xy = self._lattice(area)
+        unnamed, unknown = np.full(len(xy), "", dtype=object), np.full(len(xy), np.nan)
+        points = Points(unnamed, transform(xy, network.crs, crs), crs, unknown)
+        return points, xy, pd.DataFrame(index=range(len(xy)))
 
     def _area(self, study: Study) -> Any:
         """The allowed area on the network's plane, or None if candidates may be anywhere."""
@@ -120,9 +128,7 @@ class Siting:
             if self.candidates is not None:
                 return None
             return shapely.union_all(study.catchments.in_crs(network.crs))
-        crs = network.gauges.crs
-        outlines = read_catchments(self.within, crs=self.crs, gauges_crs=crs)
-        polygons = outlines.in_crs(network.crs)
+        polygons = _read_outlines(self.within, self.crs, network.gauges.crs).in_crs(network.crs)
         polygons = polygons[np.isfinite(shapely.bounds(polygons)).all(axis=1)]
         area = shapely.union_all(polygons)
         distance = shapely.distance(area, shapely.multipoints(network.xy))
@@ -160,6 +166,19 @@ class Siting:
                 f"for every site ({COST})."
             )
         return amounts(table, self.cost or "cost", ids, "candidates", COST)
+
+
+def _read_outlines(source: Any, crs: Any, gauges_crs: Any) -> Catchments:
+    """Polygons whose names do not matter, and so may repeat."""
+    if isinstance(source, str | os.PathLike):
+        source = read_polygon_layer(source, None)
+    if isinstance(source, gpd.GeoDataFrame | gpd.GeoSeries):
+        source = source.geometry.reset_index(drop=True)
+    try:
+        return read_catchments(source, crs=crs, gauges_crs=gauges_crs)
+    except InputError as error:
+        message = str(error).replace("The catchments", "The allowed areas (within=, --within)")
+        raise type(error)(message) from None
 
 
 def _is_number(text: str) -> bool:

@@ -125,7 +125,7 @@ class Placement:
         prospects = Prospects(
             study.site_errors, sites, study.threads, study.advance("Trying sites")
         )
-        with serial_blas():  # the matrices are thin, and threads would only wait for each other
+        with serial_blas():
             found = self._search(study, prospects, limits)
             ordered = _in_stepwise_order(found.choice, limits)
         study.advance("Placing gauges")(1.0)

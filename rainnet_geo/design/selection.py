@@ -18,7 +18,6 @@ from rainnet_geo.design.wording import counted, millimetres, search_name, search
 from rainnet_geo.errors import InputError, listing
 from rainnet_geo.numerics.enumeration import best_of_all, can_enumerate
 from rainnet_geo.numerics.exchanges import best_by_exchanges
-from rainnet_geo.numerics.parallel import serial_blas
 from rainnet_geo.numerics.subsets import stepwise
 
 _KEEP = "keep=, --keep"
@@ -179,9 +178,8 @@ def _check_count(study: Study, keep: int, fixed: NDArray) -> None:
 def _best(study: Study, count: int, fixed: NDArray) -> Found[NDArray]:
     terms = study.terms
     exact = can_enumerate(terms, count, fixed)
-    with serial_blas():  # the matrices are small, and threads would only wait for each other
-        if exact:
-            kept = best_of_all(terms, count, fixed)
-        else:
-            kept = best_by_exchanges(terms, count, fixed, study.advance("Choosing gauges"))
+    if exact:
+        kept = best_of_all(terms, count, fixed)
+    else:
+        kept = best_by_exchanges(terms, count, fixed, study.advance("Choosing gauges"))
     return Found(kept, terms.among(kept).error(), exact)

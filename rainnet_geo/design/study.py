@@ -64,7 +64,7 @@ class Study:
         progress: Progress | None = None,
     ) -> "Study":
         """`gauges` is a layer, a path or a record; a record can stand in for the model too."""
-        record = gauges if isinstance(gauges, xr.DataArray | xr.Dataset) else None
+        record: Any = gauges if isinstance(gauges, xr.DataArray | xr.Dataset) else None
         unmodelled = model is None and variogram is None
         if unmodelled and record is None:
             raise ModelError(
@@ -82,7 +82,7 @@ class Study:
         if unmodelled:
             from rainnet_geo.estimate.fitting import fit
 
-            model = fit(record, dem=dem, progress=progress)
+            model = fit(record, dem=dem, threads=threads, progress=progress)
         basis = design_basis(listed.take(counted), model=model, variogram=variogram, dem=dem)
         blocks = basis.blocks(areas)
         if weights is None:

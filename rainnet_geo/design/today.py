@@ -60,7 +60,7 @@ def _with_readings(ids: NDArray, table: pd.DataFrame) -> NDArray:
     if empty.all():
         raise InputError(f"No gauge has a reading. To count them even so, give 'all' ({_OPTION}).")
     if empty.any():
-        warn(f"These gauges have no readings, and were left out: {listing(ids[empty])}.")
+        warn(f"These gauges have no readings, and take no part: {listing(ids[empty])}.")
     return ~empty
 
 

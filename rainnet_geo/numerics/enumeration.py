@@ -6,7 +6,7 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import NDArray
 
-from rainnet_geo.numerics.parallel import kernel
+from rainnet_geo.numerics.parallel import kernel, serial_blas
 from rainnet_geo.numerics.subsets import Terms, gains
 
 _MOST_WORK = 500_000_000  # multiplications, roughly: a few seconds
@@ -25,6 +25,7 @@ def are_few(choices: int, least: int, most: int, catchments: int) -> bool:
     return all(total * (most + catchments) <= _MOST_WORK for total in visits)
 
 
+@serial_blas()
 def best_of_all(terms: Terms, count: int, fixed: NDArray) -> NDArray:
     """The `count` gauges with the least error, among the sets that hold `fixed`."""
     everyone = np.arange(len(terms))

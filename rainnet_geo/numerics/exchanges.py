@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from rainnet_geo.numerics.parallel import serial_blas
 from rainnet_geo.numerics.subsets import Terms, stepwise
 
 # Effort is counted in operations, never in seconds, so that every machine gives the same answer.
@@ -14,6 +15,7 @@ _MOST_RESTARTS = 200
 _MOST_SHAKEN = 6
 
 
+@serial_blas()  # the matrices are small, and threads would only wait for each other
 def best_by_exchanges(
     terms: Terms, count: int, fixed: NDArray, advance: Callable[[float], None] = lambda done: None
 ) -> NDArray:

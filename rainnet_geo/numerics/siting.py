@@ -11,6 +11,7 @@ from scipy.spatial.distance import cdist
 
 from rainnet_geo.numerics.enumeration import are_few, best_set
 from rainnet_geo.numerics.exchanges import exchange_changes
+from rainnet_geo.numerics.parallel import serial_blas
 from rainnet_geo.numerics.prospects import Prospects, Taken
 from rainnet_geo.numerics.subsets import gains
 
@@ -103,6 +104,7 @@ def _best_single(prospects: Prospects, limits: Limits) -> Taken:
     return Taken(prospects, [leaders[full.argmax()]])
 
 
+@serial_blas()  # the matrices are thin, and threads would only wait for each other
 def by_exchanges(
     prospects: Prospects,
     limits: Limits,
@@ -170,7 +172,7 @@ def _descend(taken: Taken, limits: Limits, count: int, most_steps: int) -> tuple
         leaving, entering = np.unravel_index(change.argmin(), change.shape)
         if not change[leaving, entering] < -1e-6 * taken.removed:
             return taken, step + 1
-        moved = Taken(taken.prospects, [*np.delete(sites, leaving), entering])
+        moved = Taken(taken.prospects, [*np.delete(sites, leaving), int(entering)])
         if not fill(moved, limits, count).removed > taken.removed:
             return taken, step + 1
         taken = moved

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rainnet_geo.numerics.kriging import KrigingSystem, bordered_inverse
+from rainnet_geo.numerics.parallel import serial_blas
 
 _PANEL = 128  # Cholesky steps between two updates of the whole matrix
 
@@ -113,6 +114,7 @@ def gains(with_means: NDArray, variance: NDArray) -> NDArray:
     return np.divide(squares, variance, out=np.zeros_like(squares), where=variance > 0)
 
 
+@serial_blas()
 def stepwise(
     terms: Terms,
     first: NDArray | None = None,

@@ -65,6 +65,20 @@ def test_a_target_met_already_writes_no_sites(design):
     assert gpd.read_file("out.gpkg", layer="sites").empty
 
 
+def test_gauges_chosen_by_a_fitted_model_can_be_read_back(rainnet, sample_folder, tmp_path):
+    inputs = ["--catchments", sample_folder / "catchments.shp", "--threads", 1]
+    readings = [sample_folder / "rain.csv", "--gauges", sample_folder / "gauges.csv"]
+    kept, ranked = tmp_path / "kept.csv", tmp_path / "ranked.csv"
+    rainnet("select", *readings, *inputs, "--start", 1997, "--keep", 6, "-o", kept)
+    rainnet("importance", "--gauges", kept, *inputs, "--variogram", VARIOGRAM, "-o", ranked)
+    places = [
+        pd.read_csv(path, dtype={"id": str}).set_index("id")[["lon", "lat"]]
+        for path in (ranked, sample_folder / "gauges.csv")
+    ]
+    assert len(places[0]) == 6
+    pd.testing.assert_frame_equal(places[0], places[1].loc[places[0].index])
+
+
 def test_progress_can_be_read_by_a_program(design):
     events = design("select --keep 2 -o out.csv --progress json").stderr.splitlines()
     assert {json.loads(event)["event"] for event in events} == {"progress", "info"}

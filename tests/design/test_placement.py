@@ -117,6 +117,7 @@ def test_simulated_fields_have_the_error_that_is_predicted():
         ({"add": 1, "spacing": 200_000}, "No site is 200,000 m from all"),
         ({"add": 1, "spacing": -1}, "a number of 0 or more"),
         ({"add": 1, "resolution": 500}, "Leave out one of the two"),
+        ({"add": 1, "within": OUTLINES[0]}, "The allowed areas.*no CRS"),
         ({"target_error": "5%"}, "out of reach"),
         ({"add": 40, "candidates": None, "resolution": 6000, "spacing": 20_000}, "Room was found"),
         ({"add": 1, "candidates": None, "resolution": 1}, "Give at least"),

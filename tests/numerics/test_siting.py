@@ -7,7 +7,6 @@ from scipy.spatial.distance import pdist
 
 import rainnet_geo as rg
 from rainnet_geo.numerics import prospects as prospects_module
-from rainnet_geo.numerics.parallel import serial_blas
 from rainnet_geo.numerics.prospects import Prospects, Taken
 from rainnet_geo.numerics.siting import Limits, best_sites, by_exchanges
 from rainnet_geo.numerics.subsets import gains
@@ -58,8 +57,7 @@ def test_the_exact_sites_equal_brute_force(name, seed):
 def test_heuristic_sites_keep_to_the_limits_and_come_within_one_per_cent(name, seed):
     prospects, limits, error_with = case(TWINS[seed], 4, 45, seed, name)
     best, exact = best_sites(prospects, limits, 5)
-    with serial_blas():
-        found = by_exchanges(prospects, limits, 5)
+    found = by_exchanges(prospects, limits, 5)
     assert exact
     assert keeps_to(limits, found.sites)
     assert error_with(found.sites) <= 1.01 * error_with(best.sites)
