@@ -119,7 +119,7 @@ class MeansTask:
     def run(self, steps: Steps, effort: Effort) -> Arrays:
         results = self.method.over_areas(steps, self.areas, effort)
         results.setdefault("std", np.full_like(results["rainfall"], np.nan))
-        return with_interval(self.method, results, self.level)
+        return with_interval(self.method, results, self.level, of_areas=True)
 
     def screen(self, results: Arrays, reported: NDArray) -> Arrays:
         count = reported.sum(axis=1, dtype=np.int32)[:, None]

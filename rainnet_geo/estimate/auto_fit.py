@@ -22,23 +22,35 @@ from rainnet_geo.numerics.tuning import tune, untuned
 _READINGS = 700_000
 _STRENGTHS = (0.5, 1.0)  # powers of the measured levels that are tried
 _FEWEST_ANCHORS = 15
+_TEMPERING = 0.7  # the power of the rain that is tuned to: between the layers, and calmer in storms
+_WORTH_RETUNING = 0.98
 _WORTHWHILE = 0.998  # of the squared error without levels
 
 
 @dataclass(frozen=True)
 class AutoFit:
-    """`covariance` is in mm² for a typical wet step.
+    """`covariance` is that of the rain, in mm² for a typical wet step; network design uses it.
 
+    `relative` is that of the rain over its `levels`, which is what is kriged.
     `rmse` and `idw_rmse` are leave-one-out errors on a sample of the wet steps, if there were any.
     """
 
     covariance: Nested
+    relative: Nested
     levels: Levels | None
     blend: Blend
     errors: ErrorTable
     correlated: bool
     rmse: float | None
     idw_rmse: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class _Attempt:
+    loss: float
+    relative: Nested
+    levels: Levels | None
+    kriged: Kriged
 
 
 def fit_auto(
@@ -52,31 +64,37 @@ def fit_auto(
     """`sites` are those of the training's places."""
     covariance = untuned(sites)
     if not training.is_scant:
-        values = training.steps.values
+        values = training.steps.values**_TEMPERING
         covariance = tune(sites, values, with_elevation=with_elevation, threads=threads)
     correlated = training.shows_correlation(covariance, sites)
     if not correlated:
         covariance = replace(untuned(sites), nugget=20.0)
     covariance = covariance.times(typical_scale(covariance, training, sites))
-    advance(0.5)
+    advance(0.4)
 
     steps = training.sample(_READINGS)
     known = np.isfinite(steps.values)
     known &= known.sum(axis=1, keepdims=True) > 1
     observed = steps.values[known]
     if not observed.any():
-        return AutoFit(covariance, None, Blend(), ErrorTable(), correlated, None, None)
+        return AutoFit(covariance, covariance, None, Blend(), ErrorTable(), correlated, None, None)
 
-    def attempt(levels: Levels | None) -> tuple[float, Kriged]:
-        kriged = withheld(covariance, levels, sites, steps, known)
+    def attempt(offer: tuple[Nested, Levels | None]) -> _Attempt:
+        kriged = withheld(*offer, sites, steps, known)
         error = Blend(fit_mixture(kriged, observed)).apply(kriged)[0] - observed
-        return float(error @ error) / (1 if levels is None else _WORTHWHILE), kriged
+        return _Attempt(float(error @ error) / (_WORTHWHILE if offer[1] else 1), *offer, kriged)
 
     offered = [None, *_levels(training, sites, covariance.uses_elevation, threads)]
+    advance(0.55)
+    attempts = in_parallel(attempt, [(covariance, levels) for levels in offered], threads)
+    best = min(attempts, key=lambda tried: tried.loss)
     advance(0.65)
-    attempts = in_parallel(attempt, offered, threads)
-    best = int(np.argmin([loss for loss, _ in attempts]))
-    kriged = attempts[best][1]
+    if best.levels and best.loss < _WORTH_RETUNING * attempts[0].loss:
+        values = training.steps.values / best.levels.at(sites)[seasons_of(training.steps)]
+        retuned = tune(sites, values**_TEMPERING, with_elevation=with_elevation, threads=threads)
+        retuned = retuned.times(typical_scale(retuned, training, sites))
+        best = min(best, attempt((retuned, best.levels)), key=lambda tried: tried.loss)
+    kriged = best.kriged
     blend = fit_blend(kriged, observed)
     estimate, std, _ = blend.apply(kriged)
     wet = (estimate > 0) & (std > 0)
@@ -85,7 +103,9 @@ def fit_auto(
     by_idw = inverse_distance(steps.values, xy, xy, exclude=own, threads=threads)[known]
     rmse, idw_rmse = (float(np.sqrt(np.mean((e - observed) ** 2))) for e in (estimate, by_idw))
     advance(1.0)
-    return AutoFit(covariance, offered[best], blend, errors, correlated, rmse, idw_rmse)
+    return AutoFit(
+        covariance, best.relative, best.levels, blend, errors, correlated, rmse, idw_rmse
+    )
 
 
 def seasons_of(steps: Steps) -> NDArray:

@@ -48,7 +48,7 @@ class FieldTask:
 
     def run(self, steps: Steps, effort: Effort) -> Arrays:
         bounded = {"lower", "upper"} & set(self.variables)
-        wanted = ("std", "probability") if bounded else self.variables
+        wanted = ("std", *self.variables) if bounded else self.variables
         results = self.method.at_points(steps, self.sites, wanted, effort)
         if bounded:
             results = with_interval(self.method, results, self.level)

@@ -55,7 +55,7 @@ def _parts(fit: AutoFit) -> str | None:
         "elevation": fit.covariance.uses_elevation,
         "each place's long-term level by season": fit.levels is not None,
         "a square-root component and rain occurrence": fit.blend.mixture != Blend().mixture,
-        "intervals calibrated on withheld gauges": bool(fit.errors.sureness),
+        "intervals calibrated on withheld gauges": bool(fit.errors.amounts),
     }
     parts = [words for words, is_used in used.items() if is_used]
     return f"The default method, auto, uses {'; '.join(parts)}." if parts else None

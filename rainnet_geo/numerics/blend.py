@@ -16,8 +16,8 @@ from rainnet_geo.numerics.parallel import inner_kernel
 formula = register_jitable(inline="always")
 
 # Single precision, so that the kernel is not widened to double.
-_ZERO, _ONE = np.float32(0), np.float32(1)
-_DRY, _WET = np.float32(0.04), np.float32(0.2)  # kriged occurrence over which rain fades in
+_ZERO, _ONE, _TINY = np.float32(0), np.float32(1), np.float32(1e-12)
+_DRY, _WET = np.float32(0.04), np.float32(0.18)  # kriged occurrence over which rain fades in
 
 
 def layers_of(values: NDArray) -> list[NDArray]:
@@ -35,22 +35,27 @@ def bounded(rain: Any, root: Any, wet: Any) -> tuple[Any, Any, Any]:
 
 
 @formula
-def candidates(rain: Any, root: Any, wet: Any) -> tuple[Any, ...]:
-    """Estimates of the rain. All fade to zero where the gauges around are dry."""
+def candidates(rain: Any, root: Any, wet: Any, step: Any) -> tuple[Any, ...]:
+    """Estimates of the rain. All fade to zero where the gauges around are dry.
+
+    `step` is the root of the whole step's scale. The last candidate lets light rain near a
+    contrast make up for what the others take from heavy rain.
+    """
     gate = np.minimum(np.maximum((wet - _DRY) / (_WET - _DRY), _ZERO), _ONE)
-    square = gate * root * root
+    plain, square, root_of_plain = gate * rain, gate * root * root, np.sqrt(rain)
     return (
-        gate * rain,
+        plain,
         square,
-        np.minimum(square / np.maximum(wet, _DRY), gate * rain),
-        gate * rain * wet,
-        gate * root * np.sqrt(rain),
+        np.minimum(square / np.maximum(wet, _DRY), plain),
+        plain * wet,
+        gate * root * root_of_plain,
+        plain + np.maximum(plain - square, _ZERO) * np.sqrt(step) / (root_of_plain + _TINY),
     )
 
 
 @formula
 def variance_terms(estimate: Any, rain: Any, root: Any, wet: Any, step: Any) -> tuple[Any, ...]:
-    """What the error variance may grow with. `step` is the whole step's roughness in mm."""
+    """What the error variance may grow with."""
     contrast = np.maximum(rain - root * root, _ZERO)
     return (
         step * step,
@@ -86,19 +91,24 @@ def write_blended(
 
     `numbers` are the coefficients of the three sets of terms above. An empty output is skipped.
     """
-    m0, m1, m2, m3, m4 = numbers[0], numbers[1], numbers[2], numbers[3], numbers[4]
-    v0, v1, v2, v3 = numbers[5], numbers[6], numbers[7], numbers[8]
-    v4, v5, v6, c0, c1 = numbers[9], numbers[10], numbers[11], numbers[12], numbers[13]
+    m0, m1, m2, m3, m4, m5 = numbers[0], numbers[1], numbers[2], numbers[3], numbers[4], numbers[5]
+    v0, v1, v2, v3, v4 = numbers[6], numbers[7], numbers[8], numbers[9], numbers[10]
+    v5, v6, c0, c1 = numbers[11], numbers[12], numbers[13], numbers[14]
     width = layers.shape[2]
     for step in range(len(rows)):
-        rains, roots, wets = layers[step, 0], layers[step, 1], layers[step, 2]
+        rains, roots, wets, rough = (
+            layers[step, 0],
+            layers[step, 1],
+            layers[step, 2],
+            roughness[step],
+        )
         level, out = levels[seasons[step], start:], outputs[0][rows[step], start:]
         for t in range(width):
             rain, root, wet = bounded(rains[t], roots[t], wets[t])
-            a, b, c, d, e = candidates(rain, root, wet)
-            out[t] = max(m0 * a + m1 * b + m2 * c + m3 * d + m4 * e, _ZERO)
+            a, b, c, d, e, f = candidates(rain, root, wet, rough)
+            out[t] = max(m0 * a + m1 * b + m2 * c + m3 * d + m4 * e + m5 * f, _ZERO)
         if len(outputs[1]):
-            std, variance, rough = outputs[1][rows[step], start:], variances[step], roughness[step]
+            std, variance = outputs[1][rows[step], start:], variances[step]
             for t in range(width):
                 rain, root, wet = bounded(rains[t], roots[t], wets[t])
                 a, b, c, d, e, f, g = variance_terms(out[t], rain, root, wet, rough)

@@ -27,12 +27,12 @@ class Kriged:
 class Blend:
     """Coefficients of `candidates`, which sum to 1, of `variance_terms` and of `chance_terms`."""
 
-    mixture: tuple[float, ...] = (1.0, 0.0, 0.0, 0.0, 0.0)
+    mixture: tuple[float, ...] = (1.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     spread: tuple[float, ...] = (1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     chance: tuple[float, ...] = (0.0, 0.0)
 
     def __post_init__(self) -> None:
-        if (len(self.mixture), len(self.spread), len(self.chance)) != (5, 7, 2):
+        if (len(self.mixture), len(self.spread), len(self.chance)) != (6, 7, 2):
             raise ValueError("the blend has the wrong number of coefficients")
         if min(self.spread) < 0:
             raise ValueError("the blend has a negative variance")
@@ -40,7 +40,7 @@ class Blend:
     def apply(self, kriged: Kriged) -> tuple[NDArray, NDArray, NDArray]:
         """Rain, std and chance: what `write_blended` gives for a tile."""
         layers = bounded(*kriged.layers)
-        estimate = np.maximum(np.dot(self.mixture, candidates(*layers)), 0)
+        estimate = np.maximum(np.dot(self.mixture, candidates(*layers, kriged.roughness)), 0)
         scale = np.dot(self.spread, variance_terms(estimate, *layers, kriged.roughness))
         chance = np.clip(layers[2] + np.dot(self.chance, chance_terms(layers[2])), 0, 1)
         return kriged.level * estimate, kriged.level * np.sqrt(kriged.variance * scale), chance
@@ -58,22 +58,25 @@ def fit_blend(kriged: Kriged, observed: NDArray) -> Blend:
 
 def fit_mixture(kriged: Kriged, observed: NDArray) -> tuple[float, ...]:
     """Least squares that conserves the total. Left free, the mixture loses up to a tenth of it."""
-    plain, *others = kriged.level * np.array(candidates(*bounded(*kriged.layers)))
+    plain, *others = kriged.level * np.array(candidates(*bounded(*kriged.layers), kriged.roughness))
     changes, error = np.array(others) - plain, observed - plain
     worth = (error**2).sum() ** 2 / max((error**4).sum(), 1e-300)
     # A bias of 1% costs as much as a rise of 0.5% in the squared error.
     stiffness = 50 * (error @ error) / observed.sum() ** 2
     ridge = (error @ error) * (1e-4 + 0.5 / max(worth, 1)) + 1e-12 * (observed @ observed)
+    # Only the last candidate's coefficient has a unit: the root of a typical error.
+    units = np.append(np.ones(len(changes) - 1), np.mean(kriged.variance) ** 0.25)
+    changes *= units[:, None]
     totals = changes.sum(axis=1)
-    normal = changes @ changes.T + stiffness * np.outer(totals, totals) + ridge * np.eye(4)
-    shares = np.linalg.solve(normal, changes @ error + stiffness * totals * error.sum())
+    normal = changes @ changes.T + stiffness * np.outer(totals, totals) + ridge * np.eye(len(units))
+    shares = units * np.linalg.solve(normal, changes @ error + stiffness * totals * error.sum())
     return (1 - float(shares.sum()), *shares.tolist())
 
 
 def _fit_spread(kriged: Kriged, observed: NDArray, mixture: tuple[float, ...]) -> tuple[float, ...]:
     """By likelihood, with a prior under which every term explains the same share."""
     layers = bounded(*kriged.layers)
-    estimate = np.maximum(np.dot(mixture, candidates(*layers)), 0)
+    estimate = np.maximum(np.dot(mixture, candidates(*layers, kriged.roughness)), 0)
     cases = np.flatnonzero((kriged.roughness > 0) & (estimate > 0))
     cases = cases[:: len(cases) // _MOST_CASES + 1]
     squares = ((observed / kriged.level - estimate) ** 2 / kriged.variance)[cases]

@@ -52,7 +52,7 @@ class Auto(Method):
     def left_out(self, steps: Steps, effort: Effort) -> Arrays:
         rows = wet_steps(steps.values)
         wet, known = steps[rows], np.isfinite(steps.values[rows])
-        kriged = withheld(self.fit.covariance, self.fit.levels, self.sites, wet, known)
+        kriged = withheld(self.fit.relative, self.fit.levels, self.sites, wet, known)
         step, gauge = known.nonzero()
         results = {name: blank(steps, len(self.sites)) for name in self.gives}
         for values, found in zip(results.values(), self.fit.blend.apply(kriged), strict=True):
@@ -76,15 +76,15 @@ class Auto(Method):
         means["std"][rows] = unscaled * np.sqrt(means["std"][rows])
         return means
 
-    def interval(self, results: Arrays, level: float) -> tuple[NDArray, NDArray]:
-        lower, upper = self.fit.errors.interval(results["rainfall"], results["std"], level)
-        if "probability" in results:
-            lower[results["probability"] < (1 + level) / 2] = 0.0
-        return lower, upper
+    def interval(
+        self, rain: NDArray, std: NDArray, level: float, of_areas: bool
+    ) -> tuple[NDArray, NDArray]:
+        errors = self.fit.errors
+        return (errors.over_areas if of_areas else errors.at_points)(rain, std, level)
 
     @property
     def _unscaled(self) -> Kriging:
-        return Kriging(self.sites, self.fit.covariance, fixed=True)
+        return Kriging(self.sites, self.fit.relative, fixed=True)
 
     def _blended(
         self,
@@ -119,7 +119,7 @@ class Auto(Method):
 
         points = PointTargets(targets)
         for kriging, share in each_stretch(
-            self.fit.covariance, self.sites, steps, rows, points, effort
+            self.fit.relative, self.sites, steps, rows, points, effort
         ):
             values = kriging.take(relative)
             scale = step_scale(kriging.energy(values), np.isfinite(values).sum(axis=1))

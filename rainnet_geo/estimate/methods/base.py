@@ -101,8 +101,10 @@ class Method(ABC):
             lambda *work: self.at_points(*work[:2], (), work[2]), steps, areas.blocks, effort
         )
 
-    def interval(self, results: Arrays, level: float) -> tuple[NDArray, NDArray]:
-        return squared_normal_interval(results["rainfall"], results["std"], level)
+    def interval(
+        self, rain: NDArray, std: NDArray, level: float, of_areas: bool
+    ) -> tuple[NDArray, NDArray]:
+        return squared_normal_interval(rain, std, level)
 
     def among(self, gauges: NDArray) -> Self:
         """The same method with only these gauges."""
@@ -138,10 +140,10 @@ def blank(steps: Steps, targets: int, dtype: type = np.float32) -> NDArray:
     return values
 
 
-def with_interval(method: Method, results: Arrays, level: float) -> Arrays:
+def with_interval(method: Method, results: Arrays, level: float, of_areas: bool = False) -> Arrays:
     """`results`, and their `lower` and `upper`."""
-    lower, upper = np.empty_like(results["rainfall"]), np.empty_like(results["rainfall"])
-    for rows in slices(len(lower), max(200_000 // max(lower.shape[1], 1), 1)):
-        piece = {name: values[rows] for name, values in results.items()}
-        lower[rows], upper[rows] = method.interval(piece, level)
+    rain, std = results["rainfall"], results["std"]
+    lower, upper = np.empty_like(rain), np.empty_like(rain)
+    for rows in slices(len(rain), max(200_000 // rain.shape[1], 1)):
+        lower[rows], upper[rows] = method.interval(rain[rows], std[rows], level, of_areas)
     return results | {"lower": lower, "upper": upper}

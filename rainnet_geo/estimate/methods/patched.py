@@ -62,8 +62,10 @@ class Patched(Method):
             effort.advance(0.7 + 0.3 * (index + 1) / len(areas.blocks))
         return means
 
-    def interval(self, results: Arrays, level: float) -> tuple[NDArray, NDArray]:
-        return self.inner.interval(results, level)
+    def interval(
+        self, rain: NDArray, std: NDArray, level: float, of_areas: bool
+    ) -> tuple[NDArray, NDArray]:
+        return self.inner.interval(rain, std, level, of_areas)
 
     def _around(self, block: Block) -> NDArray:
         """Thinned evenly if there are too many, which errs towards a larger std."""
