@@ -57,6 +57,8 @@ def read_model(kind: type[Model], path: PathLike) -> Model:
 def _plain(value: Any) -> Any:
     if is_dataclass(value):
         return {part.name.lstrip("_"): _plain(getattr(value, part.name)) for part in fields(value)}
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
     return value
 
 
