@@ -22,21 +22,15 @@ _MENTION = re.compile(r"(?<![\w/\\-])(?:\w+=, )?(--[a-z][a-z-]*|RAIN)(?![\w/\\]|
 def is_given(value: object) -> bool:
     if isinstance(value, QVariant):
         return not value.isNull()
-    if isinstance(value, (str, list)):
-        return bool(value.strip() if isinstance(value, str) else value)
-    return value is not None
+    return bool(value.strip()) if isinstance(value, str) else value is not None
 
 
-def chosen(option: Option, value: object) -> list[str]:
-    """Choices by name or by position. QGIS would quietly take the default for a wrong one."""
-    words = [str(word).strip() for word in (value if isinstance(value, list) else [value])]
-    words = [word for several in words for word in several.split(",")]
-    names = {str(place): choice for place, choice in enumerate(option.choices)}
-    names.update(zip(option.choices, option.choices))
-    for word in words:
-        if word not in names:
-            raise Failure(f"'{option.title}' has no '{word}'. Choose {', '.join(option.choices)}.")
-    return [names[word] for word in words]
+def chosen(option: Option, value: object) -> str:
+    """A choice by name or by position. QGIS would quietly take the default for a wrong one."""
+    for place, choice in enumerate(option.choices):
+        if str(value).strip() in (choice, str(place)):
+            return choice
+    raise Failure(f"“{option.title}” has no '{value}'. Choose {', '.join(option.choices)}.")
 
 
 class Arguments:
@@ -46,10 +40,10 @@ class Arguments:
         self.tool, self.inputs = tool, inputs
         values = {}
         for option in tool.options:
-            if is_given(inputs.parameters.get(option.name)):
-                value = self._value(option)
-                if is_given(value) and value != option.default:
-                    values[option.name] = value
+            given = is_given(inputs.parameters.get(option.name))
+            value = self._value(option) if given else option.default
+            if value if option.kind is Kind.FLAG else is_given(value) and value != option.default:
+                values[option.name] = value
         self._settle_outputs(values)
         self.outputs: dict[str, Path] = {
             option.name: values[option.name]
@@ -94,10 +88,9 @@ class Arguments:
             return Path(algorithm.parameterAsFileOutput(*asked)).absolute()
         if kind.is_output:
             return algorithm.parameterAsOutputLayer(*asked)
-        if kind in (Kind.CHOICE, Kind.CHOICES):
+        if kind is Kind.CHOICE:
             is_computed = isinstance(given, QgsProperty)
-            names = chosen(option, algorithm.parameterAsString(*asked) if is_computed else given)
-            return names if kind is Kind.CHOICES else ",".join(names)
+            return chosen(option, algorithm.parameterAsString(*asked) if is_computed else given)
         if kind is Kind.CRS:
             crs = _crs_text(algorithm.parameterAsCrs(*asked))
             return crs or (given if isinstance(given, str) else None)
@@ -152,6 +145,8 @@ class Arguments:
         if readings and all(path in self.inputs.copies for path in readings):
             for name in _OF_THE_ORIGINAL_FILE:
                 values.pop(name, None)
+        if values.get("GAUGES") in self.inputs.copies:
+            values.pop("GAUGE_SHEET", None)
         return readings
 
 
@@ -162,7 +157,7 @@ def _words(option: Option, value: object) -> list[str]:
     if option.kind is Kind.EXTENT:
         *edges, crs = value
         return [option.flag, *map(repr, edges), *([f"{option.flag}-crs={crs}"] if crs else [])]
-    return [f"{option.flag}={each}" for each in (value if isinstance(value, list) else [value])]
+    return [f"{option.flag}={value}"]
 
 
 def _crs_text(crs: QgsCoordinateReferenceSystem) -> str:

@@ -34,8 +34,8 @@ class Command(Algorithm):
                         parameters[option.name] = option.default
                 elif direct_file(option, value, context):
                     del parameters[option.name]
-                elif option.choices and isinstance(value, (int, str, list)):
-                    parameters[option.name] = chosen(option, value)[0]
+                elif option.choices and isinstance(value, (int, str)):
+                    parameters[option.name] = chosen(option, value)
         except Failure as failure:
             return False, str(failure)
         return super().checkParameterValues(parameters, context)

@@ -41,7 +41,6 @@ _CLASSES = {
     Kind.TEXT: (QgsProcessingParameterString, {}),
     # Names and not positions, so that saved models outlive a change to the list.
     Kind.CHOICE: (QgsProcessingParameterEnum, {"usesStaticStrings": True}),
-    Kind.CHOICES: (QgsProcessingParameterEnum, {"usesStaticStrings": True, "allowMultiple": True}),
     Kind.INTEGER: (QgsProcessingParameterNumber, {"type": _Number.Integer}),
     Kind.NUMBER: (QgsProcessingParameterNumber, {"type": _Number.Double}),
     Kind.FLAG: (QgsProcessingParameterBoolean, {}),

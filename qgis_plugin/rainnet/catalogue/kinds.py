@@ -16,7 +16,6 @@ class Kind(Enum):
     FIELD = auto()
     TEXT = auto()
     CHOICE = auto()
-    CHOICES = auto()
     INTEGER = auto()
     NUMBER = auto()
     FLAG = auto()

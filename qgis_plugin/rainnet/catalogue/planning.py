@@ -45,7 +45,7 @@ LONGTERM = Tool(
                 "YEARS", Kind.INTEGER, "Most years to plan for", "Of a new network.", 50, least=1
             ),
             Option(
-                "LAYOUT",
+                "SPREAD",
                 Kind.CHOICE,
                 "Layout of planned gauges",
                 "Spread evenly (stratified), or at random.",

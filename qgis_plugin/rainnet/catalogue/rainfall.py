@@ -20,7 +20,15 @@ from .shared import (
 )
 
 _READINGS = (shared.GAUGES, shared.RAIN, shared.FIELD)
-_ESTIMATOR = (MODEL, VARIOGRAM, NEIGHBORS)
+_POWER = Option("POWER", Kind.NUMBER, "Power of distance in idw", "2, if not set.", advanced=True)
+_ESTIMATOR = (MODEL, VARIOGRAM, NEIGHBORS, _POWER)
+_TOTAL = Option(
+    "TOTAL",
+    Kind.CHOICE,
+    "Sum the maps by",
+    "'all' gives one map of the whole period. If not set, each step has its own.",
+    choices=("day", "month", "year", "all"),
+)
 
 RUN = Tool(
     "run",
@@ -38,6 +46,7 @@ RUN = Tool(
         DEM,
         *PERIOD,
         RESOLUTION,
+        _TOTAL,
         Option(
             "LOAD",
             Kind.FLAG,
@@ -48,6 +57,7 @@ RUN = Tool(
         ),
         *advanced(METHOD),
         *_ESTIMATOR,
+        LEVEL,
         NAME_FIELD,
         THREADS,
         *HOW_TO_READ,
@@ -63,6 +73,7 @@ RUN = Tool(
         ),
         Result("PLACEMENT", "Gain from a new gauge", "gain", file="placement.tif", shown=False),
         Result("MEANS", "Catchment means", file="areal.csv"),
+        Result("FLAGS", "Flagged readings", file="flags.csv"),
         Result("FITTED_MODEL", "Rainfall model", file="model.json"),
         Result("REPORT", "Rainfall report", file="report.html"),
     ),
@@ -82,6 +93,16 @@ FIT = Tool(
         *_READINGS,
         DEM,
         *PERIOD,
+        *advanced(
+            Option(
+                "KIND",
+                Kind.CHOICE,
+                "Family of the variogram",
+                "For the kriging method. If not set, the one that predicts best.",
+                choices=("exponential", "bessel", "spherical", "gaussian", "power"),
+            ),
+            Option("RADAR", Kind.FILE, "Radar rainfall", "A file of grids, for Seo's estimators."),
+        ),
         THREADS,
         *HOW_TO_READ,
         output(Kind.NEW_FILE, "Rainfall model", "A small JSON file.", "json"),
@@ -105,8 +126,36 @@ MAP = Tool(
         *PERIOD,
         METHOD,
         RESOLUTION,
-        Option("BOUNDS", Kind.EXTENT, "Extent", "If not set, the map covers the gauges."),
+        Option("BOUNDS", Kind.EXTENT, "Extent", "If not set, the catchments' or else the gauges'."),
+        _TOTAL,
         *advanced(
+            CATCHMENTS.but(required=False, title="Catchments to cover"),
+            Option(
+                "MASK",
+                Kind.FLAG,
+                "Leave cells outside the catchments empty",
+                "It needs the catchments to cover.",
+                default=False,
+            ),
+            Option(
+                "MAX_DISTANCE",
+                Kind.NUMBER,
+                "Leave cells empty beyond this many metres",
+                "From every gauge that reported in that step.",
+            ),
+            Option(
+                "DRY_BELOW",
+                Kind.NUMBER,
+                "Dry below this many mm",
+                "Smaller estimates are set to zero.",
+                default=0.0,
+            ),
+            Option(
+                "VARIABLES",
+                Kind.TEXT,
+                "Rasters to write",
+                "Some of rainfall,std,lower,upper,probability, with commas.",
+            ),
             Option(
                 "LIKE", Kind.RASTER, "Use the grid of this raster", "Its CRS, extent and cells."
             ),
@@ -119,6 +168,7 @@ MAP = Tool(
         ),
         *_ESTIMATOR,
         LEVEL,
+        NAME_FIELD,
         THREADS,
         *HOW_TO_READ,
         output(Kind.NEW_RASTER, "Rainfall (mm)", "A GeoTIFF, or NetCDF for a very long series."),
@@ -162,22 +212,31 @@ AREAL = Tool(
 
 VALIDATE = Tool(
     "validate",
-    "Compare methods by cross-validation",
+    "Test the accuracy by cross-validation",
     RAINFALL,
     (
         "Hides each gauge in turn, estimates its readings from the others, and scores the "
-        "methods. Use it to see how far a map of your network can be trusted.",
+        "method beside inverse distance weighting. It shows how far a map can be trusted.",
         INPUTS_HELP,
     ),
     (
         *_READINGS,
         DEM,
         *PERIOD,
+        METHOD,
+        Option(
+            "FOLDS",
+            Kind.INTEGER,
+            "Sets of gauges to hide in turn",
+            "The model is then fitted anew for each. If not set, one gauge is hidden at a time.",
+            least=2,
+            advanced=True,
+        ),
         *_ESTIMATOR,
         LEVEL,
         THREADS,
         *HOW_TO_READ,
-        output(Kind.NEW_TABLE, "Scores", "A CSV with a row for each method."),
+        output(Kind.NEW_TABLE, "Scores", "A CSV of scores: overall, by amount and by gauge."),
         Option("PREDICTIONS", Kind.NEW_TABLE, "Predictions", "A CSV of every estimated reading."),
     ),
     (Result("OUTPUT", "Scores"), Result("PREDICTIONS", "Predictions")),

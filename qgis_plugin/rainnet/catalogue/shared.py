@@ -43,8 +43,17 @@ HOW_TO_READ = advanced(
         "Every file in it is read, as when an agency gives a file for each gauge.",
         plugin_only=True,
     ),
+    Option(
+        "SKIP_UNPLACED",
+        Kind.FLAG,
+        "Leave out readings of gauges that are not in the layer",
+        "So a selection of gauges works with a whole table of readings. The log names those left "
+        "out. When this is off, they are an error.",
+        default=True,
+    ),
     _text("UNITS", "Unit of the readings", "mm, cm, in, 0.1mm or 0.01in."),
     _text("MISSING", "Codes for no reading", "Such as 999,888, or 'none' if those are rain."),
+    _text("ZERO", "Codes for no rain", "Such as -1."),
     Option(
         "CRS", Kind.CRS, "CRS of inputs that have none", "A layer's own CRS always comes first."
     ),
@@ -66,13 +75,20 @@ HOW_TO_READ = advanced(
     Option(
         "ELEVATION_COLUMN", Kind.FIELD, "Gauges' field of elevation", "In metres.", parent="GAUGES"
     ),
+    _text(
+        "LAYOUT",
+        "Layout of the readings",
+        "wide, long, event, gauge-per-row, year-per-row, month-per-row or day-per-row.",
+    ),
     _text("TIME_COLUMN", "Readings' column of times", "Give it if the wrong one is taken."),
     _text("GAUGE_COLUMN", "Readings' column of gauge ids", "In a table with a row per reading."),
     _text("VALUE_COLUMN", "Readings' column of rainfall", "Or the variable of a NetCDF file."),
     _text("X_COLUMN", "Column of x or longitude", "In a table that has no geometry."),
     _text("Y_COLUMN", "Column of y or latitude", "In a table that has no geometry."),
     _text("DATE_FORMAT", "Date format", "Such as %d/%m/%Y, or day-first or month-first."),
+    _text("TIMEZONE", "Time zone of the readings", "Such as Europe/Rome. Results are then in UTC."),
     _text("SHEET", "Sheet of a workbook", "Or the layer of a GeoPackage that is given as a file."),
+    _text("GAUGE_SHEET", "Sheet of the gauges' workbook", "For gauges that are given as a file."),
     _text("ENCODING", "Encoding of a text file", "Such as cp1250."),
     _text("SEPARATOR", "Separator of a text file", "One character, 'tab' or 'space'."),
     _text("DECIMAL", "Decimal mark", "A point or a comma."),

@@ -1,0 +1,141 @@
+"""A real QGIS desktop, on a virtual screen, with the built zip installed in a clean profile.
+
+QGIS has a Python of its own. So a test defines a function `steps`, and `qgis(steps)` runs it there
+and gives back what it returns. Its first argument, `desk`, is the module desk.py.
+"""
+
+import inspect
+import json
+import os
+import select
+import shutil
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import pytest
+
+HERE = Path(__file__).parent
+ROOT = HERE.parent.parent
+# QGIS must not look for news, updates or plugins on the network.
+OFFLINE = r"""
+[core]
+NewsFeed\httpsfeedqgisorg\disabled=true
+httpsfeedqgisorg\disabled=true
+[qgis]
+checkVersion=false
+[app]
+plugin_installer\checkOnStart=false
+[plugin-manager]
+automatically-check-for-updates=false
+"""
+START = f"""
+import sys
+sys.dont_write_bytecode = True
+sys.path.insert(0, {str(HERE)!r})
+import desk
+from qgis.PyQt.QtCore import QTimer
+QTimer.singleShot(0, desk.serve)
+"""
+
+
+class Desktop:
+    def __init__(self, program, folder, display):
+        self.folder, self.programs = folder, Path(program).parent
+        self.profile = folder / "profiles" / "default"
+        (folder / "offline.ini").write_text(OFFLINE)
+        (folder / "start.py").write_text(START)
+        dropped = ("PYTHON", "VIRTUAL_ENV", "RAINNET_PYTHON", "QT_", "PROJ_", "GDAL_")
+        self.variables = {k: v for k, v in os.environ.items() if not k.startswith(dropped)} | {
+            "PATH": os.pathsep.join([str(self.programs), os.defpath]),
+            "DISPLAY": display,
+            "QT_QPA_PLATFORM": "xcb",
+            "QGIS_CUSTOM_CONFIG_PATH": str(folder),
+            "QGIS_GLOBAL_SETTINGS_FILE": str(folder / "offline.ini"),
+            "LC_ALL": "C.UTF-8",
+        }
+        (asked, requests), (answers, answered) = os.pipe(), os.pipe()
+        with (folder / "qgis.log").open("w") as log:
+            self.process = subprocess.Popen(
+                [program, "--nologo", "--noversioncheck", "--code", folder / "start.py"],
+                env=self.variables | {"DESK_PIPES": f"{asked} {answered}"},
+                pass_fds=(asked, answered),
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                cwd=folder,
+            )
+        os.close(asked)
+        os.close(answered)
+        self.requests, self.answers = os.fdopen(requests, "w", buffering=1), os.fdopen(answers)
+
+    def __call__(self, steps, python=sys.executable, patience=180, **arguments):
+        """The tools run `python`, or with None the environment that the set-up builds."""
+        request = {
+            "source": textwrap.dedent(inspect.getsource(steps)),
+            "arguments": arguments,
+            "variables": {"RAINNET_PYTHON": python or ""},
+        }
+        self.requests.write(json.dumps(request, default=str) + "\n")
+        in_time, _, _ = select.select([self.answers], [], [], patience)
+        if not (in_time and (line := self.answers.readline())):
+            self.process.kill()
+            pytest.fail(f"QGIS gave no answer:\n{(self.folder / 'qgis.log').read_text()[-3000:]}")
+        answer = json.loads(line)
+        if answer["faults"]:
+            pytest.fail("\n".join(answer["faults"]), pytrace=False)
+        return answer["value"]
+
+    def close(self):
+        self.process.kill()
+        self.process.wait()
+        self.requests.close()
+        self.answers.close()
+
+
+@pytest.fixture(scope="session")
+def plugin_zip(tmp_path_factory):
+    path = tmp_path_factory.mktemp("zip") / "rainnet.zip"
+    subprocess.run([sys.executable, ROOT / "qgis_plugin" / "build.py", "-o", path], check=True)
+    return path
+
+
+@pytest.fixture(scope="session")
+def display():
+    if not (shutil.which("qgis") and shutil.which("Xvfb")):
+        reason = "needs QGIS: on Debian, install qgis python3-qgis qgis-providers python3-venv xvfb"
+        (pytest.fail if os.environ.get("RAINNET_REQUIRE_ALL") else pytest.skip)(reason)
+    command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1280x800x24"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as screen:
+        yield f":{screen.stdout.readline().strip()}"
+        screen.terminate()
+
+
+@pytest.fixture(scope="session")
+def qgis(display, plugin_zip, tmp_path_factory):
+    def steps(desk, path):
+        import pyplugin_installer
+
+        pyplugin_installer.instance().installFromZipFile(path)
+        assert desk.algorithm("map") is not None
+        return desk.notice()[0]
+
+    desktop = Desktop(shutil.which("qgis"), tmp_path_factory.mktemp("profil été"), display)
+    try:
+        desktop.greeting = desktop(steps, python=None, path=plugin_zip)
+        yield desktop
+    finally:
+        desktop.close()
+        shutil.rmtree(desktop.profile / "rainnet", ignore_errors=True)  # nearly a gigabyte
+
+
+@pytest.fixture(scope="session")
+def sample(qgis, tmp_path_factory):
+    """The parameters GAUGES, RAIN, CATCHMENTS and DEM, from the tool that loads the sample."""
+
+    def steps(desk, folder):
+        return desk.run("sample", OUTPUT=folder)
+
+    found = qgis(steps, python=None, folder=tmp_path_factory.mktemp("données d'été"))
+    return {name: found[name] for name in ("GAUGES", "RAIN", "CATCHMENTS", "DEM")}

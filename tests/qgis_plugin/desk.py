@@ -1,0 +1,220 @@
+"""This runs inside the QGIS desktop. It serves the tests' steps, and lends them helpers."""
+
+import json
+import os
+import sys
+import time
+import traceback
+
+from qgis import processing
+from qgis.core import (
+    QgsApplication,
+    QgsDateTimeRange,
+    QgsFeature,
+    QgsGeometry,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProject,
+    QgsRasterLayer,
+    QgsRenderContext,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QCoreApplication, QDateTime, QEvent, QSize, Qt
+from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtWidgets import QPushButton, QTextEdit
+from qgis.utils import iface
+
+
+class Log(QgsProcessingFeedback):
+    def __init__(self):
+        super().__init__()
+        self.warnings, self.lines, self.progress_seen = [], [], []
+        self.progressChanged.connect(self.progress_seen.append)
+
+    def pushWarning(self, text):
+        self.warnings.append(text)
+
+    def pushInfo(self, text):
+        self.lines.append(text)
+
+    pushConsoleInfo = setProgressText = pushInfo
+
+
+def run(tool, log=None, *, load=False, **parameters):
+    parameters.setdefault("OUTPUT", "TEMPORARY_OUTPUT")
+    runner = processing.runAndLoadResults if load else processing.run
+    return runner(tool if ":" in tool else f"rainnet:{tool}", parameters, feedback=log or Log())
+
+
+def refusal(tool, log=None, **parameters):
+    """The message with which a tool fails."""
+    try:
+        run(tool, log, **parameters)
+    except QgsProcessingException as error:
+        return str(error)
+    raise AssertionError(f"{tool} did not fail")
+
+
+def added(layer):
+    assert layer.isValid(), layer.source()
+    return QgsProject.instance().addMapLayer(layer)
+
+
+def memory_layer(definition, rows, name="scratch"):
+    """Each row is a geometry as WKT, or None, and then the fields' values."""
+    layer = QgsVectorLayer(definition, name, "memory")
+    for shape, *values in rows:
+        feature = QgsFeature(layer.fields())
+        feature.setAttributes(values)
+        if shape:
+            feature.setGeometry(QgsGeometry.fromWkt(shape))
+        assert layer.dataProvider().addFeature(feature)
+    return added(layer)
+
+
+def layers():
+    """The project's layers by name, from the top down."""
+    return {
+        node.name(): node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers()
+    }
+
+
+def algorithm(name):
+    return QgsApplication.processingRegistry().algorithmById(f"rainnet:{name}")
+
+
+def notice():
+    """The plugin's text in the message bar, and its button."""
+    for item in iface.messageBar().items():
+        if item.title() == "Rainnet":
+            return item.text(), item.findChild(QPushButton)
+    return "", None
+
+
+def wait_until(done, seconds):
+    deadline = time.monotonic() + seconds
+    while not done():
+        assert time.monotonic() < deadline, "waited too long"
+        QCoreApplication.processEvents()
+        time.sleep(0.02)
+
+
+def finish(dialog, seconds=300):
+    """Wait for a dialog's run to succeed, and give its results."""
+    ended = []
+    dialog.algorithmFinished.connect(lambda *outcome: ended.extend(outcome))
+    wait_until(lambda: ended, seconds)
+    log = dialog.findChild(QTextEdit, "txtLog").toPlainText()
+    dialog.close()
+    assert ended[0], log
+    return ended[1]
+
+
+def command_line(tool, folder, **parameters):
+    """The words that a tool would run. Its copies of layers stay in `folder`."""
+    from rainnet.arguments import Arguments
+    from rainnet.inputs import Inputs
+
+    folder.mkdir()
+    context = QgsProcessingContext()
+    context.setProject(QgsProject.instance())
+    parameters.setdefault("OUTPUT", "TEMPORARY_OUTPUT")
+    inputs = Inputs(algorithm(tool), parameters, context, Log(), folder)
+    return Arguments(algorithm(tool).tool, inputs).words
+
+
+def styled(path, style):
+    from rainnet.styles import apply_style
+
+    layer = added((QgsRasterLayer if path.endswith(".tif") else QgsVectorLayer)(path, style))
+    apply_style(style, layer)
+    return layer
+
+
+def pixels(layer, moment=None):
+    """The top row of a raster as drawn at a moment: each cell's colour, or None if it is clear."""
+    settings = _view(layer, layer.extent(), QSize(layer.width(), layer.height()))
+    if moment is not None:
+        start = QDateTime.fromString(f"{moment}T00:00:00"[:19] + "Z", Qt.DateFormat.ISODate)
+        frame = QgsDateTimeRange(start, start.addSecs(60), True, False)
+        iface.mapCanvas().setTemporalRange(frame)
+        settings.setIsTemporal(True)
+        settings.setTemporalRange(frame)
+    image = _drawn(settings).renderedImage()
+    colours = (image.pixelColor(column, 0) for column in range(image.width()))
+    return [colour.getRgb()[:3] if colour.alpha() else None for colour in colours]
+
+
+def labels(layer):
+    extent = layer.extent().buffered(layer.extent().width() / 4)
+    placed = _drawn(_view(layer, extent, QSize(600, 600))).takeLabelingResults()
+    return sorted(label.labelText for label in placed.labelsWithinRect(extent))
+
+
+def symbols(layer):
+    renderer, context = layer.renderer().clone(), QgsRenderContext()
+    renderer.startRender(context, layer.fields())
+    found = [renderer.symbolForFeature(feature, context).clone() for feature in layer.getFeatures()]
+    renderer.stopRender(context)
+    return found
+
+
+def _view(layer, extent, size):
+    settings = QgsMapSettings()
+    settings.setLayers([layer])
+    settings.setDestinationCrs(layer.crs())
+    settings.setOutputSize(size)
+    settings.setExtent(extent)
+    settings.setBackgroundColor(QColor(0, 0, 0, 0))
+    return settings
+
+
+def _drawn(settings):
+    job = QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    return job
+
+
+def drawn_by(layer):
+    """The field that classifies a layer, or else a word for how it is drawn."""
+    if not layer.isSpatial():
+        return "table"
+    kind = layer.renderer().type()
+    if kind == "graduatedSymbol":
+        return layer.renderer().classAttribute()
+    return {"singlebandpseudocolor": "raster", "singleSymbol": "single"}.get(kind, kind)
+
+
+def serve():
+    """Answer requests until the tests hang up. A fault that QGIS would only show is reported."""
+    faults = []
+    sys.excepthook = lambda *fault: faults.append("".join(traceback.format_exception(*fault)))
+    requests, answers = (int(number) for number in os.environ["DESK_PIPES"].split())
+    with os.fdopen(requests) as asked, os.fdopen(answers, "w", buffering=1) as answer:
+        for line in asked:
+            try:
+                value = _perform(**json.loads(line))
+            except Exception:
+                value = faults.append(traceback.format_exc())
+            answer.write(json.dumps({"value": value, "faults": faults}, default=str) + "\n")
+            faults.clear()
+    os._exit(0)
+
+
+def _perform(source, arguments, variables):
+    before = dict(os.environ)
+    os.environ.update(variables)
+    try:
+        names = {}
+        exec(source, names)
+        return names["steps"](sys.modules[__name__], **arguments)
+    finally:
+        os.environ.clear()
+        os.environ.update(before)
+        QCoreApplication.processEvents()
+        QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+        QgsProject.instance().clear()

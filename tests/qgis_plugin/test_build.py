@@ -1,0 +1,98 @@
+"""The zip meets the plugin site's rules, and its code suits every QGIS. This needs no QGIS."""
+
+import ast
+import configparser
+import re
+import subprocess
+import sys
+import zipfile
+from pathlib import Path, PurePosixPath
+
+import pytest
+
+import rainnet_geo
+
+BUILD = Path(__file__).parents[2] / "qgis_plugin" / "build.py"
+
+
+@pytest.fixture(scope="module")
+def members(plugin_zip):
+    with zipfile.ZipFile(plugin_zip) as archive:
+        return {PurePosixPath(name): archive.read(name) for name in archive.namelist()}
+
+
+@pytest.fixture(scope="module")
+def modules(members):
+    """Parsed as Python 3.9, which QGIS had on Windows until 2024."""
+    sources = {path: text for path, text in members.items() if path.suffix == ".py"}
+    return {path: ast.parse(text, feature_version=(3, 9)) for path, text in sources.items()}
+
+
+def metadata(path):
+    parser = configparser.ConfigParser()
+    with zipfile.ZipFile(path) as archive:
+        parser.read_string(archive.read("rainnet/metadata.txt").decode())
+    return parser["general"]
+
+
+def test_the_zip_holds_one_package_and_nothing_that_the_site_refuses(plugin_zip, members):
+    assert plugin_zip.stat().st_size < 25e6
+    assert {path.parts[0] for path in members} == {"rainnet"}
+    assert {path.name for path in members if path.suffix != ".py"} == {
+        ".bandit",
+        "LICENSE",
+        "icon.svg",
+        "metadata.txt",
+        f"rainnet_geo-{rainnet_geo.__version__}-py3-none-any.whl",
+    }
+
+
+def test_the_metadata_is_complete_but_invents_no_address(plugin_zip):
+    general = metadata(plugin_zip)
+    assert all(general[key] for key in ("name", "description", "about", "author"))
+    assert general["version"] == rainnet_geo.__version__
+    assert (general["qgisMinimumVersion"], general["qgisMaximumVersion"]) == ("3.22", "4.99")
+    assert general["hasProcessingProvider"] == "yes"
+    assert not any(general[key] for key in ("email", "tracker", "repository"))
+
+
+def test_a_publisher_gives_the_addresses(tmp_path):
+    given = {"email": "rain@example.org", "tracker": "https://example.org/my%20issues"}
+    options = [f"--{key}={value}" for key, value in given.items()]
+    subprocess.run([sys.executable, BUILD, "-o", "a.zip", *options], cwd=tmp_path, check=True)
+    assert {key: metadata(tmp_path / "a.zip")[key] for key in given} == given
+
+
+def test_the_plugin_imports_only_qgis_and_the_standard_library(modules):
+    imported = set()
+    for node in (node for tree in modules.values() for node in ast.walk(tree)):
+        if isinstance(node, ast.Import):
+            imported |= {alias.name.split(".")[0] for alias in node.names}
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            imported.add(node.module.split(".")[0])
+    assert imported - sys.stdlib_module_names == {"qgis"}
+
+
+def test_annotations_that_python_39_cannot_evaluate_are_postponed(modules):
+    for path, tree in modules.items():
+        hints = [getattr(n, key, None) for n in ast.walk(tree) for key in ("annotation", "returns")]
+        if any("|" in ast.unparse(hint) for hint in hints if hint):
+            assert "from __future__ import annotations" in ast.unparse(tree), path
+
+
+def test_enums_are_scoped_as_qt6_demands(qgis, modules):
+    def steps(desk, names):
+        import enum
+
+        from qgis import core
+        from qgis.PyQt import QtCore, QtGui, QtWidgets
+
+        def is_member(owner, name):
+            home = next(m for m in (core, QtCore, QtGui, QtWidgets) if hasattr(m, owner))
+            return isinstance(getattr(getattr(home, owner), name, None), (int, enum.Enum))
+
+        return [name for name in names if is_member(*name)]
+
+    code = "\n".join(map(ast.unparse, modules.values()))
+    names = sorted(set(re.findall(r"\b(Q[A-Za-z]+)\.([A-Z]\w+)", code)))
+    assert qgis(steps, names=[*names, ["Qt", "ISODate"]]) == [["Qt", "ISODate"]]

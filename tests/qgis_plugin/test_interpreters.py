@@ -1,0 +1,120 @@
+"""Finding Python, in folder trees laid out as each system's are. This needs no QGIS."""
+
+import os
+import sys
+from pathlib import Path
+
+import pytest
+
+from qgis_plugin.rainnet.runtime import Failure
+from qgis_plugin.rainnet.runtime.environment import Environment
+from qgis_plugin.rainnet.runtime.install import register_libraries
+from qgis_plugin.rainnet.runtime.interpreters import Host, Interpreter, candidates, choose
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="the trees' programs are shell scripts")
+
+
+def python(path, version="3, 12", wide="true", lacks=""):
+    """A program that answers the probe as that Python would."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    answer = f'{{"version": [{version}], "wide": {wide}, "lacks": [{lacks}]}}'
+    path.write_text(f"#!/bin/sh\necho '{answer}'\n")
+    path.chmod(0o755)
+    return path
+
+
+def found(host):
+    return choose(candidates(host), host, lambda: False)
+
+
+def windows(root, bundled, version):
+    install = root / "Program Files" / "QGIS 3.40.5"
+    python(install / "bin" / "python.exe")
+    python(install / "apps" / bundled / "python.exe", version)
+    store = root / "Users/Zoë/AppData/Local/Microsoft/WindowsApps"
+    python(store / "python.exe").write_text("#!/bin/sh\necho Python was not found\nexit 49\n")
+    variables = {
+        "LOCALAPPDATA": str(root / "Users/Zoë/AppData/Local"),
+        "PROGRAMFILES": str(root / "Program Files"),
+        "PATH": f"{install / 'bin'};{store};",
+    }
+    return Host("win32", install / "apps" / bundled, variables), install
+
+
+def macos(root):
+    bundle = root / "Applications/QGIS-LTR.app/Contents/MacOS"
+    python(bundle / "bin" / "python3")
+    python(root / "usr/bin/python3")
+    variables = {"HOME": str(root / "Users/zoë"), "PATH": f"{bundle / 'bin'}:{root / 'usr/bin'}"}
+    return Host("darwin", bundle, variables, root)
+
+
+def test_on_windows_qgis_lends_its_own_python_with_its_dlls(tmp_path):
+    host, install = windows(tmp_path, "Python312", "3, 12")
+    assert found(host) == Interpreter(install / "apps/Python312/python.exe", install / "bin")
+
+
+@pytest.mark.parametrize("place", ["Users/Zoë/AppData/Local/Programs/Python", "Program Files"])
+def test_an_older_qgis_on_windows_takes_the_python_from_python_org(tmp_path, place):
+    host, _ = windows(tmp_path, "Python39", "3, 9")
+    python(tmp_path / place / "Python313-32/python.exe", "3, 13", wide="false")
+    python(tmp_path / place / "Python311/python.exe", "3, 11")
+    newest = python(tmp_path / place / "Python312/python.exe", "3, 12")
+    assert found(host) == Interpreter(newest)
+
+
+def test_windows_without_a_suitable_python_is_told_where_to_get_one(tmp_path):
+    host, _ = windows(tmp_path, "Python39", "3, 9")
+    with pytest.raises(Failure, match=r"(?s)python\.org.*3\.9, which is too old.*does not run"):
+        found(host)
+
+
+def test_a_windows_environment_registers_the_dlls_when_it_starts(tmp_path, monkeypatch):
+    libraries = tmp_path / "Zoë's QGIS" / "bin"
+    libraries.mkdir(parents=True)
+    register_libraries(Environment(tmp_path), libraries)
+    registered = []
+    monkeypatch.setattr(os, "add_dll_directory", registered.append, raising=False)
+    exec((tmp_path / "Lib/site-packages/rainnet-dlls.pth").read_text("ascii"))
+    assert registered == [str(libraries)]
+
+
+@pytest.mark.parametrize(
+    "place",
+    [
+        "Library/Frameworks/Python.framework/Versions/3.12/bin/python3",
+        "opt/homebrew/bin/python3.12",
+        "usr/local/bin/python3",
+        "Users/zoë/.local/share/uv/python/cpython-3.12.8-macos-aarch64-none/bin/python3",
+        "Users/zoë/miniforge3/bin/python3",
+    ],
+)
+def test_on_macos_an_outside_python_is_found_though_it_is_not_on_the_path(tmp_path, place):
+    outside = python(tmp_path / place)
+    assert found(macos(tmp_path)).path == outside
+
+
+def test_on_macos_neither_the_bundled_python_nor_apples_is_tried(tmp_path):
+    assert candidates(macos(tmp_path)) == []
+    with pytest.raises(Failure, match=r"python\.org"):
+        found(macos(tmp_path))
+
+
+def test_linux_without_the_venv_module_is_told_its_package(tmp_path):
+    python(tmp_path / "usr/bin/python3", lacks='"ensurepip"')
+    python(tmp_path / "usr/bin/python3-config")
+    with pytest.raises(Failure, match=r"(?s)python3-venv.*lacks ensurepip"):
+        found(Host("linux", tmp_path / "usr", {"PATH": "/no/such/folder"}))
+
+
+def test_a_very_new_python_is_taken_only_if_there_is_no_other(tmp_path):
+    host = Host("linux", tmp_path, {})
+    newest = python(tmp_path / "bin/python3.19", "3, 19")
+    assert found(host).path == newest
+    settled = python(tmp_path / "bin/python3.11", "3, 11")
+    assert found(host).path == settled
+
+
+def test_a_real_python_passes_the_probe(tmp_path):
+    real, absent = Interpreter(Path(sys.executable)), Interpreter(tmp_path / "python3")
+    assert choose([absent, real], Host.here(), lambda: False) == real

@@ -1,0 +1,220 @@
+"""The tools in QGIS's dialogs, batches and models, and what a user sees when they cannot run."""
+
+import os
+import sys
+
+import geopandas as gpd
+import pandas as pd
+import pytest
+
+from qgis_plugin.rainnet.catalogue.tools import TOOLS
+
+
+def test_a_new_user_is_told_to_set_up(qgis):
+    assert "not set up yet" in qgis.greeting
+
+
+def test_each_dialog_has_its_parameters_and_adds_no_option_unasked(qgis, sample, tmp_path):
+    def steps(desk, sample, names, folder):
+        from pathlib import Path
+
+        from qgis import processing
+
+        found = {}
+        for name in names:
+            given = {key: sample[key] for key in ("GAUGES", "CATCHMENTS")}
+            dialog = processing.createAlgorithmDialog(f"rainnet:{name}", given)
+            values = dialog.createProcessingParameters()
+            words = desk.command_line(name, Path(folder, name), **values)
+            found[name] = sorted(values), [w.split("=")[0] for w in words if w.startswith("--")]
+            dialog.close()
+        return found
+
+    found = qgis(steps, sample=sample, names=[tool.name for tool in TOOLS], folder=tmp_path)
+    for tool in TOOLS:
+        parameters, flags = found[tool.name]
+        optional_outputs = {o.name for o in tool.options if o.kind.is_output and not o.required}
+        assert {*parameters, *optional_outputs} == {option.name for option in tool.options}
+        expected = {"--gauges", "--catchments", "--output", "--skip-unplaced"}
+        assert set(flags) - expected == ({f"--{tool.fallback.name.lower()}"} if tool.fallback else set())
+
+
+def test_a_model_hands_a_tools_output_to_a_native_algorithm(qgis, sample, tmp_path):
+    def steps(desk, sample, output):
+        from qgis import processing
+        from qgis.core import (
+            QgsProcessingModelAlgorithm,
+            QgsProcessingModelChildAlgorithm,
+            QgsProcessingModelOutput,
+        )
+        from qgis.core import QgsProcessingModelChildParameterSource as Source
+
+        def step(name, algorithm, **values):
+            child = QgsProcessingModelChildAlgorithm(algorithm)
+            child.setChildId(name)
+            for key, value in values.items():
+                source = value if isinstance(value, Source) else Source.fromStaticValue(value)
+                child.addParameterSources(key, [source])
+            return child
+
+        model = QgsProcessingModelAlgorithm("best", "tests")
+        layers = {key: sample[key] for key in ("GAUGES", "CATCHMENTS")}
+        variogram = "exponential:sill=900,range=60000,nugget=100"
+        model.addChildAlgorithm(step("rank", "rainnet:importance", VARIOGRAM=variogram, **layers))
+        ranked = Source.fromChildOutput("rank", "OUTPUT")
+        best = step("best", "native:extractbyexpression", INPUT=ranked, EXPRESSION='"rank" <= 3')
+        result = QgsProcessingModelOutput("three")
+        result.setChildOutputName("OUTPUT")
+        best.setModelOutputs({"three": result})
+        model.addChildAlgorithm(best)
+        model.updateDestinationParameters()
+        (destination,) = model.destinationParameterDefinitions()
+        processing.run(model, {destination.name(): output})
+
+    qgis(steps, sample=sample, output=tmp_path / "best.gpkg")
+    assert gpd.read_file(tmp_path / "best.gpkg")["rank"].tolist() == [1, 2, 3]
+
+
+def test_a_batch_runs_a_row_at_a_time(qgis, sample, tmp_path):
+    def steps(desk, sample, folder):
+        from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+
+        dialog = BatchAlgorithmDialog(desk.algorithm("density").create())
+        panel = dialog.mainWidget()
+        panel.addRow()
+        for row, storm in zip(panel.wrappers, ("convective_heavy", "cyclonic")):  # noqa: B905
+            values = {"CATCHMENTS": sample["CATCHMENTS"], "STORM": storm}
+            for wrapper in row:
+                if (name := wrapper.parameterDefinition().name()) in values:
+                    wrapper.setParameterValue(values[name], panel.context)
+            output = panel.tblParameters.cellWidget(
+                panel.wrappers.index(row) + 1, panel.parameter_to_column["OUTPUT"]
+            )
+            output.setValue(f"{folder}/{storm}.csv")
+        dialog.runAlgorithm()
+        desk.wait_until(dialog.runButton().isEnabled, 120)
+        dialog.close()
+
+    qgis(steps, sample=sample, folder=tmp_path)
+    small, wide = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("convective_heavy", "cyclonic"))
+    assert len(small) == 10 and (small["flood_gauges"] >= wide["flood_gauges"]).all()
+    assert (small["radius"] < wide["radius"]).all()
+
+
+def test_cancel_ends_the_work_and_leaves_no_file(qgis, sample, tmp_path):
+    def steps(desk, sample, folder):
+        import time
+        from pathlib import Path
+
+        from qgis import processing
+        from qgis.PyQt.QtWidgets import QProgressBar
+
+        given = {key: sample[key] for key in ("GAUGES", "RAIN")}
+        given.update(METHOD="idw", RESOLUTION=500, OUTPUT=f"{folder}/rain.tif")
+        dialog = processing.createAlgorithmDialog("rainnet:map", given)
+        ended = []
+        dialog.algorithmFinished.connect(lambda successful, _: ended.append(successful))
+        dialog.runButton().click()
+        bar = dialog.findChild(QProgressBar, "progressBar")
+        desk.wait_until(lambda: ended or (bar.value() > 0 and any(Path(folder).glob(".*/*"))), 150)
+        pressed = time.monotonic()
+        dialog.cancelButton().click()
+        desk.wait_until(lambda: ended, 30)
+        seconds = time.monotonic() - pressed
+        dialog.close()
+        return ended, seconds
+
+    ended, seconds = qgis(steps, sample=sample, folder=tmp_path)
+    assert ended == [False]
+    assert seconds < 2
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_an_error_is_the_librarys_message_in_the_dialogs_terms(qgis, sample):
+    def steps(desk, sample):
+        from qgis.core import QgsVectorLayer
+
+        basins = desk.added(QgsVectorLayer(sample["CATCHMENTS"], "My basins"))
+        return desk.refusal("density", CATCHMENTS=basins, NAME_FIELD="river")
+
+    message = qgis(steps, sample=sample)
+    assert message.startswith("“My basins”: there is no column 'river'.")
+    assert "(“Catchments' field of names”)" in message and "Traceback" not in message
+
+
+@pytest.mark.parametrize("has_python", [False, True])
+def test_a_python_that_is_absent_or_lacks_the_library_is_named(qgis, tmp_path, has_python):
+    def steps(desk):
+        return desk.refusal("density", AREA=1e8)
+
+    python = tmp_path / "python"
+    if has_python:
+        python.write_text(f'#!/bin/sh\nexec "{sys.executable}" -S "$@"\n')
+        python.chmod(0o755)
+    message = qgis(steps, python=python)
+    assert str(python) in message and "RAINNET_PYTHON names that Python" in message
+    assert ("No module named 'rainnet_geo'" in message) == has_python
+
+
+def test_a_missing_or_broken_environment_leads_to_the_set_up(qgis, tmp_path):
+    def steps(desk, home):
+        from pathlib import Path
+        from unittest import mock
+
+        from rainnet import settings
+        from rainnet.runtime.environment import Environment, Wheel
+
+        with mock.patch.object(settings, "home", lambda: Path(home)):
+            messages = [desk.refusal("density", AREA=1e8)]
+            environment = Environment.new(Path(home))
+            environment.python.parent.mkdir(parents=True)
+            environment.mark_complete(Wheel.bundled())
+            messages.append(desk.refusal("density", AREA=1e8))
+            environment.python.write_text("not a program")
+            return [*messages, desk.refusal("density", AREA=1e8)]
+
+    missing, gone, broken = qgis(steps, python=None, home=tmp_path)
+    assert "not set up yet" in missing and "is gone" in gone and "could not be started" in broken
+    assert all("Set up Rainnet" in message for message in (missing, gone, broken))
+
+
+def test_another_version_of_the_library_is_noticed(qgis, tmp_path):
+    def steps(desk):
+        log = desk.Log()
+        desk.refusal("density", log, AREA=1e8)
+        return log.warnings
+
+    (tmp_path / "rainnet_geo.py").write_text("__version__ = '0.0.1'")
+    python = tmp_path / "python"
+    python.write_text(f'#!/bin/sh\nPYTHONPATH="{tmp_path}" exec "{sys.executable}" -S "$@"\n')
+    python.chmod(0o755)
+    (warning,) = qgis(steps, python=python)
+    assert "has version 0.0.1" in warning and "needs an update" in warning
+
+
+def test_the_set_up_can_remember_a_python_that_has_the_library(qgis):
+    def steps(desk, existing):
+        from qgis.core import QgsSettings
+        from rainnet import settings
+
+        desk.run("setup", EXISTING=existing)
+        remembered = settings.library().python
+        QgsSettings().remove(settings.SETTING)
+        return remembered
+
+    assert qgis(steps, python=None, existing=sys.executable) == os.fspath(sys.executable)
+
+
+def test_the_proxy_of_qgis_reaches_pip_as_variables(qgis):
+    def steps(desk):
+        from qgis.core import QgsSettings
+        from rainnet import settings
+
+        proxy = {"Enabled": True, "Type": "HttpProxy", "Host": "gate.invalid", "Port": "8080"}
+        for key, value in {**proxy, "User": "zoë", "Password": "a@b/c"}.items():
+            QgsSettings().setValue(f"proxy/proxy{key}", value)
+        variables = settings.proxy_variables()
+        QgsSettings().remove("proxy")
+        return variables["HTTPS_PROXY"], settings.proxy_variables()
+
+    assert qgis(steps) == ["http://zo%C3%AB:a%40b%2Fc@gate.invalid:8080", {}]
