@@ -39,6 +39,7 @@ _HOMES = {
     "long_term_variance": "design.long_term",
     "place_gauges": "design.placement",
     "placement_map": "design.placement_map",
+    "plot": "report.plots.choose",
     "read_rainfall": "io.rainfall",
     "reduction_factor": "design.reduction",
     "sample": "io.sample",

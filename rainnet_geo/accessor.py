@@ -34,6 +34,7 @@ class _Accessor:
     def __init__(self, value: xr.DataArray | xr.Dataset) -> None:
         self._value = value
 
+    plot = _Forward("report.plots.choose")
     to_geotiff = _Forward("io.exports")
     to_netcdf = _Forward("io.exports")
     to_zarr = _Forward("io.exports")

@@ -117,6 +117,7 @@ def _work(console: Console, source: RainSource, maps_path: Path, given: dict[str
         readings=readings,
         choice=choice,
         grid=grid,
+        total=total,
         flags=flags,
         means=means,
         study=study,

@@ -21,11 +21,15 @@ from rainnet_geo.report.digest import Digest
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """`choice` holds the model. `validation` is None where no reading could be withheld."""
+    """`choice` holds the model, and `total` the period that the maps were summed to, if any.
+
+    `validation` is None where no reading could be withheld.
+    """
 
     readings: Readings
     choice: Choice
     grid: Grid
+    total: str | None
     flags: pd.DataFrame
     means: xr.Dataset
     maps: Digest
@@ -62,6 +66,18 @@ class Outcome:
     def wettest_time(self) -> str:
         times = self.readings.times
         return "" if times is None else self.calendar.when(times[self.wettest])
+
+    def unbroken_steps(self, most: int) -> slice:
+        """Up to so many steps around the wettest, with no jump in time between them."""
+        times, step = self.readings.times, self.wettest
+        first, stop = 0, len(self.estimated)
+        if self.calendar.seconds and times is not None:
+            lengths = np.asarray((times[1:] - times[:-1]).total_seconds())
+            jumps = np.flatnonzero(lengths > 1.5 * self.calendar.seconds) + 1
+            first = jumps[jumps <= step].max(initial=first)
+            stop = jumps[jumps > step].min(initial=stop)
+        start = max(min(step - most // 2, stop - most), first)
+        return slice(int(start), int(min(start + most, stop)))
 
     @property
     def has_error(self) -> bool:

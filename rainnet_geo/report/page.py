@@ -9,6 +9,7 @@ from rainnet_geo import __version__
 from rainnet_geo.data.crs import crs_label
 from rainnet_geo.design.wording import counted
 from rainnet_geo.io.atomic import PathLike, whole
+from rainnet_geo.report.figures import figures
 from rainnet_geo.report.findings.faults import faults
 from rainnet_geo.report.findings.network import importance, next_gauge
 from rainnet_geo.report.findings.rainfall import rainfall
@@ -43,7 +44,7 @@ def write_report(outcome: Outcome, provenance: Provenance, path: PathLike) -> No
         title=_title(outcome),
         scope=_scope(outcome),
         sections=[answer(outcome) for answer in _QUESTIONS],
-        figures=[],
+        figures=figures(outcome),
         model=model.summary.splitlines() if model else [],
         method=outcome.choice.name,
         grid=f"{grid.columns:,} by {grid.rows:,} cells of {grid.width:,g} m ({crs_label(grid.crs)})",

@@ -1,0 +1,139 @@
+"""The report's figures, with their captions."""
+
+import numpy as np
+import shapely
+
+from rainnet_geo.data.crs import transform
+from rainnet_geo.design.wording import counted
+from rainnet_geo.estimate.training import Training
+from rainnet_geo.report.outcome import Outcome
+from rainnet_geo.report.plots import designs, maps, scores, series, structure
+from rainnet_geo.report.svg import Gallery, Picture
+
+_MOST_SERIES, _STEPS_IN_SERIES = 4, 60
+
+
+def figures(outcome: Outcome) -> list[Picture]:
+    gallery = Gallery()
+    for add in (_total, _step, _series, _network, _validation, _structure, _availability):
+        add(gallery, outcome)
+    return gallery.pictures
+
+
+def _map_height(outcome: Outcome) -> float:
+    """In inches, for a map that fills the figure's width if it can."""
+    return float(np.clip(3.4 * outcome.grid.rows / outcome.grid.columns + 0.6, 2.4, 4.6))
+
+
+def _total(gallery: Gallery, outcome: Outcome) -> None:
+    digest, total, calendar = outcome.maps, outcome.maps.total, outcome.calendar
+    if calendar.is_event or total is None or not digest.summed:
+        return
+    title, caption = "Total rainfall", f"{calendar.period}."
+    # A total by period is blank if any of its steps is, and that loses the period's other steps.
+    if outcome.total and digest.blank:
+        caption = f"Of only the {counted(digest.summed, outcome.total)} with readings throughout."
+    elif outcome.years:
+        title, total = "Rainfall in a mean year", total / outcome.years
+    with gallery.figure(title, f"{caption} Dots are gauges.", height=_map_height(outcome)) as ax:
+        maps.value_map(ax, total, gauges=outcome.readings.rain, catchments=outcome.study.catchments)
+
+
+def _step(gallery: Gallery, outcome: Outcome) -> None:
+    field, rain, calendar = outcome.maps.field, outcome.readings.rain, outcome.calendar
+    assert field is not None
+    which = "the event" if calendar.is_event else f"the wettest {calendar.step}"
+    when = f"{outcome.wettest_time}. " if outcome.wettest_time else ""
+    over = {
+        "gauges": rain.isel(time=outcome.wettest, missing_dims="ignore"),
+        "catchments": outcome.study.catchments,
+    }
+    captions = {
+        "rainfall": (f"Rainfall in {which}", f"{when}Dots are the gauges that reported."),
+        "std": (f"Its error in {which}", "The standard error of the rainfall at each point."),
+    }
+    for name in (name for name in captions if name in field):
+        with gallery.figure(*captions[name], height=_map_height(outcome)) as ax:
+            maps.value_map(ax, field[name], **over)
+    if len(outcome.polygons) > 1:
+        caption = "Each catchment's mean" + (", with its interval." if outcome.has_error else ".")
+        with gallery.figure(f"The catchments in {which}", caption) as ax:
+            series.intervals(ax, outcome.means.isel(time=outcome.wettest, missing_dims="ignore"))
+
+
+def _series(gallery: Gallery, outcome: Outcome) -> None:
+    """Of the largest catchments, and of no more steps than can be told apart."""
+    calendar = outcome.calendar
+    if calendar.is_event:
+        return
+    steps = outcome.unbroken_steps(_STEPS_IN_SERIES)
+    if steps.stop - steps.start < 2:
+        steps = slice(None)
+    means = outcome.means.isel(time=steps)
+    shown = counted(means.sizes["time"], calendar.step)
+    whole = means.sizes["time"] == len(outcome.estimated)
+    caption = f"All {shown}." if whole else f"The {shown} around the wettest."
+    if len(outcome.polygons) > _MOST_SERIES:
+        caption += f" One of the {_MOST_SERIES} largest catchments; all are in areal.csv."
+    for index in np.argsort(-shapely.area(outcome.polygons), kind="stable")[:_MOST_SERIES]:
+        with gallery.figure(str(outcome.study.catchments.names[index]), caption, height=2.5) as ax:
+            series.series(ax, means.isel(catchment=index))
+
+
+def _network(gallery: Gallery, outcome: Outcome) -> None:
+    ranked, catchments, height = outcome.ranked, outcome.study.catchments, _map_height(outcome)
+    if len(ranked) > 1:
+        caption = "The catchments' error as gauges are taken in order of rank."
+        with gallery.figure("What each further gauge adds", caption) as ax:
+            designs.curve(ax, ranked)
+        caption = "Dark gauges tell most about the catchments. The first carry their rank."
+        with gallery.figure("Gauges by rank", caption, height=height) as ax:
+            designs.site_map(ax, ranked.to_crs(outcome.grid.crs), catchments=catchments)
+    caption = (
+        "The share of the catchments' error variance (the square of the error) that one more "
+        "gauge would remove. The star is the best site in them, and dots are today's gauges."
+    )
+    with gallery.figure("Where a new gauge would help", caption, height=height) as ax:
+        maps.value_map(ax, outcome.placement, gauges=ranked, catchments=catchments)
+        site = outcome.next_site
+        designs.new_sites(ax, transform(site.get_coordinates().values, site.crs, outcome.grid.crs))
+
+
+def _validation(gallery: Gallery, outcome: Outcome) -> None:
+    if (validation := outcome.validation) is None:
+        return
+    captions = {
+        "amount": "At withheld gauges, by what the gauge read. Shorter bars are better.",
+        "distance": "At withheld gauges, by the distance to the nearest other that reported.",
+    }
+    for by, caption in captions.items():
+        with gallery.figure(f"Error by {by}", caption) as ax:
+            scores.errors(ax, validation, by)
+    if outcome.has_error:
+        caption = "Left of the line intervals are too narrow, and right of it wider than need be."
+        with gallery.figure("How often the intervals held", caption) as ax:
+            scores.coverage(ax, validation)
+
+
+def _structure(gallery: Gallery, outcome: Outcome) -> None:
+    choice, training = outcome.choice, Training.of(outcome.readings)
+    if training.is_scant or choice.model is None:
+        return
+    caption = "How much two gauges differ in a typical wet step, by their distance. The curve is "
+    if choice.variogram:
+        caption += "the variogram that was given."
+    else:
+        caption += "that of the method kriging; auto fits a more detailed one."
+    with gallery.figure("Variogram", caption) as ax:
+        structure.variogram(ax, choice.variogram or choice.model, rain=training)
+    caption = "How alike two gauges are: the readings as points, and the curves of soe and doe."
+    with gallery.figure("Correlograms", caption) as ax:
+        structure.correlograms(ax, choice.model, rain=training)
+
+
+def _availability(gallery: Gallery, outcome: Outcome) -> None:
+    if not outcome.calendar.is_event:
+        with gallery.figure(
+            "Which readings there are", "A row for each gauge; gaps are pale."
+        ) as ax:
+            series.availability(ax, outcome.readings.rain)

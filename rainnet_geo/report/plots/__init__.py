@@ -1,0 +1,1 @@
+"""Drawings. Each takes matplotlib axes and a result, and `choose` picks among them."""

@@ -1,0 +1,62 @@
+"""A drawing as SVG for the page. Its text stays text, so the reader's browser supplies the fonts."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from rainnet_geo.report.plots.style import INK
+
+# At this width the text is still legible when a figure fills a phone's screen.
+_WIDTH, _HEIGHT, _DOTS_PER_INCH = 4.8, 3.6, 130
+_STYLE = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "rainnet",
+    "font.size": 9.5,
+    "axes.linewidth": 0.6,
+    **dict.fromkeys(("text.color", "axes.labelcolor", "xtick.color", "ytick.color"), INK),
+}
+_NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+
+
+@dataclass
+class Picture:
+    """A figure of the report. `svg` is markup, and the rest is plain text."""
+
+    title: str
+    caption: str
+    svg: str = field(repr=False)
+
+
+@dataclass
+class Gallery:
+    pictures: list[Picture] = field(default_factory=list)
+
+    @contextmanager
+    def figure(self, title: str, caption: str, *, height: float = _HEIGHT) -> Iterator[Axes]:
+        """Axes to draw on, free of pyplot and of the user's own matplotlib settings."""
+        with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+            warnings.filterwarnings("ignore", "constrained_layout not applied")
+            figure = Figure((_WIDTH, height), layout="compressed")
+            ax = figure.subplots()
+            yield ax
+            ax.set_title("")  # the caption has it, and wraps it however long it is
+            text = io.StringIO()
+            figure.savefig(text, format="svg", dpi=_DOTS_PER_INCH, metadata=_NO_METADATA)
+        self.pictures.append(Picture(title, caption, _inline(text.getvalue(), len(self.pictures))))
+
+
+def _inline(svg: str, number: int) -> str:
+    """Without the XML heading, and with ids that no other figure of the page has."""
+
+    def own_ids(tag: re.Match[str]) -> str:
+        return re.sub(r'( id="|url\(#|href="#)', rf"\g<1>f{number}-", tag[0])
+
+    return re.sub(r"<[^>]*>", own_ids, re.sub(r"\n +<", "\n<", svg[svg.index("<svg") :]))
