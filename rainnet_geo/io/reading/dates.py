@@ -22,7 +22,7 @@ _CLOCK = re.compile(
     r"\s*(?:(?P<sign>[-+−])(?P<hours>\d{1,2})(?::?(?P<minutes>\d\d))?)?",
     re.I | re.A,
 )
-_ORDINARY = frozenset(("st", "nd", "rd", "th", "er", "o", "de", "del", "of", "r", "г"))
+_ORDINARY = frozenset(("st", "nd", "rd", "th", "er", "de", "del", "of", "r", "г"))
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 
@@ -44,18 +44,22 @@ def looks_like_date(text: str) -> bool:
         return False
     if re.fullmatch(r"(1[789]|20)\d\d(0\d|1[012])[0-3]\d(\d\d){0,3}", text, re.A):
         return day_number(int(text[:4]), int(text[4:6]), int(text[6:8])) is not None
-    stamp = _STAMP.match(text)
+    stamp = None if text.isdecimal() else _STAMP.match(text)
     fields = date_fields(stamp["date"]) if stamp else None
     return fields is not None and any(read_date(fields, order) is not None for order in ORDERS)
 
 
 def date_fields(text: str) -> Fields | None:
     """A date's three numbers as written, and the orders that they may be in."""
+    if packed := re.fullmatch(r"([0-3]\d)([0-3]\d)((?:19|20)\d\d)", text, re.A):
+        return packed[1], packed[2], packed[3], "dmy mdy"
     if plain := re.fullmatch(r"(\d{4})[-/.]?(\d\d)[-/.]?(\d\d)", text, re.A):
         return plain[1], plain[2], plain[3], "ymd"
+    if monthly := re.fullmatch(r"(\d{4})M(\d\d?)", text, re.A):
+        return monthly[1], monthly[2], "1", "ymd"
     if re.search(r"[;|:\t=]|\d,\d", text):
         return None
-    parts = [p for p in words(re.sub("[年月日년월일]", " ", text)) if p not in _ORDINARY]
+    parts = [p for p in words(re.sub("[年月日년월일º]", " ", text)) if p not in _ORDINARY]
     if len(parts) == 4 and (parts[0].startswith(_WEEKDAYS) or parts[0].isalpha()):
         parts = parts[1:]
     figures = [part for part in parts if part.isdecimal() and len(part) in (1, 2, 4)]

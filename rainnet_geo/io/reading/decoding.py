@@ -21,6 +21,7 @@ _CODE_PAGES = (
     *("cp932", "gb18030", "cp949", "cp950"),
 )
 _WESTERN_WORD = re.compile(r"[a-zà-öø-ÿßœšžºª°²³µ©®±†‡–—‘’“”´€·§«»…\xa0]*", re.I)
+_STRAY = re.compile("[\udc80-\udcff]")
 _NOT_ASCII_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]*")
 
 
@@ -38,12 +39,31 @@ def to_utf8(content: bytes, origin: str, encoding: str | None, *, insist: bool) 
             "Save it again as CSV."
         )
     if encoding is not None or not content.isascii():
-        text = _decode(content, origin, encoding or _guess(content, origin))
-        content = unicodedata.normalize("NFC", text.lstrip("\ufeff")).encode(errors="replace")
+        text = (encoding is None and _mended(content, origin)) or _decode(
+            content, origin, encoding or _guess(content, origin)
+        )
+        content = unicodedata.normalize("NFC", _narrow(text.lstrip("\ufeff"))).encode(
+            errors="replace"
+        )
     content = content.rstrip(b"\0")
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return content
+
+
+def _mended(content: bytes, origin: str) -> str | None:
+    """UTF-8 in which an old editor has left a few bytes of its own."""
+    text = content.decode("utf-8", "surrogateescape")
+    strays = _STRAY.findall(text)
+    if not strays or 3 * len(strays) > len(re.findall("[\xc0-\u017f]", text)):
+        return None
+    warn(f"{origin} is UTF-8 but for {len(strays):,} bytes, which were read as cp1252.")
+    return _STRAY.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
+
+
+def _narrow(text: str) -> str:
+    """With full-width figures and brackets as plain ones."""
+    return re.sub("[０-９．（）［］－]+", lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
 
 
 def _marked(content: bytes) -> str | None:

@@ -13,8 +13,8 @@ from rainnet_geo.io.reading.table import ABSENT, Column, Table
 _NUMBER = r"\d+(?:\.\d*)?"
 _ANGLE = re.compile(
     rf"(?P<before>[NSEWOL])?\s*(?P<sign>[-+])?\s*(?P<degrees>{_NUMBER}|\.\d+)"
-    rf"(?:\s*(?:[°º˚o:_\s-]|(?P<lettered>d(?:eg)?))\s*(?:(?P<minutes>{_NUMBER})"
-    rf"(?:\s*(?:['′’‘´`:_\s-]|min|m)\s*(?:(?P<seconds>{_NUMBER})"
+    rf"(?:\s*(?:[°º˚o:_\s]|-(?=\d)|(?P<lettered>d(?:eg)?))\s*(?:(?P<minutes>{_NUMBER})"
+    rf"(?:\s*(?:['′’‘´`:_\s]|-(?=\d)|min|m)\s*(?:(?P<seconds>{_NUMBER})"
     r"\s*(?:[\"″”“'′’´]{1,2}|(?(lettered)(?-i:s)))?)?)?)?)?\s*"
     r"(?P<after>north|south|east|west|[NSEWOL])?",
     re.I,

@@ -8,10 +8,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rainnet_geo.data.points import Points
-from rainnet_geo.errors import InputError, listing
+from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.io.reading.names import gauge_rank, name_words, role
 from rainnet_geo.io.reading.options import Options, flag
 from rainnet_geo.io.reading.places import has_places, place_columns, read_places
+from rainnet_geo.io.reading.rows import sums_up
 from rainnet_geo.io.reading.sources import open_source, sources_in
 from rainnet_geo.io.reading.table import Column, Table
 
@@ -42,7 +43,10 @@ def listed_rows(table: Table, options: Options, what: str) -> Table:
         placed = np.flatnonzero(digits[0] & digits[1])
         below = np.arange(len(table)) > placed.max(initial=-1)
         lead = table.columns[0].where(lambda text: " " in text or ":" in text)
-        table = table.take(~(table.prose(table.columns[0]) | (below & lead & ~digits[1])))
+        total = table.columns[0].where(sums_up) & (np.arange(len(table)) == len(table) - 1)
+        if total.any():
+            warn(f"{table.at(-1)} was taken for a total, and left out.")
+        table = table.take(~(total | table.prose(table.columns[0]) | (below & lead & ~digits[1])))
     if not len(table):
         raise InputError(f"{table.origin} lists no {what}. Give at least one.")
     return table
@@ -69,7 +73,7 @@ def read_listing(
     table: Table, column: Column | None, options: Options, crs: Any
 ) -> tuple[Points, NDArray]:
     """The distinct points, and which rows they are. Without a column of ids they are numbered."""
-    ids = table.row_labels() if column is None else column.cells()
+    ids = table.row_labels() if column is None else column.as_ids().cells()
     if (ids == "").any():
         assert column is not None
         raise InputError(

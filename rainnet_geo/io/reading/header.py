@@ -63,6 +63,8 @@ def _by_names(rows: Rows, named: Mapping[str, str]) -> Header | None:
         if at is not None and keys and _holds_data(row, keys):
             followers[at].append(index)
             continue
+        if at is not None and row == rows[at]:
+            continue
         own = _keys(row, named)
         explains = at is not None and not followers[at] and keys and _is_subhead(row)
         if own is not None and not explains and (own or not (at is not None and followers[at])):

@@ -13,7 +13,9 @@ from rainnet_geo.data.points import Points
 from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.io.points import open_points, points_in
 from rainnet_geo.io.reading.gauge_tables import id_columns
+from rainnet_geo.io.reading.header import is_figure
 from rainnet_geo.io.reading.matching import Roster, lost_zeros
+from rainnet_geo.io.reading.names import role
 from rainnet_geo.io.reading.options import Options, flag
 from rainnet_geo.io.reading.readings import Readings
 from rainnet_geo.io.reading.table import Table
@@ -46,7 +48,16 @@ class GaugeTable:
             return self.content
         columns = id_columns(self.content, self.options)
         found = [sum(map(Roster(c.filled()).__contains__, labels[:500])) for c in columns]
-        best = columns[found.index(max(found))] if columns else None
+        best = next((c for c, n in zip(columns, found, strict=True) if 2 * n > max(found)), None)
+        best = best or next((c for c in columns if role(c.name) or self.options.id_column), None)
+        best = best or next((c for c in columns if c.share(is_figure) < 0.5), None)
+        if best is None:
+            warn(
+                f"{self.content.origin} has no ids, so its rows' numbers stand for them "
+                f"({flag('id_column')})."
+            )
+        elif best is not columns[0]:
+            _log.info("The readings' ids are in the gauge table's column %r.", best.name)
         if best is not None and best in self.content.having("name"):
             best = columns[0] if len(columns[0].filled()) == len(self.content) else best
         return points_in(self.content, best, self.options, self.options.crs)[0]
@@ -54,9 +65,14 @@ class GaugeTable:
 
 def match_gauges(parts: list[Readings], table: GaugeTable) -> tuple[list[Readings], Points]:
     """The readings under the gauge table's ids, or under their own if those kept their zeros."""
-    points = table.points([label for part in parts for label in part.ids])
+    points = table.points([label for part in parts for label in (*part.ids, *part.aliases)])
     roster = Roster(points.ids.tolist(), points.names)
-    matches = [roster.match(part.ids.tolist()) for part in parts]
+    matches = [
+        [next(filter(None, map(roster.within, part.aliases)), None)]
+        if part.aliases
+        else roster.match(part.ids.tolist())
+        for part in parts
+    ]
     loose = {
         label: id
         for part, found in zip(parts, matches, strict=True)

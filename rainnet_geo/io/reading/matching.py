@@ -58,12 +58,7 @@ class Roster:
 
 def lost_zeros(id: str, label: str) -> bool:
     """Whether `id` is `label` as a spreadsheet leaves it."""
-    return (
-        id != label
-        and label.isdecimal()
-        and len(label) > len(id.removesuffix(".0")) - id.endswith(".0")
-        and _folded(id) == _folded(label)
-    )
+    return label.isdecimal() and len(label) > len(id) and _folded(id) == _folded(label)
 
 
 def _folded(label: str) -> str:

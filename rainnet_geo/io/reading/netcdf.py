@@ -86,6 +86,7 @@ def read_arrays(
         unit,
         place,
         lambda: station_places(dataset, station, codes, origin, options, options.crs),
+        aliases=(distinct[0], title) if station is None else (),
     )
 
 

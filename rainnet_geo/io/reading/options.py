@@ -1,5 +1,6 @@
 """What the user has said outright about how to read a source."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -102,4 +103,5 @@ def entries_in(given: Any) -> list[str]:
         return []
     several = isinstance(given, Iterable) and not isinstance(given, str)
     entries = [str(entry) for entry in given] if several else [str(given)]
+    entries = [re.sub(r"^(-?9+),(9)$", r"\1.\2", entry) for entry in entries]  # not -99 and 9
     return [code.strip() for entry in entries for code in entry.split(",")]

@@ -1,6 +1,5 @@
 """What every layout needs to know of a table: its times, its gauges and its rows of data."""
 
-import logging
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,11 +9,9 @@ from numpy.typing import NDArray
 
 from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.io.reading import vocabulary as known
-from rainnet_geo.io.reading.header import is_figure
 from rainnet_geo.io.reading.matching import Roster
 from rainnet_geo.io.reading.names import (
     gauge_rank,
-    is_summary,
     is_weather,
     name_words,
     rain_rank,
@@ -23,11 +20,13 @@ from rainnet_geo.io.reading.names import (
 )
 from rainnet_geo.io.reading.options import Options, flag
 from rainnet_geo.io.reading.places import place_columns
+from rainnet_geo.io.reading.rows import check_undated, is_amount, sums_up
 from rainnet_geo.io.reading.stamps import Parts, row_times, time_parts
 from rainnet_geo.io.reading.table import Column, NoReadingsError, Table
 from rainnet_geo.io.reading.times import Times
 
-_log = logging.getLogger(__name__)
+_SMALL = re.compile(r"\d{1,3}([.,]\d\d?)?")
+_FRACTION = re.compile(r"\d{1,3}[.,]0?[1-9]\d?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +45,7 @@ class Outline:
     def of(cls, table: Table, options: Options, roster: Roster) -> "Outline":
         if not len(table):
             raise NoReadingsError(f"{table.origin} has no rows of readings under its header.")
-        parts = {} if options.layout == "event" else time_parts(table, options)
+        parts = {} if options.layout == "event" else time_parts(table, options, roster)
         outline = cls(table, options, roster, parts)
         if parts and outline._lists_gauges():
             outline = replace(outline, parts={})
@@ -64,16 +63,17 @@ class Outline:
             return table.named(options.id_column, "id_column")
         free = [c for c in self._untimed if c.filled() and c.name not in self.roster]
         named = [c for c in free if role(c.name) in ("gauge", "name") and self._could_name(c)]
-        named.sort(key=lambda c: (self.roster.share(c) < 0.5, -gauge_rank(name_words(c.name))))
-        if named or (self.times is not None and len(self.times.seconds) == len(table)):
-            return next(iter(named), None)
-        # Times that repeat are told apart by something.
+        named.sort(
+            key=lambda column: (
+                self.roster.share(column) < 0.5,
+                not (self.times is None and column.name.lower() == "id"),
+                -gauge_rank(name_words(column.name)),
+            )
+        )
+        if named:
+            return named[0]
         others = [c for c in free[:12] if not role(c.name) and not rain_rank(c.name)]
-        labels = [c for c in others if c.share(is_amount) < 0.5 or c.share(_is_padded) > 0.5]
-        if not labels and len(free) == 2 and self.times is not None:
-            repeated = len(table) >= 2 * len(self.times.seconds)
-            labels = [c for c in others[:1] if repeated and c.share(str.isdecimal) == 1]
-        return max(labels, key=self.roster.share, default=None)
+        return max(filter(self._holds_labels, others), key=self.roster.share, default=None)
 
     @cached_property
     def free(self) -> list[Column]:
@@ -115,10 +115,32 @@ class Outline:
         return part is not None
 
     def _could_name(self, column: Column) -> bool:
-        if column.share(lambda text: re.fullmatch(r"\d{1,3}[.,]\d\d?", text)) > 0.5:
+        """Whether a column whose name speaks of gauges holds their ids."""
+        if column.share(_SMALL.fullmatch) > 0.5 and column.share(_FRACTION.fullmatch):
             return self.roster.share(column) > 0.5  # amounts, under a name such as "rain gauge"
-        steps = 1 if self.times is None else len(self.times.seconds)
-        return not (steps > 2 and gauge_rank(name_words(column.name)) < 3 and _counts_rows(column))
+        rank = gauge_rank(name_words(column.name))
+        if self.times is None:
+            placed = self.table.xy is not None or place_columns(self.table, self.options)
+            return rank > 1 or not placed or self._is_distinct(column)
+        return not (rank < 3 and len(self.times.seconds) > 1 and _counts_rows(column))
+
+    def _holds_labels(self, column: Column) -> bool:
+        """Whether a column of unknown name is what tells rows of one time apart."""
+        worded = column.share(is_amount) < 0.5 or column.share(_is_padded) > 0.5
+        if self.times is None:
+            return worded and self._is_distinct(column)
+        repeated = len(self.table) >= 1.5 * len(self.times.seconds)
+        if worded:
+            return repeated or self.roster.share(column) > 0.5
+        rest = [other for other in self._untimed if other is not column]
+        if not repeated or column is not self._untimed[0] or column.share(str.isdecimal) < 1:
+            return False
+        # Small numbers may be months, days or hours.
+        large = column.share(lambda text: int(text) > 366) > 0.5 or self.roster.share(column) == 1
+        return large and len(rest) == 1 and bool(rain_rank(rest[0].name) or not self.table.headed)
+
+    def _is_distinct(self, column: Column) -> bool:
+        return len(column.filled()) == len(self.table)
 
     def _lists_gauges(self) -> bool:
         """Whether each row is a gauge, whose date is that of its opening or some such."""
@@ -162,37 +184,16 @@ class Outline:
 
     def _dated(self) -> "Outline":
         """With times, and less the footers, totals and remarks, which have none."""
-        table = self.table
-        times = row_times(table, self.parts, self.options)
+        times = row_times(self.table, self.parts, self.options)
         dated = times.known()
-        if not dated.any():
-            raise self._no_time(0)
-        rows = np.flatnonzero(~dated)
-        holding, summing = np.zeros((2, len(rows)), dtype=bool)
-        for at, column in enumerate(table.columns if len(rows) else []):
-            undated = column.take(rows)
-            summing |= undated.where(_sums_up)
-            if at not in self.parts.values() and not role(column.name):
-                holding |= undated.where(is_rain)
-        last = len(dated) - 1 - dated[::-1].argmax()
-        for row in rows[holding & ~summing].tolist():
-            label = table.columns[next(iter(self.parts.values()))][row]
-            if row < last or re.search(r"^\W*\d|^\w+\W+\d+\W*\w*$", label):
-                raise self._no_time(row)
-            warn(f"{table.at(row)} has figures but no time, and was left out as a footer.")
-        if len(rows):
-            _log.info(
-                "%s: left out these rows, which hold no readings: %s.",
-                table.origin,
-                listing(table.lines[rows]),
-            )
+        check_undated(self.table, self.parts, dated)
         return replace(self, times=times).take(dated)
 
     def _without_totals(self) -> "Outline":
         gauge = self.gauge
         if gauge is None:
             return self
-        totals = gauge.where(lambda text: _sums_up(text) and text not in self.roster)
+        totals = gauge.where(lambda text: sums_up(text) and text not in self.roster)
         if self.times is None:
             totals |= self.table.prose(gauge)
         if totals.any():
@@ -201,34 +202,6 @@ class Outline:
                 "for a total or a remark, and left out."
             )
         return self.take(~totals)
-
-    def _no_time(self, row: int) -> InputError:
-        text = " ".join(self.table.columns[at][row] for at in self.parts.values()).strip()
-        return InputError(
-            f"{self.table.at(row)}: {text[:60]!r} is not a date or time. Correct it, give the "
-            f"format ({flag('date_format')}), or name the right column ({flag('time_column')})."
-        )
-
-
-def _sums_up(text: str) -> bool:
-    return text[:1].isalpha() and is_summary(text) and not re.search(r"[^\W\d]\d", text)
-
-
-def is_rain(text: str) -> bool:
-    """A figure other than a code for no reading, which is all that 30 February may hold."""
-    return is_figure(text.rstrip(known.MARKS)) and not re.fullmatch(
-        r"-9[9.,0]*|[89]{3,}[.,09]*", text
-    )
-
-
-def is_amount(text: str) -> bool:
-    spelled = text.casefold()
-    return (
-        is_figure(text)
-        or spelled in known.NO_READING | known.TRACE
-        or not any(map(str.isalnum, text))
-        or bool(re.fullmatch(r"\d+[.,]\d+ ?\D{1,3}", text))
-    )
 
 
 def _is_padded(text: str) -> bool:
@@ -239,4 +212,5 @@ def _counts_rows(column: Column) -> bool:
     """Whether the column numbers the rows, as databases and R add one."""
     if len(column.texts) != len(column.codes) or not all(map(str.isdecimal, column.texts)):
         return False
-    return len(column.texts) > 1 and all(len(text) < 12 for text in column.texts)
+    numbers = [int(text[:18]) for text in column.texts]
+    return len(numbers) > 1 and max(numbers) - min(numbers) < 2 * len(numbers)

@@ -106,7 +106,7 @@ def _metres(table: Table, column: Column) -> NDArray:
         ]
     elif not any(re.search(r",(?!\d{3}(\D|$))", text) for text in texts):
         texts = [text.replace(",", "") for text in texts]
-    heights = _numbers(table, column, np.array(texts, dtype=object), None)
+    heights = _numbers(table, column, np.array(texts, dtype=object), ".")
     heights[(heights < -500) | np.isin(heights, (9999, 9999.9, 99999, -99.9))] = np.nan
     feet = {"ft", "feet"}
     in_feet = column.where(lambda text: feet & set(words(text))) | bool(

@@ -30,6 +30,7 @@ class Readings:
     place: Callable[[int], str]
     sites: Callable[[], Points | None]
     ordered: bool = True
+    aliases: tuple[str, ...] = ()
 
 
 def in_mm(values: NDArray, size: float | NDArray) -> NDArray:

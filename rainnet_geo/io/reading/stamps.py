@@ -1,6 +1,7 @@
 """Which columns tell a row's time, and what they tell together."""
 
 import re
+from collections.abc import Container
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,7 @@ SPLIT_YEAR = re.compile(r"(\d{4}) ?[-/–] ?(\d\d|\d{4})", re.A)
 _NUMBER = re.compile(r"-?\d+([.,]\d+)?", re.A)
 
 
-def time_parts(table: Table, options: Options) -> Parts:
+def time_parts(table: Table, options: Options, gauges: Container[str]) -> Parts:
     """Empty if the rows have no times."""
     if options.time_column is not None:
         parts = _named_parts(table, options.time_column)
@@ -30,7 +31,7 @@ def time_parts(table: Table, options: Options) -> Parts:
     else:
         parts = _calendar_parts(table)
     if parts.keys() & {"date", "day", "day_of_year"}:
-        parts = _clock_parts(table, parts) | parts
+        parts = _clock_parts(table, parts, gauges) | parts
     return {part: parts[part] for part in PARTS if part in parts}
 
 
@@ -83,6 +84,9 @@ def _date_column(table: Table, options: Options) -> int | None:
     if not named and (yearless or not table.having("month")):
         others = [c for c in table.columns[:12] if role(c.name) not in ("gauge", "name", "flag")]
         named = [column for column in others if column.share(looks_like_date) > 0.5]
+        # Over a row of ids, the corner cell may say "station".
+        corner = table.columns[0].share(lambda text: looks_like_date(text) and not text.isdecimal())
+        named = named or table.columns[: corner > 0.9]
     return table.columns.index(named[0]) if named else None
 
 
@@ -102,15 +106,12 @@ def _calendar_parts(table: Table) -> Parts:
     parts: Parts = {}
     for at, column in enumerate(table.columns):
         part = role(column.name)
-        if column.name.lower() in ("mm", "m") and at in (
-            parts.get("year", -9) + 1,
-            _before_year(table),
-        ):
-            fits = column.share(lambda text: text.isdecimal() and 1 <= int(text) <= 12) > 0.5
-            part = (
-                "month" if fits and not table.having("month") and len(table.columns) > 2 else None
-            )
-        elif column.name.lower() == "d" and parts.get("month") == at - 1:
+        letters = column.name.lower()
+        if letters in ("mm", "m") and at in (parts.get("year", -9) + 1, _before_year(table)):
+            fits = column.share(lambda text: text.isdecimal() and 1 <= int(text[:4]) <= 12) > 0.5
+            alone = not table.having("month") and len(table.columns) > 2
+            part = "month" if fits and alone else None
+        elif letters == "d" and parts.get("month") == at - 1:
             part = "day" if table.columns[at - 1].name.lower() == "m" else None
         if part in PARTS and column.filled():
             parts.setdefault(part, at)
@@ -125,10 +126,10 @@ def _before_year(table: Table) -> int:
     return next((i + 1 for i in range(len(roles)) if roles[i : i + 3 : 2] == ["day", "year"]), -1)
 
 
-def _clock_parts(table: Table, dated: Parts) -> Parts:
+def _clock_parts(table: Table, dated: Parts, gauges: Container[str]) -> Parts:
     parts: Parts = {}
     for at, column in enumerate(table.columns):
-        if at in dated.values():
+        if at in dated.values() or column.name in gauges:
             continue
         part, beside = role(column.name), {at - 1, at + 1} & set(dated.values())
         if part == "zone":
@@ -162,13 +163,8 @@ def _midnights(columns: dict[str, Column], table: Table) -> NDArray:
             f"{table.origin}: years have two digits, and {short:02} was read as "
             f"{full_year(short)}. If that is wrong, write them in full."
         )
-        year = np.where(
-            year < 100,
-            np.array([full_year(y) for y in range(100)]).take(
-                np.nan_to_num(year).astype(int), mode="clip"
-            ),
-            year,
-        )
+        full = np.array([full_year(two) for two in range(100)])
+        year = np.where(year < 100, full[np.nan_to_num(year).astype(int) % 100], year)
     ordinal = numbers.get("day_of_year")
     if "month" not in numbers and (numbers.get("day", np.zeros(1)) > 31).any():
         ordinal = numbers["day"]

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from rainnet_geo.errors import listing, warn
 from rainnet_geo.io.reading.joining import step_name, usual_step
+from rainnet_geo.io.reading.options import flag
 from rainnet_geo.io.reading.readings import Readings
 from rainnet_geo.io.times import iso_times
 
@@ -51,21 +52,20 @@ def warn_of_oddities(values: NDArray, ids: NDArray) -> None:
             f"The readings of {listing(ids[running], 3)} hardly ever fall, like running totals. "
             "They were taken as amounts per step: if they are totals, give their differences."
         )
-    long = [rows for rows in held if len(rows) > 20]
-    spacings = [np.median(np.diff(rows)) for rows in long]
-    if (
-        long
-        and max(spacings) > 1
-        and all(np.ptp(np.quantile(np.diff(rows), [0.2, 0.8])) == 0 for rows in long)
-    ):
-        gauge = next(
-            g
-            for g, rows in zip(sample, held, strict=True)
-            if len(rows) > 20 and np.median(np.diff(rows)) > 1
-        )
+    spacings = {g: np.diff(rows) for g, rows in zip(sample, held, strict=True) if len(rows) > 20}
+    sparse = [
+        g for g, gaps in spacings.items() if gaps.min() > 1 and np.mean(gaps == gaps.min()) > 0.8
+    ]
+    if sparse:
         warn(
-            f"Gauge {ids[gauge]} regularly has no reading when others have one, as if it were read "
-            "at other hours or in longer steps. Sum the gauges to common steps before mapping."
+            f"Gauge {ids[sparse[0]]} regularly has no reading when others have one, as if it were "
+            "read at other hours or in longer steps. Sum the gauges to common steps before mapping."
+        )
+    if len(values) > 2 and len(ids) > 2 and all(len(rows) <= 1 for rows in held):
+        warn(
+            "Each gauge has one reading, at a time of its own. If they are one event, give the "
+            f"layout event ({flag('layout')}); if not, name the gauges' column "
+            f"({flag('gauge_column')})."
         )
 
 

@@ -1,5 +1,6 @@
 """A table of text cells, as every kind of file is handed to the rules that read it."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -79,6 +80,14 @@ class Column:
         filled = self.where(bool)
         once = filled.sum() == len(self.texts) - 1
         return bool(filled[0] and filled.mean() < 0.6 and (once or not strictly))
+
+    def as_ids(self) -> "Column":
+        """Less the ".0" that whole numbers gain in a spreadsheet or a DataFrame."""
+        if not all(re.fullmatch(r"\d+\.0", text) for text in self.filled()):
+            return self
+        return replace(
+            self, texts=np.array([t.removesuffix(".0") for t in self.texts], dtype=object)
+        )
 
     def cells(self) -> NDArray:
         return np.where(self.texts == ABSENT, "", self.texts)[self.codes]
@@ -191,7 +200,7 @@ def without_filler(table: Table) -> Table:
     empty, repeat = np.ones(len(table), dtype=bool), np.full(len(table), len(columns) > 1)
     for column in columns:
         if empty.any():
-            empty &= column.where(lambda text: not text.strip("-=_+| " + ABSENT))
+            empty &= column.where(lambda text: not text.strip("-=_+|`~ " + ABSENT))
         if repeat.any() and column.name:
             repeat &= (column.texts == column.name)[column.codes]
     if table.xy is not None:

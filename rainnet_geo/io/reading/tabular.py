@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rainnet_geo.data.points import Points
-from rainnet_geo.errors import InputError, listing
+from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.io.reading import notes
 from rainnet_geo.io.reading.amounts import Place, read_amounts
 from rainnet_geo.io.reading.codes import clear_codes
@@ -20,10 +20,18 @@ from rainnet_geo.io.reading.outline import Outline
 from rainnet_geo.io.reading.places import has_places, read_places
 from rainnet_geo.io.reading.readings import Readings, in_mm
 from rainnet_geo.io.reading.table import Table
-from rainnet_geo.io.reading.units import ASSUMED, Unit, settle_unit, unit_alone, unit_in_name
+from rainnet_geo.io.reading.units import (
+    ASSUMED,
+    Unit,
+    settle_unit,
+    unit_alone,
+    unit_in_name,
+    unit_in_text,
+)
 
 _GHCN_ID = re.compile(r"(GHCND:)?[A-Z]{2}[01CEMNPRSW][0-9A-Z]{4}\d{4}|(COOP|WBAN):\d+", re.I)
 _NOAA_NAMES = {"prcp", "hpcp", "qpcp", "qgag", "tpcp", "hourlyprecipitation", "dailyprecipitation"}
+_ODD_UNITS = {"tips", "points", "ft", "feet", "ml", "pulses", "counts"}
 _RATE_WORDS = {"rate", "intensity", "intensite", "intensidad", "intensitat", "intensita"}
 
 
@@ -74,6 +82,7 @@ def read_table(table: Table, options: Options, roster: Roster) -> Readings:
         place,
         sites,
         gauges.ordered,
+        gauges.aliases,
     )
 
 
@@ -107,10 +116,12 @@ def _units(cells: Cells, outline: Outline, in_cells: Unit | None) -> tuple[Unit,
                 f"rainfall. Keep only the rows of rainfall, or give the unit ({flag('units')})."
             )
     found = {unit for unit in stated if unit}
-    if not found:
-        found = {unit_in_name(outline.variable) or ASSUMED} - {ASSUMED} or notes.general_units(
+    if not all(stated) and shape == (1, -1):
+        general = {unit_in_name(outline.variable) or ASSUMED} - {ASSUMED} or notes.general_units(
             table
         )
+        # What one gauge's column says of itself need not hold for the others.
+        found |= general or ({ASSUMED} if any(unit.mm != 1 for unit in found) else set())
     if given is not None:
         unit = settle_unit(given, found, table.origin)
         return unit, unit.mm
@@ -138,8 +149,15 @@ def _refuse_unstated(cells: Cells, outline: Outline, *, stated: bool) -> None:
     stations = any(map(_GHCN_ID.fullmatch, cells.gauges.ids[:9]))
     if single and _RATE_WORDS & set(words(name)):
         reason = "is a rate, per hour or per day: give mm/h, in/h or, for plain amounts, mm"
-    elif stated or not single:
+    elif stated:
         return
+    elif unit_in_text(table.title.replace("_", " ")) not in (None, Unit("mm", 1.0)):
+        warn(f"{table.origin} is named for another unit, but was read as mm ({flag('units')}).")
+        return
+    elif not single:
+        return
+    elif _ODD_UNITS & set(words(name)):
+        reason = "is not in mm, cm or inches: give it as one of these, such as 0.1mm"
     elif folded in _NOAA_NAMES and (stations or not name.islower()):
         reason = "is published by NOAA in inches, mm or tenths of a mm: give in, mm or 0.1mm"
     elif folded in ("rd", "rh", "rr") and heads & {"stn", "staid", "souid"}:

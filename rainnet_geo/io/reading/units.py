@@ -103,7 +103,8 @@ def unit_in_name(name: str) -> Unit | None:
     """The unit in a column's name. "Inch" and "CM" may be gauges, so a name must be more."""
     for inside in BRACKETS.findall(name):
         text = "".join(inside)
-        if (unit := unit_alone(text) or unit_in_text(text)) and (text != "M"):
+        indiana = text == "IN" and not name.isupper() and not speaks_of_rain(name)
+        if (unit := unit_alone(text) or unit_in_text(text)) and text != "M" and not indiana:
             return unit
     spaced = re.sub(r"_|(?<=[a-z])(?=[A-Z])", " ", name)
     if name.lower() == "p01i":
@@ -121,7 +122,9 @@ def unit_in_name(name: str) -> Unit | None:
 
 def without_unit(name: str) -> str:
     """A gauge's id from its column's name."""
-    bare = BRACKETS.sub(lambda found: "" if is_unit(found[0]) else found[0], name)
+    bare = BRACKETS.sub(
+        lambda found: "" if is_unit(found[0]) and unit_in_name(name) else found[0], name
+    )
     return re.sub(r"[ _](mm|cm|in|inch(es)?)$", "", bare).strip() or name
 
 

@@ -8,6 +8,7 @@ from rainnet_geo.io.reading.layouts.cells import Cells
 from rainnet_geo.io.reading.options import flag
 from rainnet_geo.io.reading.outline import Outline
 from rainnet_geo.io.reading.table import NoReadingsError
+from rainnet_geo.io.reading.times import instants
 
 # The first that fits is taken.
 LAYOUTS: dict[str, Callable[[Outline], Cells | None]] = {
@@ -30,6 +31,7 @@ def find_cells(outline: Outline) -> tuple[str, Cells]:
         )
     for name in [wanted] if wanted else LAYOUTS:
         if cells := LAYOUTS[name](outline):
+            _check_months(outline, name)
             return name, cells
     if wanted:
         raise NoReadingsError(
@@ -41,3 +43,13 @@ def find_cells(outline: Outline) -> tuple[str, Cells]:
         f"{table.origin} has no column of {lacking} among {listing(table.names, 12)}. "
         f"Name it ({flag(option)})."
     )
+
+
+def _check_months(outline: Outline, layout: str) -> None:
+    """Days without a month are those of January only if the months are the columns."""
+    monthless = "day" in outline.parts and "month" not in outline.parts and layout != "year-per-row"
+    if monthless and outline.times and (instants(outline.times.seconds).month == 1).all():
+        raise InputError(
+            f"{outline.table.origin} has years and days, but no column of months. Name the three "
+            f"columns ({flag('time_column')}), or call a day of the year doy."
+        )

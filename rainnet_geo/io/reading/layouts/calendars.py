@@ -12,31 +12,45 @@ from rainnet_geo.io.reading.dates import read_clock
 from rainnet_geo.io.reading.layouts.cells import Cells, gauges_of_rows
 from rainnet_geo.io.reading.names import month_number, name_words
 from rainnet_geo.io.reading.options import flag
-from rainnet_geo.io.reading.outline import Outline, is_rain
+from rainnet_geo.io.reading.outline import Outline
+from rainnet_geo.io.reading.rows import is_rain
 from rainnet_geo.io.reading.stamps import SPLIT_YEAR
 from rainnet_geo.io.reading.table import Column
 from rainnet_geo.io.reading.times import DAY, Times, instants, seconds_of
 
 
 def month_per_row(outline: Outline) -> Cells | None:
-    columns, stem = _numbered(outline, range(1, 32))
+    found = (_numbered(outline, range(1, last + 1)) for last in (31, 30, 29, 28))
+    columns, stem = next((group for group in found if group[0]), ([], set()))
     if not columns or outline.times is None:
         return None
-    when = instants(outline.times.each())
-    if not (when.is_month_start.all() or when.is_month_end.all()):
-        return None
-    seconds = seconds_of(when.year.values[:, None], when.month.values[:, None], np.arange(1, 32))
-    if not _is_sure(outline, columns, stem & (known.DAY | {"d", "j"})):
-        # 31 gauges may be numbered too, but theirs is no blank on 31 April.
-        wet = np.column_stack([column.where(_is_wet) for column in columns])
-        if _are_gauges(outline, columns) or wet[np.isnan(seconds)].any():
-            return None
-        if np.isnan(seconds).sum() < 3:
-            raise InputError(
-                f"{outline.table.origin}: the columns 1 to 31 could be days or gauges. Give the "
-                f"layout month-per-row or wide ({flag('layout')})."
-            )
-    return _cells(outline, columns, seconds)
+    when, days = instants(outline.times.each()), np.arange(len(columns)) + 1
+    seconds = seconds_of(when.year.values[:, None], when.month.values[:, None], days)
+    monthly = when.is_month_start.all() or when.is_month_end.all() or (when.day == 15).all()
+    if monthly and (
+        _is_sure(outline, columns, stem & known.DAY)
+        or _are_days(outline, columns, np.isnan(seconds))
+    ):
+        return _cells(outline, columns, seconds)
+    return None
+
+
+def _are_days(outline: Outline, columns: list[Column], never: NDArray) -> bool:
+    """31 gauges may be numbered too, but the last of them has rain in April."""
+    wet = np.column_stack([column.where(_is_wet) for column in columns])
+    if len(columns) < 31 or wet[never].any():
+        return False
+    if not _are_gauges(outline, columns):
+        if never.sum() >= 3:
+            return True
+    elif outline.roster.within(outline.table.title) and never.sum() >= 3:
+        return True
+    elif never.sum() < 3 or not wet[:, 28:].any():
+        return False
+    raise InputError(
+        f"{outline.table.origin}: the columns 1 to 31 could be days or gauges. Give the layout "
+        f"month-per-row or wide ({flag('layout')})."
+    )
 
 
 def year_per_row(outline: Outline) -> Cells | None:
@@ -48,7 +62,7 @@ def year_per_row(outline: Outline) -> Cells | None:
     if len(set(months)) < 3 or _are_gauges(outline, columns):
         columns, stem = _numbered(outline, range(1, 13))
         months = np.arange(1, 13)
-        if not (columns and _is_sure(outline, columns, stem & (known.MONTH | {"m"}))):
+        if not (columns and _is_sure(outline, columns, stem & known.MONTH)):
             _warn_if_unlisted(outline, columns, "year-per-row", "date" not in outline.parts)
             return None
     when = instants(outline.times.each())
@@ -75,9 +89,9 @@ def day_per_row(outline: Outline) -> Cells | None:
     seconds = {column: clock[0] for column, clock in clocks.items() if clock}
     for hours in (range(24), range(1, 25)):
         columns, stem = _numbered(outline, hours)
-        if columns and _is_sure(outline, columns, stem & (known.HOUR | {"h"})):
+        if columns and _is_sure(outline, columns, stem & known.HOUR):
             seconds = dict(zip(columns, 3600.0 * np.array(hours), strict=True))
-        elif not stem:
+        elif stem <= {"h"}:
             _warn_if_unlisted(outline, columns, "day-per-row", True)
     if len(seconds) < 2:
         return None
@@ -101,6 +115,7 @@ def _numbered(outline: Outline, numbers: range) -> tuple[list[Column], set[str]]
             stem = tuple(p for p in parts if p != figures[0] and p not in ("st", "nd", "rd", "th"))
             groups[stem].append((int(figures[0]), column))
     for stem, members in groups.items():
+        members.sort(key=lambda member: member[0])
         if [number for number, _ in members] == list(numbers):
             return [column for _, column in members], set(stem)
     return [], set()
@@ -110,8 +125,7 @@ def _is_sure(outline: Outline, columns: list[Column], time_words: set[str]) -> b
     """Whether numbered columns are beyond doubt not gauges."""
     if outline.options.layout is not None or outline.gauge is not None or outline.places:
         return True
-    # D1 and H1 may be gauges, where Day1 and Hour1 may not.
-    return any(len(word) > 1 for word in time_words) and not _are_gauges(outline, columns)
+    return bool(time_words) and not _are_gauges(outline, columns)
 
 
 def _are_gauges(outline: Outline, columns: list[Column]) -> bool:

@@ -24,6 +24,8 @@ class Gauges:
     site_codes: NDArray | None = None
     ordered: bool = False
     """Whether the order of `ids` is the user's own, and not an accident of the rows' order."""
+    aliases: tuple[str, ...] = ()
+    """What else the only gauge of a file may be called in the gauge table."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,10 +43,10 @@ def gauges_of_rows(outline: Outline) -> Gauges:
     table, column = outline.table, outline.gauge
     placed = table.xy is not None or bool(outline.places)
     places = _place_codes(outline) if placed else np.zeros(1, dtype=int)
-    undated = outline.times is None
+    undated, aliases = outline.times is None, tuple[str, ...]()
     if column is not None:
         column = column.filled_down() if not undated and column.is_merged(strictly=True) else column
-        ids, codes = column.texts, column.codes
+        ids, codes = column.as_ids().texts, column.codes
         nameless = column.where(lambda text: text in ("", ABSENT))
         if nameless.any():
             raise InputError(
@@ -56,16 +58,14 @@ def gauges_of_rows(outline: Outline) -> Gauges:
     elif places.any():
         ids, codes = np.arange(1, places.max() + 2).astype(str).astype(object), places
     else:
-        ids, codes = (
-            np.array([_lone_id(outline)], dtype=object),
-            np.zeros(len(table), dtype=np.int32),
-        )
+        aliases = _aliases(outline)
+        ids, codes = np.array(aliases[:1], dtype=object), np.zeros(len(table), dtype=np.int32)
     if placed:
         last = ~pd.Series(codes.astype(np.int64) * (places.max() + 1) + places).duplicated("last")
         rows = last.to_numpy()
-        return Gauges(ids, codes[:, None], table.take(rows), codes[rows], undated)
+        return Gauges(ids, codes[:, None], table.take(rows), codes[rows], undated, aliases)
     sites = _noted_site(table, len(ids))
-    return Gauges(ids, codes[:, None], sites, np.arange(len(ids)), undated)
+    return Gauges(ids, codes[:, None], sites, np.arange(len(ids)), undated, aliases)
 
 
 def by_row(times: Times | None) -> Times | None:
@@ -81,12 +81,13 @@ def _place_codes(outline: Outline) -> NDArray:
     return pd.factorize(x.astype(np.int64) * (y.max() + 1) + y)[0]
 
 
-def _lone_id(outline: Outline) -> str:
-    """What the notes or the file's name call the gauge, as the gauge table spells it if it can."""
-    facts, title = gauge_facts(outline.table), outline.table.title
-    labels = [label for label in (facts.get("gauge"), title, facts.get("name")) if label]
-    listed = (outline.roster.within(label) for label in labels)
-    return next(filter(None, listed), labels[0] if labels else "gauge")
+def _aliases(outline: Outline) -> tuple[str, ...]:
+    """What the notes, the file's name and the sheet's call the gauge, the likeliest first."""
+    table, column = outline.table, outline.options.value_column
+    facts, sheet = gauge_facts(table), table.origin.partition(", sheet ")[2]
+    listed = column if column is not None and column in outline.roster else None
+    labels = (listed, facts.get("gauge"), table.title, facts.get("name"), sheet)
+    return tuple(filter(None, labels)) or ("gauge",)
 
 
 def _noted_site(table: Table, gauges: int) -> Table | None:

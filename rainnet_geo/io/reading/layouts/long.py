@@ -3,11 +3,19 @@
 from rainnet_geo.errors import InputError, listing
 from rainnet_geo.io.reading.header import is_figure
 from rainnet_geo.io.reading.layouts.cells import Cells, by_row, gauges_of_rows
-from rainnet_geo.io.reading.names import is_only_rain, is_summary, is_weather, rain_rank
+from rainnet_geo.io.reading.names import (
+    is_only_rain,
+    is_summary,
+    is_weather,
+    rain_rank,
+    speaks_of_rain,
+)
 from rainnet_geo.io.reading.notes import described_as_rain
 from rainnet_geo.io.reading.options import flag
 from rainnet_geo.io.reading.outline import Outline
 from rainnet_geo.io.reading.table import Column, NoReadingsError
+
+_BY_LEGEND = 3.5
 
 
 def reading_per_row(outline: Outline) -> Cells | None:
@@ -44,16 +52,20 @@ def _is_about_one_gauge(outline: Outline) -> bool:
         unlisted = name not in outline.roster
         titled = not table.headed or not name or outline.roster.within(table.title) is not None
         return unlisted and (
-            titled or is_only_rain(name) or _rank(outline, columns[0]) in (2, 3, 9)
+            titled or is_only_rain(name) or 1 < _rank(outline, columns[0]) <= _BY_LEGEND
         )
     if len(best) != 1 or best[0].name in outline.roster:
         return False
     others = [column.name for column in columns if column is not best[0]]
-    if any(map(is_weather, others)) or _rank(outline, best[0]) == 9:
+    weather = sum(map(is_weather, others)) / len(others)
+    if (
+        weather > (0 if is_only_rain(best[0].name) else 0.3)
+        or _rank(outline, best[0]) == _BY_LEGEND
+    ):
         return True
     if not is_only_rain(best[0].name):
         return False
-    if all(map(rain_rank, others)):
+    if all(rain_rank(name) or speaks_of_rain(name) for name in others):
         return True
     raise InputError(
         f"{table.origin}: {best[0].name!r} could be one gauge's rainfall beside other variables, "
@@ -95,8 +107,8 @@ def _likeliest(outline: Outline, columns: list[Column]) -> list[Column]:
     return [c for c, rank in zip(columns, ranks, strict=True) if rank and rank == max(ranks)]
 
 
-def _rank(outline: Outline, column: Column) -> int:
+def _rank(outline: Outline, column: Column) -> float:
     """A legend speaks more surely than a short code, and less surely than a plain name."""
     rank = rain_rank(column.name)
     cryptic = rank < 4 and len(column.name) < 12 and outline.table.notes
-    return 9 if cryptic and described_as_rain(outline.table, column.name) else rank + 6 * (rank > 3)
+    return _BY_LEGEND if cryptic and described_as_rain(outline.table, column.name) else rank

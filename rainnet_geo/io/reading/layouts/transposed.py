@@ -1,10 +1,12 @@
 """A row per gauge and a column per time, as point layers and printed tables have it."""
 
 import re
+from itertools import pairwise
 
 from rainnet_geo.errors import InputError
 from rainnet_geo.io.reading.dates import looks_like_date
 from rainnet_geo.io.reading.layouts.cells import Cells, gauges_of_rows
+from rainnet_geo.io.reading.names import is_only_rain
 from rainnet_geo.io.reading.options import flag
 from rainnet_geo.io.reading.outline import Outline
 from rainnet_geo.io.reading.table import Column
@@ -26,8 +28,12 @@ def gauge_per_row(outline: Outline) -> Cells | None:
         or _YEAR_OR_MONTH.fullmatch(label)
         or ((options.layout or options.date_format) and label[:1].isdigit())
     ]
+    columns = columns or _serial_days(outline.free)
     if not columns or not (outline.gauge or outline.places or table.xy is not None):
         return None
+    others = [column for column in labels if column not in columns]
+    if len(columns) == 1 and any(is_only_rain(column.name) for column in others):
+        return None  # an event, beside a column such as census_2020
     heads = Column.of("header", [labels[column] for column in columns])
     times = read_times(heads, options.date_format, lambda _: f"{table.origin}, header")
     if not times.known().all():
@@ -37,6 +43,13 @@ def gauge_per_row(outline: Outline) -> Cells | None:
         )
     times = Times(times.seconds, times.codes[None], times.zoned)
     return Cells(table, columns, times, gauges_of_rows(outline))
+
+
+def _serial_days(columns: list[Column]) -> list[Column]:
+    """Headings that were dates until a spreadsheet lost their format."""
+    found = [column for column in columns if re.fullmatch(r"[0-9]{5}", column.name)]
+    steps = {int(later.name) - int(earlier.name) for earlier, later in pairwise(found)}
+    return found if len(found) > 2 and (steps == {1} or steps <= {28, 29, 30, 31}) else []
 
 
 def _label(name: str) -> str:

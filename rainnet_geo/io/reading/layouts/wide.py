@@ -9,7 +9,8 @@ from rainnet_geo.io.reading.header import is_figure
 from rainnet_geo.io.reading.layouts.cells import Cells, Gauges, by_row
 from rainnet_geo.io.reading.names import is_summary, is_weather, role, speaks_of_rain, words
 from rainnet_geo.io.reading.options import flag
-from rainnet_geo.io.reading.outline import Outline, is_amount
+from rainnet_geo.io.reading.outline import Outline
+from rainnet_geo.io.reading.rows import is_amount
 from rainnet_geo.io.reading.table import Column, Table, columns_of
 from rainnet_geo.io.reading.units import without_unit
 
