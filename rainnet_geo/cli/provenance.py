@@ -1,6 +1,7 @@
 """A run's inputs and options as the report lists them, and the command that repeats it."""
 
 import hashlib
+import logging
 import os
 import re
 import shlex
@@ -15,9 +16,30 @@ from rainnet_geo.report.page import Provenance
 from rainnet_geo.report.section import Table
 
 _IDLE = ("threads", "scheduler", "progress")  # these change no result
+_READERS = logging.getLogger("rainnet_geo.io")
 
 
-def provenance(command: click.Command, given: Mapping[str, Any], warnings: list[str]) -> Provenance:
+class Notes(logging.Handler):
+    """Keeps what the readers log, such as a unit that they assumed."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.INFO)
+        self.lines: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.lines.append(record.getMessage())
+
+    def __enter__(self) -> list[str]:
+        _READERS.addHandler(self)
+        return self.lines
+
+    def __exit__(self, *_: object) -> None:
+        _READERS.removeHandler(self)
+
+
+def provenance(
+    command: click.Command, given: Mapping[str, Any], notes: list[str], warnings: list[str]
+) -> Provenance:
     """`given` holds the command's parameters by name."""
     words, inputs, options = ["rainnet", str(command.name)], [], []
     for parameter, value in _settings(command, given):
@@ -33,7 +55,8 @@ def provenance(command: click.Command, given: Mapping[str, Any], warnings: list[
         Table("Files read.", ["Input", "File", "SHA-256 begins"], inputs, (0, 1)),
         Table("Options, given or by default.", ["Option", "Value"], options, (0, 1)),
         " ".join(map(_quoted_for_windows, words)) if os.name == "nt" else shlex.join(words),
-        warnings,
+        list(dict.fromkeys(notes)),
+        list(warnings),
     )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from rainnet_geo.cli.console import Console
 from rainnet_geo.cli.estimates import gather_means
-from rainnet_geo.cli.provenance import provenance
+from rainnet_geo.cli.provenance import Notes, provenance
 from rainnet_geo.cli.reading import RainSource
 from rainnet_geo.cli.run import run_command
 from rainnet_geo.data.grid import Grid
@@ -45,7 +45,7 @@ _CHOICE = ("method", "model", "variogram", "neighbors", "power", "level", "threa
 
 def run_whole_job(console: Console, source: RainSource, **given: Any) -> None:
     """`given` holds those of the other parameters of `run` that have a value."""
-    with _folder(given["output"]) as folder, together():
+    with _folder(given["output"]) as folder, together(), Notes() as notes:
         for name in _OUTPUTS:
             check_output(folder / name)
         outcome = _work(console, source, folder / "rainfall.tif", given)
@@ -59,7 +59,7 @@ def run_whole_job(console: Console, source: RainSource, **given: Any) -> None:
         model.save(folder / "model.json")
         asked = {"rain": source.paths, **source.options, **given}
         console.progress("Writing the report", 0.0)
-        made = provenance(run_command, asked, list(console.warnings))
+        made = provenance(run_command, asked, notes, console.warnings)
         write_report(outcome, made, folder / "report.html")
         console.progress("Writing the report", 1.0)
         if len(outcome.flags):  # said last, since the report has a section of its own on them

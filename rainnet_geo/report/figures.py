@@ -2,22 +2,30 @@
 
 import numpy as np
 import shapely
+from matplotlib.axes import Axes
 
 from rainnet_geo.data.crs import transform
+from rainnet_geo.data.grid import Grid
 from rainnet_geo.design.wording import counted
 from rainnet_geo.estimate.training import Training
 from rainnet_geo.report.outcome import Outcome
-from rainnet_geo.report.plots import designs, maps, scores, series, structure
+from rainnet_geo.report.plots import designs, ground, maps, scores, series, structure
 from rainnet_geo.report.svg import Gallery, Picture
 
 _MOST_SERIES, _STEPS_IN_SERIES = 4, 60
 
 
 def figures(outcome: Outcome) -> list[Picture]:
+    """In an order that puts each map beside its companion, where the page has two columns."""
     gallery = Gallery()
-    for add in (_total, _step, _series, _network, _validation, _structure, _availability):
+    first = (_step, _catchments) if outcome.calendar.is_event else (_total, _catchments, _step)
+    for add in (*first, _series, _placement, _ranking, _validation, _structure, _availability):
         add(gallery, outcome)
     return gallery.pictures
+
+
+def _wettest(outcome: Outcome) -> str:
+    return "the event" if outcome.calendar.is_event else f"the wettest {outcome.calendar.step}"
 
 
 def _map_height(outcome: Outcome) -> float:
@@ -27,7 +35,7 @@ def _map_height(outcome: Outcome) -> float:
 
 def _total(gallery: Gallery, outcome: Outcome) -> None:
     digest, total, calendar = outcome.maps, outcome.maps.total, outcome.calendar
-    if calendar.is_event or total is None or not digest.summed:
+    if total is None or not digest.summed:
         return
     title, caption = "Total rainfall", f"{calendar.period}."
     # A total by period is blank if any of its steps is, and that loses the period's other steps.
@@ -40,9 +48,8 @@ def _total(gallery: Gallery, outcome: Outcome) -> None:
 
 
 def _step(gallery: Gallery, outcome: Outcome) -> None:
-    field, rain, calendar = outcome.maps.field, outcome.readings.rain, outcome.calendar
+    field, rain, which = outcome.maps.field, outcome.readings.rain, _wettest(outcome)
     assert field is not None
-    which = "the event" if calendar.is_event else f"the wettest {calendar.step}"
     when = f"{outcome.wettest_time}. " if outcome.wettest_time else ""
     over = {
         "gauges": rain.isel(time=outcome.wettest, missing_dims="ignore"),
@@ -50,14 +57,17 @@ def _step(gallery: Gallery, outcome: Outcome) -> None:
     }
     captions = {
         "rainfall": (f"Rainfall in {which}", f"{when}Dots are the gauges that reported."),
-        "std": (f"Its error in {which}", "The standard error of the rainfall at each point."),
+        "std": (f"Error in {which}", "The standard error of the rainfall at each point."),
     }
     for name in (name for name in captions if name in field):
         with gallery.figure(*captions[name], height=_map_height(outcome)) as ax:
             maps.value_map(ax, field[name], **over)
+
+
+def _catchments(gallery: Gallery, outcome: Outcome) -> None:
     if len(outcome.polygons) > 1:
         caption = "Each catchment's mean" + (", with its interval." if outcome.has_error else ".")
-        with gallery.figure(f"The catchments in {which}", caption) as ax:
+        with gallery.figure(f"The catchments in {_wettest(outcome)}", caption, height=4) as ax:
             series.intervals(ax, outcome.means.isel(time=outcome.wettest, missing_dims="ignore"))
 
 
@@ -80,23 +90,35 @@ def _series(gallery: Gallery, outcome: Outcome) -> None:
             series.series(ax, means.isel(catchment=index))
 
 
-def _network(gallery: Gallery, outcome: Outcome) -> None:
-    ranked, catchments, height = outcome.ranked, outcome.study.catchments, _map_height(outcome)
-    if len(ranked) > 1:
-        caption = "The catchments' error as gauges are taken in order of rank."
-        with gallery.figure("What each further gauge adds", caption) as ax:
-            designs.curve(ax, ranked)
-        caption = "Dark gauges tell most about the catchments. The first carry their rank."
-        with gallery.figure("Gauges by rank", caption, height=height) as ax:
-            designs.site_map(ax, ranked.to_crs(outcome.grid.crs), catchments=catchments)
+def _placement(gallery: Gallery, outcome: Outcome) -> None:
+    site, crs = outcome.next_site, outcome.grid.crs
     caption = (
         "The share of the catchments' error variance (the square of the error) that one more "
         "gauge would remove. The star is the best site in them, and dots are today's gauges."
     )
-    with gallery.figure("Where a new gauge would help", caption, height=height) as ax:
-        maps.value_map(ax, outcome.placement, gauges=ranked, catchments=catchments)
-        site = outcome.next_site
-        designs.new_sites(ax, transform(site.get_coordinates().values, site.crs, outcome.grid.crs))
+    with gallery.figure("Where a new gauge would help", caption, height=_map_height(outcome)) as ax:
+        maps.value_map(ax, outcome.placement)
+        ground.overlay(ax, crs, outcome.ranked, outcome.study.catchments, named=False)
+        designs.new_sites(ax, transform(site.get_coordinates().values, site.crs, crs))
+
+
+def _ranking(gallery: Gallery, outcome: Outcome) -> None:
+    ranked, grid = outcome.ranked, outcome.grid
+    if len(ranked) == 1:
+        return
+    caption = "In and around the catchments. The first in the ranking are dark and numbered."
+    with gallery.figure("Gauges by rank", caption, height=_map_height(outcome)) as ax:
+        designs.site_map(ax, ranked.to_crs(grid.crs), catchments=outcome.study.catchments)
+        _around_catchments(ax, grid)
+    caption = "The catchments' error as gauges are taken in order of rank."
+    with gallery.figure("What each further gauge adds", caption) as ax:
+        designs.curve(ax, ranked)
+
+
+def _around_catchments(ax: Axes, grid: Grid) -> None:
+    margin = 0.08 * max(grid.shape) * grid.width
+    ax.set_xlim(grid.x[0] - margin, grid.x[-1] + margin)
+    ax.set_ylim(grid.y[-1] - margin, grid.y[0] + margin)
 
 
 def _validation(gallery: Gallery, outcome: Outcome) -> None:
@@ -123,7 +145,10 @@ def _structure(gallery: Gallery, outcome: Outcome) -> None:
     if choice.variogram:
         caption += "the variogram that was given."
     else:
-        caption += "that of the method kriging; auto fits a more detailed one."
+        caption += (
+            "the method kriging's: its shape is fitted to the points, and its height to the errors "
+            "of estimation. The method auto fits a more detailed one."
+        )
     with gallery.figure("Variogram", caption) as ax:
         structure.variogram(ax, choice.variogram or choice.model, rain=training)
     caption = "How alike two gauges are: the readings as points, and the curves of soe and doe."

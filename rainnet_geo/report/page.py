@@ -23,11 +23,12 @@ _NAMED_IN_TITLE = 2
 
 @dataclass(frozen=True)
 class Provenance:
-    """How the run was asked for, and what it warned of."""
+    """How the run was asked for, how it read its inputs, and what it warned of."""
 
     inputs: Table
     options: Table
     command: str
+    notes: list[str]
     warnings: list[str]
 
 

@@ -11,7 +11,7 @@ from rainnet_geo.design.wording import counted, figure
 from rainnet_geo.report.outcome import Outcome
 from rainnet_geo.report.section import Section, Table, in_series, percent
 
-NEARLY = 1.1  # times today's error
+_NEARLY = 1.1  # times today's error
 _HARDLY = 1.01
 _NAMED, _LISTED = 3, 10
 _SLIGHT = 0.02  # of today's error
@@ -22,22 +22,31 @@ def importance(outcome: Outcome) -> Section:
     names = gauge_labels(ranked)
     if len(ranked) == 1:
         return Section(question, f"All rests on one gauge, {names[0]}.", [outcome.study.rule])
-    enough, ample = (gauges_within(ranked, times) for times in (NEARLY, _HARDLY))
-    first = names[: min(_NAMED, len(ranked) - 1)]
-    answer = f"{in_series(first)} tell{'s' * (len(first) == 1)} most about the catchments."
+    # An early rank is not enough: others may since have come to stand in for that gauge.
+    needed = ranked.sort_values("importance", ascending=False, kind="stable")
+    named = min(_NAMED, len(ranked) - 1)
+    answer = (
+        f"The catchments' rainfall rests most on the gauge{'s' * (named > 1)} "
+        f"{in_series(gauge_labels(needed.head(named)))}."
+    )
+    enough, ample = (_gauges_within(ranked, times) for times in (_NEARLY, _HARDLY))
     if enough < len(ranked):
         answer += (
-            f" The best {enough:,} of today's {len(ranked):,} gauges come within "
-            f"{NEARLY - 1:.0%} of the error of them all."
+            f" With {enough:,} of today's {len(ranked):,} gauges the error would be no more than "
+            f"{_NEARLY - 1:.0%} larger."
         )
     parts: list[str | Table] = [
-        f"{outcome.study.rule} They are ranked one by one: each is the gauge that most lowers the "
-        "error of the catchments' means, given those before it. Larger catchments count for more.",
-        _table(outcome, ranked.head(_LISTED), "The first in the ranking. All are in network.gpkg."),
+        f"{outcome.study.rule} The error here is that of the catchments' means in a typical wet "
+        "step, where larger catchments count for more. A gauge's weight is its share in the mean "
+        "over all of them.",
+        _table(outcome, needed.head(_LISTED), "The gauges that would be missed most."),
+        "The rank says in which order to take gauges if only some can be had: each is the one "
+        "that most lowers the error, given those before it. The ranking starts with "
+        f"{in_series(names[:_NAMED])}, and all of it is in network.gpkg.",
     ]
     if spare := len(ranked) - ample:
-        answer += f" The last {spare:,} add little." if spare > 1 else f" {names[-1]} adds little."
-        parts += _spare(outcome, ranked.iloc[ample:])
+        answer += f" {spare:,} of them add little." if spare > 1 else f" {names[-1]} adds little."
+        parts += _spare(outcome, ranked.iloc[ample:], needed.index[:_LISTED])
     else:
         answer += " Every gauge adds something."
     return Section(question, answer, parts)
@@ -54,7 +63,7 @@ def next_gauge(outcome: Outcome) -> Section:
         f"lower the catchments' overall error by {percent(gain)}."
     )
     words = (
-        f"The site is {figure(distances.min() / 1000)} km from the nearest gauge, "
+        f"The best site is at {_position(site)}, {figure(distances.min() / 1000)} km from today's nearest gauge, "
         f"{gauge_labels(outcome.ranked)[distances.argmin()]}."
     )
     if len(study.catchments) > 1 and study.variance:
@@ -75,7 +84,7 @@ def next_gauge(outcome: Outcome) -> Section:
     return Section("Where should the next gauge go?", answer, [words, caveat])
 
 
-def gauges_within(ranked: pd.DataFrame, times: float) -> int:
+def _gauges_within(ranked: pd.DataFrame, times: float) -> int:
     """How many of the first gauges leave no more than so many times today's error."""
     return min(1 + int((ranked["relative_error"] > times).sum()), len(ranked))
 
@@ -89,31 +98,34 @@ def gauge_labels(gauges: pd.DataFrame) -> list[str]:
     ]
 
 
-def _spare(outcome: Outcome, spare: gpd.GeoDataFrame) -> list[str | Table]:
+def _spare(outcome: Outcome, spare: gpd.GeoDataFrame, listed: pd.Index) -> list[str | Table]:
     inside = np.array([bool(names) for names in _holders(outcome, spare)])
+    outside = f" ({(~inside).sum():,} outside the catchments)" if not inside.all() else ""
     rise = outcome.ranked["relative_error"].iloc[-len(spare) - 1] - 1
     parts: list[str | Table] = [
-        f"Without the last {counted(len(spare), 'gauge')} of the ranking ({(~inside).sum():,} "
-        f"outside the catchments), the error would rise by {percent(max(rise, 1e-9))}. That alone "
+        f"Without the last {counted(len(spare), 'gauge')} of the ranking{outside}, the error "
+        f"would rise by {percent(max(rise, 1e-9))}. That alone "
         "is no reason to close one: it may serve other places, stand in when a neighbour fails, "
         "or hold a long record."
     ]
-    if (unlisted := spare[inside & (spare["rank"] > _LISTED)]).size:
+    if (unlisted := spare[inside & ~spare.index.isin(listed)]).size:
         caption = "The gauges inside the catchments that add least."
         parts.append(_table(outcome, unlisted.tail(_LISTED // 2), caption))
     return parts
 
 
 def _table(outcome: Outcome, gauges: gpd.GeoDataFrame, caption: str) -> Table:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rises = np.sqrt(1 + gauges["importance"].to_numpy() / outcome.study.variance) - 1
     columns = (
-        [f"{rank:,}" for rank in gauges["rank"]],
         gauge_labels(gauges),
         [names or "outside" for names in _holders(outcome, gauges)],
+        [percent(rise) if np.isfinite(rise) else "" for rise in rises],
         [f"{round(weight, 3) + 0:.1%}" for weight in gauges["weight"]],
-        [f"{times:.2f}" for times in gauges["relative_error"]],
+        [f"{rank:,}" for rank in gauges["rank"]],
     )
-    headings = ["Rank", "Gauge", "Catchment", "Weight", "Error so far, times today's"]
-    return Table(caption, headings, [list(row) for row in zip(*columns, strict=True)], (1, 2))
+    headings = ["Gauge", "Catchment", "Rise in error without it", "Weight", "Rank"]
+    return Table(caption, headings, [list(row) for row in zip(*columns, strict=True)], (0, 1))
 
 
 def _on_plane(outcome: Outcome, points: gpd.GeoDataFrame) -> NDArray:

@@ -57,12 +57,12 @@ def _sureness(outcome: Outcome, total: NDArray, error: NDArray) -> str:
         return "No gauge recorded any rain that reached them."
     share, names = error[wet] / total[wet], outcome.study.catchments.names[wet]
     spread = between(percent(share.min()), percent(share.max()))
-    least_sure = f", and is largest for {names[share.argmax()]}" if " to " in spread else ""
+    least_sure = f" It is largest for {names[share.argmax()]}." if " to " in spread else ""
     if outcome.calendar.is_event:
-        return f"The standard error is {spread} of the rainfall{least_sure}."
+        return f"The standard error is {spread} of the rainfall.{least_sure}"
     return (
-        f"The standard error of one {outcome.calendar.step} averages {spread} of the "
-        f"rainfall{least_sure}. That of a longer total is no larger a share."
+        f"The standard error of one {outcome.calendar.step} averages {spread} of the rainfall, and "
+        f"that of {'these totals' if len(total) > 1 else 'the total'} is no more.{least_sure}"
     )
 
 
@@ -73,7 +73,7 @@ def _table(outcome: Outcome, means: dict[str, NDArray], total: NDArray, error: N
     columns = {
         "Catchment": list(map(str, outcome.study.catchments.names)),
         "Area (km²)": [figure(area / 1e6) for area in shapely.area(outcome.polygons)],
-        "Gauges in it": [f"{count:,}" for count in np.bincount(holder, minlength=len(total))],
+        "Gauges inside": [f"{count:,}" for count in np.bincount(holder, minlength=len(total))],
     }
     depth = "Rainfall" if calendar.is_event else "Mean year" if outcome.years else "Total"
     columns[f"{depth} (mm)"] = list(map(amount, total))
@@ -101,6 +101,7 @@ def _table(outcome: Outcome, means: dict[str, NDArray], total: NDArray, error: N
 def _meaning(outcome: Outcome) -> list[str | Table]:
     step, level = outcome.calendar.step, f"{100 * outcome.choice.level:g}%"
     words: list[str | Table] = [
+        "The standard error is the usual size of the difference from the truth. "
         f"An interval should hold a catchment's true mean rainfall in one {step} {level} of the "
         "time. Errors and intervals allow for not knowing the rain between the gauges. They do "
         "not allow for what all gauges get wrong alike, such as catching too little in wind or snow."

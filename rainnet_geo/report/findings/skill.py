@@ -64,8 +64,9 @@ def _flattery(outcome: Outcome) -> str:
     if not outcome.has_error or outcome.choice.variogram is not None:
         return ""
     return (
-        " The model was not fitted anew without each gauge, which flatters it a little if it "
-        "was fitted to these readings."
+        " The model was not fitted anew without each gauge. If it was fitted to these readings, "
+        "that flatters the estimates a little, and the intervals too, whose width it learnt from "
+        "the same gauges. “rainnet validate --folds 10” is the stricter test."
     )
 
 

@@ -60,7 +60,7 @@ def site_map(
     table, of = _one_ranking(table, catchment)
     table = table.sort_values("rank", ascending=False)
     crs, xy, rank = parse_crs(table.crs), table.get_coordinates().to_numpy(), table["rank"]
-    ground.overlay(ax, crs, gauges, catchments)
+    ground.overlay(ax, crs, gauges, catchments, named=False)
     if _are_new(table):
         new_sites(ax, xy)
     else:

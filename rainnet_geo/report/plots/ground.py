@@ -1,5 +1,6 @@
 """What every map has: axes in its CRS, a colour scale, gauges and outlines."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -61,12 +62,12 @@ def colour_bar(ax: Axes, coloured: Any, label: str) -> Any:
     return bar
 
 
-def overlay(ax: Axes, crs: pyproj.CRS, gauges: Any, catchments: Any) -> None:
+def overlay(ax: Axes, crs: pyproj.CRS, gauges: Any, catchments: Any, *, named: bool = True) -> None:
     """`gauges` is a record, a layer or a path, and `catchments` a layer or a path."""
     if catchments is not None:
         if not isinstance(catchments, Catchments):
             catchments = read_catchments(catchments, gauges_crs=crs)
-        outlines(ax, catchments.in_crs(crs), catchments.names)
+        outlines(ax, catchments.in_crs(crs), catchments.names if named else ())
     if gauges is not None:
         if isinstance(gauges, xr.DataArray | xr.Dataset):
             layer = points.gauges(gauges)
@@ -76,7 +77,7 @@ def overlay(ax: Axes, crs: pyproj.CRS, gauges: Any, catchments: Any) -> None:
         dots(ax, xy, c=INK, s=dot_size(len(xy)) / 3, edgecolors="white", label="Gauges")
 
 
-def outlines(ax: Axes, polygons: NDArray, names: NDArray) -> None:
+def outlines(ax: Axes, polygons: NDArray, names: Collection[Any]) -> None:
     """With their names, where there is room for them."""
     rings = shapely.get_rings(shapely.get_parts(simplified(polygons)))
     lines = [shapely.get_coordinates(ring) for ring in rings]

@@ -92,8 +92,9 @@ def _on_grid(ax: Axes, values: xr.DataArray, style: dict[str, Any]) -> Any:
     values = values.transpose("y", "x").sortby(["y", "x"])
     x, y = values["x"].values, values["y"].values
     size = np.r_[np.diff(x), np.diff(y), 1.0][0]  # for a grid that is one cell wide or high
-    image = ax.pcolorfast(_edges(x, size), _edges(y, size), values.values, **style)
-    ax.set_autoscale_on(False)  # so that gauges far outside do not shrink the map
+    x, y = _edges(x, size), _edges(y, size)
+    image = ax.pcolorfast(x, y, values.values, **style)
+    ax.set(xlim=x[[0, -1]], ylim=y[[0, -1]])  # so that gauges far outside do not shrink the map
     return image
 
 

@@ -25,7 +25,7 @@ def errors(ax: Axes, validation: Validation, by: str) -> None:
         colour = ORANGE if method == "idw" else BLUE
         ax.barh(places, rows["rmse"], height, color=colour, label=method)
     _classes(ax, rows, f"Error by {by}", "Root mean square error (mm)")
-    ax.legend(frameon=False, loc="upper right", fontsize="small")
+    ax.legend(frameon=False, loc="upper right", ncols=2, fontsize="small")
 
 
 def coverage(ax: Axes, validation: Validation) -> None:
