@@ -8,7 +8,7 @@ from importlib.metadata import version
 import click
 
 from benchmarks.speed import commands, library
-from benchmarks.speed.table import HEADER, Row, Unavailable
+from benchmarks.speed.table import HEADER, Failure, Row, Unavailable
 
 GROUPS = {
     "kriging": library.kriging,
@@ -32,13 +32,19 @@ def main(groups, quick):
     versions = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
     print(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores; {versions}")
     print(f"\n{HEADER}")
+    failures = []
     for name in groups or GROUPS:
         try:
             for row in GROUPS[name](quick):
                 print(row.line(judged=not quick), flush=True)
         except Unavailable as reason:
             print(Row(name, f"not run: {reason}").line(judged=False))
+        except Failure as failure:
+            print(Row(name, "FAILED").line(judged=False))
+            failures.append(str(failure))
     print(f"\nThe run took {time.perf_counter() - started:.0f} s.")
+    if failures:
+        raise SystemExit("\n".join(failures))
 
 
 if __name__ == "__main__":

@@ -11,8 +11,9 @@ from pathlib import Path
 
 import pandas as pd
 
+import rainnet_geo as rg
 from benchmarks import networks
-from benchmarks.speed.table import Row, Unavailable, seconds, times
+from benchmarks.speed.table import Failure, Row, Unavailable, seconds, times
 from benchmarks.synthetic import CELL, make_job
 
 RAINNET = Path(sysconfig.get_path("scripts"), "rainnet")
@@ -48,14 +49,20 @@ def run(*arguments, compiled=True):
             command, cwd=folder, env=environment, capture_output=True, text=True, check=False
         )
     if done.returncode:
-        raise SystemExit(f"rainnet {arguments[0]} failed:\n{done.stderr}")
+        raise Failure(f"rainnet {arguments[0]} failed:\n{done.stderr}")
     taken, peak = map(float, done.stdout.split())
     return Cost(taken, peak * _BYTES_IN_RSS / 1e9)
 
 
 @cache
 def compile_kernels():
-    run("demo", "-o", "demo")
+    """Fill the cache on disk, so that the commands are timed without compilation."""
+    sample = rg.sample()
+    rain = sample.rain[-24:]
+    model = rg.fit(rain)
+    rg.areal_mean(rain, sample.catchments[:1], model=model)
+    for method in ("auto", "kriging"):
+        rg.interpolate(rain, resolution=20_000, method=method, model=model)
 
 
 def start(quick):
@@ -64,8 +71,6 @@ def start(quick):
     if not quick:
         cost = run("demo", "-o", "demo", compiled=False)
         yield Row("`rainnet demo`, compiling", str(cost), "", "under 60 s", cost.seconds < 60)
-    compile_kernels()
-    yield Row("`rainnet demo`, compiled", str(run("demo", "-o", "demo")))
 
 
 def ceara(years=None):

@@ -10,7 +10,7 @@ import shapely
 import rainnet_geo as rg
 from benchmarks.speed import peers
 from benchmarks.speed.peers import VARIOGRAM
-from benchmarks.speed.table import Row, Unavailable, best_of, seconds, timed, times
+from benchmarks.speed.table import Failure, Row, Unavailable, best_of, seconds, timed, times
 from benchmarks.synthetic import CELL, make_job
 
 NEIGHBORS = 15
@@ -61,7 +61,7 @@ def beside(peer, label, job, expected, ours, tolerance=POINT_TOLERANCE, **leads)
         return
     difference = np.maximum(timing.estimates, 0) - np.ravel(expected)[: len(timing.estimates)]
     if not np.abs(difference).max() <= tolerance * np.nanmax(job.values[0]):
-        raise SystemExit(f"{timing.name} gave other estimates, so its time is not comparable.")
+        raise Failure(f"{timing.name} gave other estimates, so its time is not comparable.")
     ratios = {name: timing.seconds / taken for name, taken in ours.items()}
     yield Row(
         f"{label}: {timing.name}",

@@ -10,6 +10,10 @@ class Unavailable(Exception):
     """A peer or a network that this machine lacks."""
 
 
+class Failure(Exception):
+    """A job that went wrong. The other groups still run."""
+
+
 @dataclass(frozen=True)
 class Row:
     job: str
