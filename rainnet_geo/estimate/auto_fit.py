@@ -24,7 +24,6 @@ _STRENGTHS = (0.5, 1.0)  # powers of the measured levels that are tried
 _FEWEST_ANCHORS = 15
 _TEMPERING = 0.7  # the power of the rain that is tuned to: between the layers, and calmer in storms
 _WORTH_RETUNING = 0.98
-_WORTHWHILE = 0.998  # of the squared error without levels
 
 
 @dataclass(frozen=True)
@@ -47,10 +46,17 @@ class AutoFit:
 
 @dataclass(frozen=True, eq=False)
 class _Attempt:
-    loss: float
+    """`losses` are the squared errors at each gauge."""
+
+    losses: NDArray
     relative: Nested
     levels: Levels | None
     kriged: Kriged
+
+    def beats(self, other: "_Attempt") -> bool:
+        """By more than the luck of a few gauges."""
+        gain = other.losses - self.losses
+        return bool(gain.sum() > 1.5 * gain.std() * len(gain) ** 0.5)
 
 
 def fit_auto(
@@ -82,18 +88,20 @@ def fit_auto(
     def attempt(offer: tuple[Nested, Levels | None]) -> _Attempt:
         kriged = withheld(*offer, sites, steps, known)
         error = Blend(fit_mixture(kriged, observed)).apply(kriged)[0] - observed
-        return _Attempt(float(error @ error) / (_WORTHWHILE if offer[1] else 1), *offer, kriged)
+        return _Attempt(np.bincount(known.nonzero()[1], error**2), *offer, kriged)
 
     offered = [None, *_levels(training, sites, covariance.uses_elevation, threads)]
     advance(0.55)
     attempts = in_parallel(attempt, [(covariance, levels) for levels in offered], threads)
-    best = min(attempts, key=lambda tried: tried.loss)
+    plain = attempts[0]
+    winners = [tried for tried in attempts if tried.beats(plain)]
+    best = min(winners, key=lambda tried: tried.losses.sum(), default=plain)
     advance(0.65)
-    if best.levels and best.loss < _WORTH_RETUNING * attempts[0].loss:
+    if best.levels and best.losses.sum() < _WORTH_RETUNING * plain.losses.sum():
         values = training.steps.values / best.levels.at(sites)[seasons_of(training.steps)]
         retuned = tune(sites, values**_TEMPERING, with_elevation=with_elevation, threads=threads)
         retuned = retuned.times(typical_scale(retuned, training, sites))
-        best = min(best, attempt((retuned, best.levels)), key=lambda tried: tried.loss)
+        best = min(best, attempt((retuned, best.levels)), key=lambda tried: tried.losses.sum())
     kriged = best.kriged
     blend = fit_blend(kriged, observed)
     estimate, std, _ = blend.apply(kriged)

@@ -80,5 +80,7 @@ def _line(intensity: NDArray, scales: NDArray) -> tuple[float, float]:
     classes = np.array_split(np.argsort(intensity, kind="stable"), count)
     points = np.log([(intensity[c].mean(), scales[c].mean()) for c in classes if scales[c].any()])
     spread = len(points) > 2 and np.ptp(points[:, 0]) > 0.1
-    power = float(np.clip(np.polyfit(*points.T, 1)[0], 0.2, 2.5)) if spread else 1.0
+    power = (
+        float(np.clip(np.polyfit(points[:, 0], points[:, 1], 1)[0], 0.2, 2.5)) if spread else 1.0
+    )
     return float(scales.sum() / (intensity**power).sum()), power

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import k1
 
 from rainnet_geo.errors import InputError, listing
+from rainnet_geo.numerics.bessel import bessel_rise
 
 
 def _exponential(u: NDArray) -> NDArray:
@@ -19,8 +19,7 @@ def _exponential(u: NDArray) -> NDArray:
 
 def _bessel(u: NDArray) -> NDArray:
     """1 − u·K₁(u)"""
-    u = np.maximum(u, 1e-300)
-    return 1 - u * k1(u)
+    return bessel_rise(u)
 
 
 def _spherical(u: NDArray) -> NDArray:

@@ -97,9 +97,11 @@ class Method(ABC):
 
     def over_areas(self, steps: Steps, areas: Areas, effort: Effort) -> Arrays:
         """Each area's mean `rainfall`, and its `std` if the method has one."""
-        return area_means(
-            lambda *work: self.at_points(*work[:2], (), work[2]), steps, areas.blocks, effort
-        )
+
+        def field(steps: Steps, sites: NDArray, share: Effort) -> Arrays:
+            return self.at_points(steps, sites, (), share)
+
+        return area_means(field, steps, areas.blocks, effort)
 
     def interval(
         self, rain: NDArray, std: NDArray, level: float, of_areas: bool

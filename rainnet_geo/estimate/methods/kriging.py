@@ -97,6 +97,7 @@ class Kriging(Method):
             floors = np.nanmin(values, axis=1, keepdims=True)
             readings = np.isfinite(values).sum(axis=1, keepdims=True)
             scales = self.scales(steps[kriging.rows], kriging.energy(values)[:, None], readings)
+            by_step: tuple[NDArray, ...]
             by_step = (kriging.rows, floors[:, 0].astype(dtype), scales[:, 0].astype(dtype))
             kriging.sweep(
                 [kriging.fill(values - floors)],

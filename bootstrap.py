@@ -1,0 +1,74 @@
+"""Set up rainnet-geo in .venv, beside this file, and run the demo or the tests.
+
+python3 bootstrap.py demo [options of rainnet demo]
+python3 bootstrap.py test [options of pytest]
+python3 bootstrap.py lint
+"""
+
+import hashlib
+import importlib.util
+import os
+import shutil
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+HOME = ROOT / ".venv"
+SCRIPTS = HOME / ("Scripts" if os.name == "nt" else "bin")
+PYTHON = SCRIPTS / ("python.exe" if os.name == "nt" else "python")
+EXTRAS = {"demo": "", "test": "[test]", "lint": "[test,lint]"}
+
+
+def succeeds(*command: object) -> bool:
+    try:
+        return subprocess.run(list(map(str, command)), capture_output=True).returncode == 0
+    except OSError:
+        return False
+
+
+def pip() -> list[str]:
+    """Make the environment if need be, and give the pip command that installs into it."""
+    if not succeeds(PYTHON, "-c", ""):
+        if (HOME / "pyvenv.cfg").exists():  # its Python has gone
+            shutil.rmtree(HOME)
+        venv.create(HOME, symlinks=os.name != "nt")
+    if succeeds(PYTHON, "-m", "pip", "--version") or succeeds(PYTHON, "-m", "ensurepip"):
+        return [str(PYTHON), "-m", "pip"]
+    if importlib.util.find_spec("pip"):
+        return [sys.executable, "-m", "pip", "--python", str(PYTHON)]
+    sys.exit("This Python came without pip. On Debian or Ubuntu: sudo apt install python3-venv")
+
+
+def install(extras: str) -> None:
+    """Once for each set of extras, and again when the dependencies or the folder change."""
+    wanted = (ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT) + extras.encode()
+    stamp = HOME / f"installed-{hashlib.sha256(wanted).hexdigest()[:16]}"
+    if stamp.exists() and succeeds(PYTHON, "-c", ""):
+        return
+    print(f"Installing into {HOME}. The first time takes a minute or two.", flush=True)
+    command = [*pip(), "install", "--quiet", "--disable-pip-version-check", "-e", f".{extras}"]
+    if subprocess.call(command, cwd=ROOT):
+        sys.exit("The installation failed; see pip's message above. It needs a network connection.")
+    stamp.touch()
+
+
+def main(words: list[str]) -> int:
+    if sys.version_info < (3, 11):  # noqa: UP036  (this file is what an older Python meets first)
+        sys.exit("rainnet-geo needs Python 3.11 or later.")
+    if not words or words[0] not in EXTRAS:
+        sys.exit(__doc__)
+    job, *options = words
+    install(EXTRAS[job])
+    if job == "demo":
+        return subprocess.call([PYTHON, "-m", "rainnet_geo", "demo", *options])
+    if job == "test":
+        spread = ["--numprocesses", "auto", "--maxprocesses", "4", "--dist", "loadfile"]
+        return subprocess.call([PYTHON, "-m", "pytest", *spread, *options], cwd=ROOT)
+    checks = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"])
+    return max(subprocess.call([SCRIPTS / tool, *rest], cwd=ROOT) for tool, *rest in checks)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
