@@ -85,7 +85,7 @@ def series(terms, readings, used):
     return np.nansum(weights * readings[:, used], axis=1)
 
 
-def heuristic(cases=200):
+def heuristic(cases=60):
     rain, basins, models = colorado(1981)
     gauges, random, none = rain.rainnet.gauges(), np.random.default_rng(0), np.array([], dtype=int)
     studies = [Study.of(gauges, basins, **model).terms for model in models.values()]

@@ -73,7 +73,7 @@ def importance_command(console: Console, by_catchment: bool, output: str, **inpu
     ranked = rank_gauges(study, by_catchment=by_catchment)
     _write(console, study, "gauges", ranked, output)
     if by_catchment:
-        ranked = ranked[ranked["rank"] == 1].drop(columns="rank")
+        ranked = ranked[ranked["rank"] == 1]
     _show(ranked)
 
 
