@@ -1,4 +1,4 @@
-"""A drawing as SVG for the page. Its text stays text, so the reader's browser supplies the fonts."""
+"""A drawing as SVG for the page. Its text stays text, so the browser supplies the fonts."""
 
 import io
 import re

@@ -63,8 +63,8 @@ def next_gauge(outcome: Outcome) -> Section:
         f"lower the catchments' overall error by {percent(gain)}."
     )
     words = (
-        f"The best site is at {_position(site)}, {figure(distances.min() / 1000)} km from today's nearest gauge, "
-        f"{gauge_labels(outcome.ranked)[distances.argmin()]}."
+        f"The best site is at {_position(site)}, {figure(distances.min() / 1000)} km from today's "
+        f"nearest gauge, {gauge_labels(outcome.ranked)[distances.argmin()]}."
     )
     if len(study.catchments) > 1 and study.variance:
         before, after = (

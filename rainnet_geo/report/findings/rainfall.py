@@ -104,7 +104,8 @@ def _meaning(outcome: Outcome) -> list[str | Table]:
         "The standard error is the usual size of the difference from the truth. "
         f"An interval should hold a catchment's true mean rainfall in one {step} {level} of the "
         "time. Errors and intervals allow for not knowing the rain between the gauges. They do "
-        "not allow for what all gauges get wrong alike, such as catching too little in wind or snow."
+        "not allow for what all gauges get wrong alike, such as catching too little in wind or "
+        "snow."
     ]
     if not outcome.calendar.is_event:
         words.append(

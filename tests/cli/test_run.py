@@ -1,0 +1,215 @@
+import os
+import re
+import shlex
+import shutil
+from html.parser import HTMLParser
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import rasterio
+import shapely
+
+from rainnet_geo.cli import whole_job
+from rainnet_geo.errors import OutputError
+
+NAMES = ["</svg><script>$x^$ & co", "長江 نهر"]
+GAUGE = "<i>Saint-Léon</i>"
+VARIOGRAM = "exponential:sill=900,range=30000,nugget=100"
+ALWAYS = {"areal.csv", "flags.csv", "model.json", "network.gpkg", "placement.tif", "report.html"}
+MAPS = {"rainfall.tif", "rainfall_std.tif", "rainfall_probability.tif"}
+
+
+class Page(HTMLParser):
+    """The report as a browser reads it: each kind of element's texts, and the tables' rows."""
+
+    def __init__(self, folder):
+        super().__init__()
+        self.tags, self.attributes, self.rows, self.texts = [], [], [], {}
+        self.feed((folder / "report.html").read_text(encoding="utf-8"))
+        self.brief = " ".join(self.texts["dd"])
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.attributes += attributes
+        if tag == "tr":
+            self.rows.append([])
+
+    def handle_data(self, text):
+        if text.strip():
+            self.texts.setdefault(self.tags[-1], []).append(text)
+            if self.tags[-1] in ("td", "bdi"):
+                self.rows[-1].append(text)
+
+    def row(self, first):
+        return next(row for row in self.rows if row[:1] == [first])
+
+
+def numbers(text):
+    return [float(word.replace(",", "")) for word in re.findall(r"\d[\d,]*\.?\d*", text)]
+
+
+@pytest.fixture(scope="module")
+def inputs(tmp_path_factory):
+    """Three years of months at sixteen gauges, with one impossible reading, in an awkward folder."""
+    folder = tmp_path_factory.mktemp("it's $HOME & more")
+    random = np.random.default_rng(1)
+    xy = random.uniform(0, 50_000, (16, 2))
+    covariance = np.exp(-np.hypot(*(xy[:, None] - xy).T) / 40_000)
+    values = 60 * np.exp(0.4 * random.multivariate_normal(np.zeros(16), covariance, 36))
+    values[20, 3] = 9500
+    ids = [f"0{number}" for number in range(16)]
+    months = pd.date_range("2001", periods=36, freq="MS", name="time")
+    pd.DataFrame(values.round(1), months, ids).to_csv(folder / "rain.csv")
+    gauges = pd.DataFrame({"id": ids, "name": GAUGE, "x": xy[:, 0] + 5e5, "y": xy[:, 1] + 5e6})
+    gauges.to_csv(folder / "gauges.csv", index=False)
+    boxes = [shapely.box(west, 5.01e6, west + 20_000, 5.04e6) for west in (505e3, 525e3)]
+    gpd.GeoDataFrame({"name": NAMES}, geometry=boxes, crs=32632).to_file(folder / "basins.gpkg")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def run(rainnet, inputs):
+    def run(output, *more, rain=inputs / "rain.csv", status=0):
+        where = ("--gauges", inputs / "gauges.csv", "--crs", "EPSG:32632", "--resolution", 5000)
+        catchments = ("--catchments", inputs / "basins.gpkg")
+        return rainnet("run", rain, *where, *catchments, "-o", output, *more, status=status)
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def done(run, inputs):
+    run(inputs / "out")
+    return inputs / "out"
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """For the sake of time, where only the words or the files matter."""
+    monkeypatch.setattr("rainnet_geo.report.page.figures", lambda outcome: [])
+
+
+def test_a_run_writes_every_output(done):
+    assert {path.name for path in done.iterdir()} == ALWAYS | MAPS
+    assert set(gpd.list_layers(done / "network.gpkg")["name"]) == {"gauges", "catchments"}
+    with rasterio.open(done / "rainfall.tif") as maps:
+        assert (maps.count, maps.crs.to_epsg()) == (36, 32632)
+
+
+def test_the_report_gives_a_mean_year_whose_error_assumes_no_cancelling(done):
+    means, page = pd.read_csv(done / "areal.csv"), Page(done)
+    wettest = means.groupby("time")["rainfall"].sum().idxmax()
+    for name, own in means.groupby("catchment"):
+        area, _, year, error, step, interval = page.row(name)[1:]
+        assert area == "600"
+        assert numbers(year) == pytest.approx([own["rainfall"].sum() / 3], abs=0.5)
+        assert numbers(error)[0] == pytest.approx(own["std"].sum() / 3, abs=0.5)
+        expected = own.set_index("time").loc[wettest, ["rainfall", "lower", "upper"]]
+        assert numbers(f"{step} {interval}") == pytest.approx(list(expected), abs=0.5)
+
+
+def test_the_report_validates_as_the_validate_command_does(done, rainnet, inputs, tmp_path):
+    record = (inputs / "rain.csv", "--gauges", inputs / "gauges.csv", "--crs", "EPSG:32632")
+    rainnet("validate", *record, "--model", done / "model.json", "-o", tmp_path / "scores.csv")
+    scores, page = pd.read_csv(tmp_path / "scores.csv").query("by == 'all'"), Page(done)
+    for score in scores.itertuples():
+        assert numbers(page.row(score.method)[1]) == pytest.approx([score.rmse], rel=0.006)
+    assert f"intervals held {scores['coverage'].iloc[0]:.0%}" in page.brief
+    assert ("smaller than" in page.brief) == (scores["prirmse"].iloc[0] >= 0.5)
+
+
+def test_the_report_names_the_gauge_that_would_be_missed_most(done):
+    gauges = gpd.read_file(done / "network.gpkg", layer="gauges")
+    assert f"gauges {GAUGE} ({gauges['id'][gauges['importance'].idxmax()]})," in Page(done).brief
+
+
+def test_the_report_says_when_the_wettest_step_rests_on_a_wrong_reading(done):
+    page = Page(done)
+    assert "The wettest month has 1 of them" in page.brief
+    assert any(
+        row[0] == f"{GAUGE} (03)" and "September 2002" in row[-1] for row in page.rows if row
+    )
+
+
+def test_names_show_as_typed_in_tables_and_figures(done):
+    page = Page(done)
+    assert set(NAMES) <= set(page.texts["bdi"]) & set(page.texts["text"])
+    assert not {"script", "i"} & set(page.tags)
+
+
+def test_the_report_needs_no_other_file(done):
+    page = Page(done)
+    ids = [value for name, value in page.attributes if name == "id"]
+    links = [value for name, value in page.attributes if name.endswith(("href", "src"))]
+    links += re.findall(r"url\((.*?)\)", (done / "report.html").read_text(encoding="utf-8"))
+    assert page.tags.count("svg") >= 10
+    assert len(ids) == len(set(ids))
+    assert {link[1:] for link in links if not link.startswith("data:")} <= set(ids)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="reads the command as a POSIX shell does")
+def test_the_reports_command_repeats_the_run(run, rainnet, tmp_path, monkeypatch, no_figures):
+    monkeypatch.chdir(tmp_path)
+    options = ("--variogram", VARIOGRAM, "--start", "2003", "--missing", "-999", "--level", 0.8)
+    run("a folder", *options)
+    means = tmp_path / "a folder" / "areal.csv"
+    first, words = means.read_bytes(), shlex.split(Page(means.parent).texts["code"][0])
+    means.unlink()
+    monkeypatch.chdir(means.parent)
+    rainnet(*words[1:])
+    assert means.read_bytes() == first
+    assert "80% intervals" in Page(means.parent).brief
+
+
+def test_idw_claims_no_error_and_totals_still_show_a_step(run, done, tmp_path):
+    run(tmp_path, "--method", "idw", "--model", done / "model.json", "--total", "year")
+    page = Page(tmp_path)
+    assert {path.name for path in tmp_path.iterdir()} == ALWAYS | {"rainfall.tif"}
+    assert "idw cannot say how sure" in page.brief
+    assert "interval" not in " ".join(page.texts["th"] + page.texts["text"] + [page.brief])
+    assert any("Rainfall in the wettest month" in title for title in page.texts["b"])
+
+
+@pytest.mark.parametrize(
+    ("readings", "words"),
+    [
+        ([12, 20], "With only 2 readings to test on"),
+        ([12], "could not be tested"),
+        ([0, 0, 0], "0 mm fell on each catchment"),
+    ],
+)
+def test_one_event_at_a_few_gauges_is_reported_with_its_limits(run, tmp_path, readings, words):
+    table = pd.DataFrame([readings], columns=["00", "01", "02"][: len(readings)])
+    table.assign(time="2020-05-01").set_index("time").to_csv(tmp_path / "event.csv")
+    run(tmp_path / "out", rain=tmp_path / "event.csv")
+    page = Page(tmp_path / "out")
+    assert words in page.brief
+    assert any("too few gauges" in warning for warning in page.texts["li"])
+    assert not re.search(r"\b(nan|inf|None)\b", " ".join([page.brief, *page.texts["td"]]))
+
+
+def test_a_run_that_fails_at_the_last_leaves_things_as_they_were(run, done, tmp_path, monkeypatch):
+    def fail(*arguments):
+        raise OutputError("The disk is full.")
+
+    monkeypatch.setattr(whole_job, "write_report", fail)
+    before = {path: path.read_bytes() for path in done.iterdir()}
+    for output in (done, tmp_path / "new" / "out"):
+        run(output, "--model", shutil.copy(done / "model.json", tmp_path), "--end", 2001, status=2)
+    assert {path: path.read_bytes() for path in done.iterdir()} == before
+    assert not (tmp_path / "new").exists()
+
+
+def test_the_demo_leaves_its_inputs_beside_a_report_on_every_basin(
+    rainnet, sample_folder, tmp_path, monkeypatch, no_figures
+):
+    short = shutil.copytree(sample_folder, tmp_path / "short")
+    pd.read_csv(short / "rain.csv").iloc[-1:, :60].to_csv(short / "rain.csv", index=False)
+    monkeypatch.setattr(whole_job, "sample_folder", lambda: short)
+    rainnet("demo", "-o", tmp_path / "demo")
+    page = Page(tmp_path / "demo")
+    assert {path.name for path in (tmp_path / "demo").iterdir()} == ALWAYS | MAPS | {"sample"}
+    assert set(gpd.read_file(short / "catchments.shp")["name"]) <= set(page.texts["bdi"])
+    assert page.row("Rain")[1] == str(tmp_path / "demo" / "sample" / "rain.csv")
