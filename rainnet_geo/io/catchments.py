@@ -13,7 +13,7 @@ import shapely
 from numpy.typing import NDArray
 
 from rainnet_geo.data.catchments import Catchments
-from rainnet_geo.data.crs import WGS84, check_coordinates, is_local, parse_crs
+from rainnet_geo.data.crs import WGS84, check_coordinates, crs_label, is_local, parse_crs
 from rainnet_geo.errors import CRSError, InputError, listing, warn
 from rainnet_geo.io.polygon_layers import read_polygon_layer
 
@@ -103,7 +103,11 @@ def _crs(
             f"{what}: there is no CRS (a shapefile keeps it in its .prj file). Restore that file, "
             "set the CRS in a GIS or with .set_crs(), or give it with --crs."
         )
-    return parse_crs(given)
+    crs = parse_crs(given)
+    logging.getLogger(__name__).info(
+        "%s: no CRS of their own, so read as %s.", what, crs_label(crs)
+    )
+    return crs
 
 
 def _labels(attributes: pd.DataFrame, name_field: str | None, what: str) -> list[Any]:

@@ -67,8 +67,8 @@ def grid_affine(array: xr.DataArray, what: str) -> Affine:
     x, y = (_in_crs_units(array[name]) for name in (x_name, y_name))
     if is_longitude(array[x_name]):
         x = np.unwrap(x, period=360)
-    west, width = _edge_and_step(x, stored and (stored.c, stored.a), what)
-    north, height = _edge_and_step(y, stored and (stored.f, stored.e), what)
+    west, width = _edge_and_step(x, None if stored is None else (stored.c, stored.a), what)
+    north, height = _edge_and_step(y, None if stored is None else (stored.f, stored.e), what)
     return Affine(width, 0, west, 0, height, north)
 
 

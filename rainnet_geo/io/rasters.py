@@ -185,11 +185,13 @@ def _open(source: Path | xr.DataArray, what: str, gauges_crs: pyproj.CRS | None)
         read, bands = partial(_read_array, array, name), math.prod(array.shape[:-2])
         shape, affine, crs = array.shape[-2:], grid_affine(array, name), grid_crs(array)
         units = str(array.attrs.get("units", ""))
-    if crs is None and (gauges_crs is None or not is_local(gauges_crs)):
+    if crs is None and gauges_crs is not None and is_local(gauges_crs):
+        crs = gauges_crs
+    if crs is None:
         raise CRSError(
             f"{name} has no CRS. Assign it in a GIS, or in Python with .rio.write_crs('EPSG:…')."
         )
-    raster = _Raster(name, read, bands, shape, affine, crs or gauges_crs, units)
+    raster = _Raster(name, read, bands, shape, affine, crs, units)
     # A sound raster's corners may lie off the Earth, so they only tell degrees taken for metres.
     small = raster.crs.is_projected and np.abs(raster.corners).max() <= 180
     places = raster.corners if small else raster.corners.mean(axis=0, keepdims=True)

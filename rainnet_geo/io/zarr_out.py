@@ -17,7 +17,7 @@ from rainnet_geo.io.cf import cf_layout
 from rainnet_geo.io.chunks import chunk_parts
 
 _CHUNK_VALUES = 1 << 21
-_CODEC = {"id": "blosc", "cname": "lz4", "clevel": 5, "shuffle": 1}
+_CODEC: dict[str, Any] = {"id": "blosc", "cname": "lz4", "clevel": 5, "shuffle": 1}
 
 
 def create_zarr(

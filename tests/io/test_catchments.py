@@ -53,7 +53,10 @@ def test_every_usual_format_gives_the_same_catchments(name, tmp_path):
     if name.endswith("parquet"):
         table.to_parquet(path)
     else:
-        table.to_file(path, **({"SPATIAL_INDEX": "NO"} if name.endswith("fgb") else {}))
+        # The index of a FlatGeobuf would sort the rows.
+        options = {".fgb": {"SPATIAL_INDEX": "NO"}, ".kml": {"driver": "KML"}}
+        table.to_file(path, **options.get(path.suffix, {}))
+    assert path.is_file()
     assert_is_the_layer(read_catchments(path))
 
 

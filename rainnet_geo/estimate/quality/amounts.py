@@ -29,7 +29,7 @@ def impossible(readings: NDArray, clock: Clock) -> Iterator[Finding]:
         (readings > limit, f"above the world record for one step, about {limit:,.0f} mm"),
     ):
         for gauge in np.flatnonzero(wrong.any(axis=1)):
-            yield Finding(gauge, np.flatnonzero(wrong[gauge]), reason)
+            yield Finding(int(gauge), np.flatnonzero(wrong[gauge]), reason)
 
 
 def scatter(around: Neighbourhood, clock: Clock) -> float:

@@ -60,7 +60,7 @@ def _between_zeros(readings: NDArray, steps: NDArray, others: Iterable[NDArray])
 def _classes(values: NDArray, quantiles: tuple[float, ...]) -> NDArray:
     """0 where unknown, 1 where dry, and from 2 on by amount."""
     wet = values[values > 0]
-    edges = np.quantile(wet[:: 1 + len(wet) // 100_000], quantiles) if len(wet) else []
+    edges = np.quantile(wet[:: 1 + len(wet) // 100_000], quantiles) if len(wet) else wet
     classes = (values >= 0).astype(np.uint8)
     for edge in (0, *edges):
         classes += values > np.float32(edge)
