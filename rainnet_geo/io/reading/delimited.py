@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 
 from rainnet_geo.errors import InputError
 from rainnet_geo.io.reading import aligned
+from rainnet_geo.io.reading.dates import looks_like_date
 from rainnet_geo.io.reading.decoding import to_utf8
 from rainnet_geo.io.reading.header import HEAD_ROWS, Header, find_header, is_figure
+from rainnet_geo.io.reading.names import role
 from rainnet_geo.io.reading.options import Options, flag
 from rainnet_geo.io.reading.table import ABSENT, Column, NoReadingsError, Table, columns_of, trim
 
@@ -61,7 +63,7 @@ def _choose_separator(
     candidates = _SEPARATORS[-2:] if given == " " else (given,) if given else _SEPARATORS
     found = []
     for separator in candidates:
-        rows = _split_head(head, separator)
+        rows = _with_row_names(_split_head(head, separator))
         if header := find_header(rows, options.named_columns):
             found.append((separator, rows, header))
             if header.at is not None and 2 * header.support > len(head):
@@ -89,6 +91,20 @@ def _split_head(head: list[str], separator: str) -> list[list[str]]:
             if ends and '"' + separator not in line[line.rindex('"') :]:
                 rows[index] = _split(" ".join(head[index : ends[0] + 1]), separator)
                 rows[index + 1 : ends[0] + 1] = [[] for _ in range(ends[0] - index)]
+    return rows
+
+
+def _with_row_names(rows: list[list[str]]) -> list[list[str]]:
+    """R heads its column of row names with nothing at all."""
+    body = [row for row in rows[1:] if any(row)]
+    if not body or any(len(row) != len(rows[0]) + 1 or not row[-1] for row in body):
+        return rows
+    counted = [row[0] for row in body] == [str(number + 1) for number in range(len(body))]
+    # Where commas part the cells, a decimal comma could be what makes a row longer.
+    dated = all(looks_like_date(row[0]) for row in body) and not any(map(role, rows[0]))
+    dated = dated and len(rows[0]) > 1 and any("." in cell for row in body for cell in row[1:])
+    if dated or (counted and role(rows[0][0]) in ("time", "year")):
+        return [["", *rows[0]], *rows[1:]]
     return rows
 
 
@@ -171,7 +187,7 @@ def _fit(text: str, separator: str, width: int, place: str) -> list[str]:
         raise _open_quote(place)
     cells = _split(text, separator)
     if cells[0].startswith(("#", "//")):
-        return [""] * width
+        return [text] + [ABSENT] * (width - 1)
     beyond = [cell for cell in cells[width:] if cell]
     # A stray comma shifts the cells after it. Beyond other separators, words are remarks.
     if any(map(is_figure, beyond)) or (beyond and separator == "," and any(map(is_figure, cells))):

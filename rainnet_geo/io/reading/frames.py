@@ -183,6 +183,20 @@ def _text(cell: Any) -> str:
     return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
 
 
+def with_wkt_points(table: Table) -> Table:
+    """A column of points as well-known text, which GIS programs export, becomes the places."""
+    for column in table.columns[:50] if table.xy is None else []:
+        if (
+            column.share(lambda text: text.upper().startswith(("POINT (", "POINT(", "POINT Z")))
+            == 1
+        ):
+            points = shapely.from_wkt(column.texts, on_invalid="ignore")[column.codes]
+            others = [other for other in table.columns if other is not column]
+            xy = _positions(points, table.origin)
+            return replace(table, columns=others, xy=xy, positions=None)
+    return table
+
+
 def _positions(geometry: NDArray, origin: str) -> NDArray:
     """Each row's point `(n, 2)`, NaN where it has none."""
     present = ~(shapely.is_missing(geometry) | shapely.is_empty(geometry))

@@ -60,7 +60,8 @@ def _role(parts: tuple[str, ...]) -> str | None:
         if joined in spellings or present - {"utc", "local", "lst"} in ({s} for s in spellings):
             return part
     about = known.TIME | known.ABOUT_TIME | known.PERIOD_ENDS
-    if joined in known.TIME or (present & known.TIME and present <= about):
+    worded = {p for p in present if not p.isdigit()} if present & {"utc", "gmt"} else present
+    if joined in known.TIME or (present & known.TIME and worded <= about):
         return "time"
     if place := _place(parts):
         return place
@@ -127,7 +128,7 @@ def rain_rank(name: str) -> int:
 
 
 def is_rain_code(name: str) -> bool:
-    parts = [part for part in name_words(name) if part not in ("mm", "in")]
+    parts = [p for p in name_words(re.sub(r"0[.,]1 ?mm", "", name)) if p not in ("mm", "in")]
     return bool(re.fullmatch(known.RAIN_CODE, "".join(parts)))
 
 

@@ -9,9 +9,13 @@ from rainnet_geo.io.reading.table import Column, Table
 from rainnet_geo.io.reading.units import Unit, unit_alone, unit_in_name, unit_in_text
 
 _LEAD = re.compile(r"^\W*(?:\d+ ?- ?\d+\s+|(?:long_name|units)\W+)?")
-_OTHER_QUANTITY = re.compile(r"durat|duur|dauer|durée|maxim|highest|hoogste|indicat|quality", re.I)
+_OTHER_QUANTITY = re.compile(
+    r"durat|duur|dauer|durée|maxim|highest|hoogste|indicat|diamet|funnel|quality", re.I
+)
 _MISSING = re.compile(r"missing|no.?data|fehlw|fehlk|ontbrek|manquant|faltant|sin dato|falha", re.I)
 _CODE = re.compile(r"(?<![\w.])-?(?:9{3,}|8{3,}|99(?=\.9))(?:\.\d+)?(?!\w)")
+_DECLARED = re.compile(r"(?:[=:,]|\b(?:is|as|by))\s*(-\d+(?:\.\d+)?)\s*$")
+_ABOUT_VALUES = {"values", "totals", "amounts", "readings", "werte", "valeurs", "valores", "valori"}
 _DEGREES = r"[^\w-]*(-?\d+[.,]\d+)°?\s*([NSEW]\b)?"
 
 
@@ -48,16 +52,30 @@ def general_units(table: Table) -> set[Unit]:
     found = set()
     for line in _lines(table) + [" ".join(row) for row in table.subheads]:
         parts = set(words(line))
-        if (speaks_of_rain(line) or parts & (known.UNIT | {"values"}) or unit_alone(line)) and not (
-            parts & (known.WEATHER | known.ELEVATION) or _OTHER_QUANTITY.search(line)
-        ):
+        if (
+            speaks_of_rain(line) or parts & (known.UNIT | _ABOUT_VALUES) or unit_alone(line)
+        ) and not (parts & (known.WEATHER | known.ELEVATION) or _OTHER_QUANTITY.search(line)):
             found.add(unit_in_text(line))
     return {unit for unit in found if unit}
 
 
+def hinted_unit(table: Table) -> Unit | None:
+    """A unit other than mm, in a note that does not say of what."""
+    for line in _lines(table):
+        other = set(words(line)) & (known.WEATHER | known.ELEVATION) or _OTHER_QUANTITY.search(line)
+        for phrase in [] if other else re.findall(r"(?:\b(?:in|en|em) |[(\[])([^,;()\[\]]+)", line):
+            if (
+                (unit := unit_alone(phrase.rstrip(".")))
+                and unit.mm not in (1, 1000)
+                and phrase != "IN"
+            ):
+                return unit
+    return None
+
+
 def declared_missing(table: Table) -> list[str]:
     lines = [line for line in _lines(table) if _MISSING.search(line)]
-    return [code for line in lines for code in _CODE.findall(line)]
+    return [code for line in lines for code in _CODE.findall(line) + _DECLARED.findall(line)]
 
 
 def declared_traces(table: Table, name: str) -> list[str]:
@@ -83,7 +101,7 @@ def gauge_facts(table: Table) -> dict[str, str]:
 
 
 def _lines(table: Table) -> list[str]:
-    return [", ".join(filter(None, row)).strip() for row in table.notes]
+    return [", ".join(filter(None, row)).strip() for row in table.notes + table.footers]
 
 
 def _pairs(table: Table) -> list[tuple[str, str]]:

@@ -131,7 +131,8 @@ class Outline:
             return worded and self._is_distinct(column)
         repeated = len(self.table) >= 1.5 * len(self.times.seconds)
         if worded:
-            return repeated or self.roster.share(column) > 0.5
+            leading = not self.table.headed and column is self.table.columns[0]
+            return repeated or leading or self.roster.share(column) > 0.5
         rest = [other for other in self._untimed if other is not column]
         if not repeated or column is not self._untimed[0] or column.share(str.isdecimal) < 1:
             return False
@@ -187,7 +188,7 @@ class Outline:
         times = row_times(self.table, self.parts, self.options)
         dated = times.known()
         check_undated(self.table, self.parts, dated)
-        return replace(self, times=times).take(dated)
+        return replace(self, table=self.table.with_footers(~dated), times=times).take(dated)
 
     def _without_totals(self) -> "Outline":
         gauge = self.gauge

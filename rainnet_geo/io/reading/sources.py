@@ -25,6 +25,7 @@ from rainnet_geo.io.reading.frames import (
     read_layers,
     read_parquet,
     read_workbook,
+    with_wkt_points,
 )
 from rainnet_geo.io.reading.netcdf import open_netcdf
 from rainnet_geo.io.reading.options import Options
@@ -106,7 +107,7 @@ def open_source(source: Source, options: Options) -> list[Table] | xr.Dataset | 
         tables = list(read_layers(content, origin, title, options.sheet))
     else:
         tables = [read_text(content, origin, title, options)]
-    return [without_filler(table) for table in tables]
+    return [with_wkt_points(without_filler(table)) for table in tables]
 
 
 def _sources_at(path: Path) -> Iterator[Source]:

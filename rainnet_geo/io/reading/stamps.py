@@ -19,6 +19,7 @@ Parts = dict[str, int]
 
 PARTS = ("date", "year", "month", "day", "day_of_year", "clock", "minute", "zone")
 SPLIT_YEAR = re.compile(r"(\d{4}) ?[-/–] ?(\d\d|\d{4})", re.A)
+_OFFSET = re.compile(r"(UTC|GMT) ?[-+]\d\d?(:?\d\d)?", re.I)
 _NUMBER = re.compile(r"-?\d+([.,]\d+)?", re.A)
 
 
@@ -48,7 +49,15 @@ def row_times(table: Table, parts: Parts, options: Options) -> Times:
         times = Times.of(_midnights(columns, table))
     if "clock" in columns and not np.nansum(times.seconds % DAY) and not times.zoned:
         times = _with_clock(times, columns, table)
-    return _with_zone(times, columns["zone"]) if "zone" in columns else times
+    if "zone" in columns:
+        return _with_zone(times, columns["zone"])
+    heading = _OFFSET.search(" ".join(column.name for column in columns.values()))
+    if heading and options.timezone is None and np.nansum(times.seconds % DAY):
+        zone = Column(
+            "", np.zeros(len(table), dtype=np.int32), np.array([heading[0]], dtype=object)
+        )
+        return _with_zone(times, zone)
+    return times
 
 
 def _named_parts(table: Table, given: str) -> Parts:

@@ -117,6 +117,8 @@ class Table:
     """A DataFrame's index, or a layer's feature ids."""
     positions: list[int] | None = None
     """Where each column stands in `notes` and `subheads`."""
+    footers: list[list[str]] = field(default_factory=list)
+    """Remarks below the header, which may say as much as `notes`."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -171,6 +173,11 @@ class Table:
             f"Give the name or number of one of these: {listing(self.names, 30)}."
         )
 
+    def with_footers(self, rows: NDArray) -> "Table":
+        """With the last of the rows that a mask marks as remarks."""
+        remarks = [[column[row] for column in self.columns] for row in np.flatnonzero(rows)[-30:]]
+        return replace(self, footers=self.footers + remarks)
+
     def take(self, rows: NDArray) -> "Table":
         """The rows that a mask keeps."""
         if rows.all():
@@ -212,4 +219,5 @@ def without_filler(table: Table) -> Table:
         marked = columns[0].where(lambda text: text.startswith(("#", "//")))
         spaced = columns[0].where(lambda text: text.partition(" ")[0] in ("#", "//"))
         empty |= spaced | (marked & alone)
+        table = table.with_footers(spaced | (marked & alone))
     return table.take(~(empty | repeat))

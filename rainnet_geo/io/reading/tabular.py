@@ -30,8 +30,18 @@ from rainnet_geo.io.reading.units import (
 )
 
 _GHCN_ID = re.compile(r"(GHCND:)?[A-Z]{2}[01CEMNPRSW][0-9A-Z]{4}\d{4}|(COOP|WBAN):\d+", re.I)
-_NOAA_NAMES = {"prcp", "hpcp", "qpcp", "qgag", "tpcp", "hourlyprecipitation", "dailyprecipitation"}
+_NOAA_NAMES = {
+    "prcp",
+    "hpcp",
+    "qpcp",
+    "qgag",
+    "totalprecipamt",
+    "tpcp",
+    "hourlyprecipitation",
+    "dailyprecipitation",
+}
 _ODD_UNITS = {"tips", "points", "ft", "feet", "ml", "pulses", "counts"}
+_RUNNING = {"cumulative", "cum", "running"}
 _RATE_WORDS = {"rate", "intensity", "intensite", "intensidad", "intensitat", "intensita"}
 
 
@@ -53,6 +63,11 @@ def read_table(table: Table, options: Options, roster: Roster) -> Readings:
             return None
         return read_places(gauges.sites, np.asarray(gauges.site_codes), options, options.crs)
 
+    if len(names) == 1 and _RUNNING & set(words(names[0])) and options.value_column is None:
+        raise InputError(
+            f"{origin}: {names[0]!r} sounds like a running total. Give its differences or, if it "
+            f"is rain per step, name it ({flag('value_column')})."
+        )
     values, in_cells = read_amounts(table, columns, options, place)
     unit, size = _units(cells, outline, in_cells)
     _clear_days_that_never_were(values, cells, place)
@@ -151,6 +166,8 @@ def _refuse_unstated(cells: Cells, outline: Outline, *, stated: bool) -> None:
         reason = "is a rate, per hour or per day: give mm/h, in/h or, for plain amounts, mm"
     elif stated:
         return
+    elif hinted := notes.hinted_unit(table):
+        reason = f"the notes suggest is {hinted.name}: give that or mm"
     elif unit_in_text(table.title.replace("_", " ")) not in (None, Unit("mm", 1.0)):
         warn(f"{table.origin} is named for another unit, but was read as mm ({flag('units')}).")
         return
@@ -158,8 +175,8 @@ def _refuse_unstated(cells: Cells, outline: Outline, *, stated: bool) -> None:
         return
     elif _ODD_UNITS & set(words(name)):
         reason = "is not in mm, cm or inches: give it as one of these, such as 0.1mm"
-    elif folded in _NOAA_NAMES and (stations or not name.islower()):
-        reason = "is published by NOAA in inches, mm or tenths of a mm: give in, mm or 0.1mm"
+    elif folded in _NOAA_NAMES and (stations or name.isupper() or len(name) > 4):
+        reason = "is published in the US in inches, mm or tenths of a mm: give in, mm or 0.1mm"
     elif folded in ("rd", "rh", "rr") and heads & {"stn", "staid", "souid"}:
         reason = "is published by KNMI and ECA&D in tenths of a mm: give 0.1mm or mm"
     else:

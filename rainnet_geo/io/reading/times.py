@@ -78,8 +78,24 @@ def read_times(column: Column, date_format: str | None, at: Place) -> Times:
 
 def read_clocks(texts: NDArray) -> tuple[NDArray, NDArray]:
     """Each text's seconds after midnight, and whether it has a zone. No text is midnight."""
+    texts = _interval_starts(texts)
     read = [(dates.read_clock(text) or (np.nan, False)) if text else (0, False) for text in texts]
     return np.array([r[0] for r in read], dtype=float), np.array([r[1] for r in read], dtype=bool)
+
+
+def _interval_starts(texts: NDArray) -> NDArray:
+    """Clocks such as 01:00-02:00 are intervals, and not offsets, if all are equally long."""
+    spans = [
+        re.fullmatch(r"(\d\d?)(?::(\d\d))? ?[-–] ?(\d\d?)(?::(\d\d))?", t, re.A) for t in texts
+    ]
+    found = np.array([[int(n or 0) for n in span.groups()] for span in spans if span]).reshape(
+        -1, 4
+    )
+    lengths = set((found @ [-60, -1, 60, 1] % 1440).tolist())
+    if len(lengths) != 1 or (len(found) == 1 and any(span[2] for span in spans if span)):
+        return texts
+    starts = [f"{s[1]}:{s[2] or '00'}" if s else t for s, t in zip(spans, texts, strict=True)]
+    return np.array(starts, dtype=object)
 
 
 def seconds_of(year: NDArray, month: NDArray | int, day: NDArray | int) -> NDArray:

@@ -96,7 +96,7 @@ def unit_in_text(text: str) -> Unit | None:
     for pattern, name, mm in _DEPTHS:
         if found := pattern.search(text):
             return _with_rate(name, mm, text[found.end() :][:9])
-    return Unit("in", 25.4) if re.search(r"[(\[]in\.?[)\]]|[:=,]\s*in\.?\s*$", text) else None
+    return Unit("in", 25.4) if re.search(r"[(\[]in\.?[)\]]|[:=,]\s*in\.?\s*($|\()", text) else None
 
 
 def unit_in_name(name: str) -> Unit | None:
@@ -112,7 +112,7 @@ def unit_in_name(name: str) -> Unit | None:
     if (
         speaks_of_rain(name)
         or is_rain_code(name)
-        or re.search(r"(^|[ _])(mm|cm|in|inch(es)?)$", name)
+        or re.search(r"(^|[ _]|[ _]0[.,]1)(mm|cm|in|inch(es)?)$", name)
     ):
         spaced = re.sub(r"(?i)\bmm[ /]?(h|hr)$", "mm/h", re.sub(r"\b0 ?1 ?mm", "0.1mm", spaced))
         last = spaced.rpartition(" ")[2]
@@ -125,7 +125,7 @@ def without_unit(name: str) -> str:
     bare = BRACKETS.sub(
         lambda found: "" if is_unit(found[0]) and unit_in_name(name) else found[0], name
     )
-    return re.sub(r"[ _](mm|cm|in|inch(es)?)$", "", bare).strip() or name
+    return re.sub(r"[ _](0[.,]1 ?)?(mm|cm|in|inch(es)?)$", "", bare).strip() or name
 
 
 def _with_rate(name: str, mm: float, text: str) -> Unit:

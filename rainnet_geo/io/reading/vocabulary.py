@@ -116,7 +116,7 @@ WEATHER = _words("""
     vento vent windspeed wspd awnd gust pressure presion pressao pression luftdruck pres slp sun
     sunshine radiation solar snow snowfall snwd schnee neige nieve evap evaporation pet etp eto
     evapotranspiration discharge flow streamflow runoff abfluss debit caudal vazao level stage
-    dewpoint battery batt voltage
+    radiacao dewpoint battery batt voltage
 """)
 ABOUT_WEATHER = _words(
     "air max min mean avg maximum minimum relative speed dir direction depth c f"

@@ -37,6 +37,11 @@ def test_degrees_minutes_and_seconds_are_read(write, cells):
     np.testing.assert_allclose(points.xy, [[-39.51, -7.26]] * 2)
 
 
+def test_points_may_be_well_known_text(write):
+    points = read_points(write("WKT,id\nPOINT (10 45),a\nPOINT (11 46),b\n"), crs=4326)
+    assert points.xy.tolist() == [[10, 45], [11, 46]]
+
+
 def test_the_sign_of_zero_degrees_counts(write):
     points = read_points(write("id,lon,lat\nA,-0 30 00,51 30 00\n"))
     assert points.xy.tolist() == [[-0.5, 51.5]]

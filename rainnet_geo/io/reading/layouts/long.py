@@ -1,6 +1,7 @@
 """A reading per row: long tables, files about one gauge, and single events."""
 
 from rainnet_geo.errors import InputError, listing
+from rainnet_geo.io.reading import vocabulary as known
 from rainnet_geo.io.reading.header import is_figure
 from rainnet_geo.io.reading.layouts.cells import Cells, by_row, gauges_of_rows
 from rainnet_geo.io.reading.names import (
@@ -9,6 +10,7 @@ from rainnet_geo.io.reading.names import (
     is_weather,
     rain_rank,
     speaks_of_rain,
+    words,
 )
 from rainnet_geo.io.reading.notes import described_as_rain
 from rainnet_geo.io.reading.options import flag
@@ -65,6 +67,8 @@ def _is_about_one_gauge(outline: Outline) -> bool:
         return True
     if not is_only_rain(best[0].name):
         return False
+    if any(is_weather(name) or known.WEATHER & set(words(name)) for name in others):
+        return True
     if all(rain_rank(name) or speaks_of_rain(name) for name in others):
         return True
     raise InputError(

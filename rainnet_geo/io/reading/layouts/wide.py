@@ -1,13 +1,23 @@
 """A row per time and a column per gauge."""
 
+from itertools import accumulate
+
 import numpy as np
 import pandas as pd
 
 from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.io.reading import vocabulary as known
+from rainnet_geo.io.reading.dates import looks_like_date
 from rainnet_geo.io.reading.header import is_figure
 from rainnet_geo.io.reading.layouts.cells import Cells, Gauges, by_row
-from rainnet_geo.io.reading.names import is_summary, is_weather, role, speaks_of_rain, words
+from rainnet_geo.io.reading.names import (
+    is_summary,
+    is_weather,
+    rain_rank,
+    role,
+    speaks_of_rain,
+    words,
+)
 from rainnet_geo.io.reading.options import flag
 from rainnet_geo.io.reading.outline import Outline
 from rainnet_geo.io.reading.rows import is_amount
@@ -26,6 +36,9 @@ def gauge_per_column(outline: Outline) -> Cells | None:
                 f"column with its gauge's id, or name the one to read ({flag('value_column')})."
             )
     names = [c.name if c.name in outline.roster.ids else without_unit(c.name) for c in columns]
+    if len(set(names)) < len(names) and (above := _ids_above(table, columns)):
+        columns, names = list(above), list(above.values())
+    _check_one_clock(outline, columns)
     codes, ids = pd.factorize(np.array(names, dtype=object))
     gauges = Gauges(ids, codes[None], _sites(table, columns), codes, ordered=True)
     return Cells(table, columns, by_row(outline.times), gauges)
@@ -61,6 +74,35 @@ def _gauge_columns(outline: Outline) -> list[Column]:
             f"If they are, list them in the gauge table ({flag('gauges')})."
         )
     return kept
+
+
+def _ids_above(table: Table, columns: list[Column]) -> dict[Column, str]:
+    """Where each gauge has a column "rain", its id stands in the row above, perhaps merged."""
+    best = max(rain_rank(column.name) for column in columns)
+    if not best or not table.notes or table.positions is None:
+        return {}
+    above = list(accumulate(table.notes[-1], lambda left, cell: cell or left))
+    places = {
+        c: table.positions[table.columns.index(c)] for c in columns if rain_rank(c.name) == best
+    }
+    ids = {column: above[min(at, len(above) - 1)] for column, at in places.items()}
+    return ids if len(set(ids.values()) - {""}) == len(ids) > 1 else {}
+
+
+def _check_one_clock(outline: Outline, columns: list[Column]) -> None:
+    """Series that were pasted side by side may each bring times of their own."""
+    table = outline.table
+    if "date" not in outline.parts:
+        return
+    dates = table.columns[outline.parts["date"]]
+    first, last = (table.columns.index(columns[at]) for at in (0, -1))
+    for column in table.columns[first:last]:
+        dated = column not in columns and column.share(looks_like_date) > 0.5
+        if dated and (differing := column.cells() != dates.cells()).any():
+            raise InputError(
+                f"{table.at(int(differing.argmax()))}: the gauges have times of their own, which "
+                "differ. Give them one column of times, or save each as a file of its own."
+            )
 
 
 def _sites(table: Table, columns: list[Column]) -> Table | None:
