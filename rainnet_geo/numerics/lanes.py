@@ -17,7 +17,7 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 LANES = 8
 Lanes: TypeAlias = Any  # exists only inside kernels
@@ -41,12 +41,16 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, VECTOR)
 
 
+def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray:
+    """An array that starts on a cache line, so that no vector of it straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.empty(size + _VECTOR_BYTES, np.uint8)
+    start = -memory.ctypes.data % _VECTOR_BYTES
+    return memory[start : start + size].view(dtype).reshape(shape)
+
+
 def empty_lanes(*shape: int) -> NDArray:
-    """An array of lanes, aligned so that none straddles two cache lines."""
-    length = math.prod(shape) * LANES
-    memory = np.empty(length + LANES)
-    start = -memory.ctypes.data % _VECTOR_BYTES // 8
-    return memory[start : start + length].reshape(*shape, LANES)
+    return aligned_empty((*shape, LANES), float)
 
 
 def vector_of(builder: Any, numbers: list[Any]) -> Any:

@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rainnet_geo.numerics.covariance import Covariance
-from rainnet_geo.numerics.gaps import Gaps, fill_gaps, gap_variances
+from rainnet_geo.numerics.gap_variance import gap_covariances, tile_variances
+from rainnet_geo.numerics.gaps import Gaps, fill_gaps
 from rainnet_geo.numerics.kriging import KrigingSystem
+from rainnet_geo.numerics.lanes import aligned_empty
 from rainnet_geo.numerics.parallel import in_parallel, inner_kernel, serial_blas, slices
 from rainnet_geo.numerics.stretches import Stretch, split_record
 
@@ -114,27 +116,28 @@ class StretchKriging:
         exact = np.stack(layers, axis=1)
         size = np.abs(layers[0])
         tame = (size.max(axis=1) <= _MOST_GAIN * (size * ~self.missing).max(axis=1)).all()
-        single = exact.astype(np.float32)
-        single_gaps = self.gaps._replace(factors=self.gaps.factors.astype(np.float32))
+        triangles = gap_covariances(self.gaps) if with_variance else np.empty(0)
+        single = exact.astype(np.float32), triangles.astype(np.float32)
         chunks = slices(len(self.rows), _TILE_ROWS // len(layers))
 
         def tile(part: slice) -> None:
-            weights, full = targets.weigh(self, part)
-            values, gaps = exact, self.gaps
-            if tame and len(targets) > _FEW_TARGETS and abs(weights).sum(0).max() < _MOST_GAIN:
-                values, gaps = single, single_gaps
-            weights, full = weights.astype(values.dtype), full.astype(values.dtype)
+            found, full = targets.weigh(self, part)
+            values, covariances = exact, triangles
+            if tame and len(targets) > _FEW_TARGETS and abs(found).sum(0).max() < _MOST_GAIN:
+                values, covariances = single
             most, width = chunks[0].stop, len(full)
-            estimates = np.empty((most, len(layers), width), values.dtype)
-            variances = np.empty((most if with_variance else 0, width), values.dtype)
-            work = np.empty((4, width), values.dtype)
+            weights = aligned_empty(found.shape, values.dtype)
+            weights[:] = found
+            estimates = aligned_empty((most, len(layers), width), values.dtype)
+            variances = aligned_empty((most if with_variance else 0, width), values.dtype)
+            if with_variance:
+                fill_variances = tile_variances(self.gaps, covariances, weights, full)
             for chunk in chunks:
                 count = chunk.stop - chunk.start
                 flat = values[chunk].reshape(-1, len(weights))
                 np.matmul(flat, weights, out=estimates[:count].reshape(-1, width))
                 if with_variance:
-                    patterns = self.pattern_of[chunk]
-                    gap_variances(weights, full, patterns, gaps, variances[:count], work)
+                    fill_variances(self.pattern_of[chunk], variances[:count])
                 finish(chunk, part, estimates[:count], variances[:count])
 
         in_parallel(tile, slices(len(targets), _TILE_TARGETS), threads, advance)
