@@ -5,7 +5,12 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingUtils, QgsProperty
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsProperty,
+)
 from qgis.PyQt.QtCore import QVariant
 
 from .catalogue.kinds import Kind, Option, Tool
@@ -20,6 +25,8 @@ _MENTION = re.compile(r"(?<![\w/\\-])(?:\w+=, )?(--[a-z][a-z-]*|RAIN)(?![\w/\\]|
 
 
 def is_given(value: object) -> bool:
+    if isinstance(value, QgsProcessingOutputLayerDefinition):  # a batch makes one of an empty cell
+        return value.sink.staticValue() != ""
     if isinstance(value, QVariant):
         return not value.isNull()
     return bool(value.strip()) if isinstance(value, str) else value is not None

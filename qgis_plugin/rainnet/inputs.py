@@ -30,7 +30,9 @@ def direct_file(option: Option, value: object, context: QgsProcessingContext) ->
     if not (is_table or option.kind is Kind.READINGS):
         return None
     project = context.project()
-    layer = QgsProcessingUtils.mapLayerFromString(value, context, False)
+    layer = QgsProcessingUtils.mapLayerFromString(
+        value, context, False, QgsProcessingUtils.LayerHint.Vector
+    )
     if layer is not None and project is not None and project.mapLayer(layer.id()):
         return None
     return Path(value).absolute()

@@ -79,6 +79,8 @@ def _particulars(option: Option) -> dict[str, object]:
         return {"parentLayerParameterName": option.parent}
     if option.suffix:
         return {"fileFilter": f"{option.suffix.upper()} files (*.{option.suffix})"}
+    if option.kind is Kind.FILE:
+        return {"fileFilter": "All files (*)"}  # QGIS's own *.* refuses a name without a dot
     if option.kind in (Kind.INTEGER, Kind.NUMBER):
         return {"minValue": option.least}
     if option.kind.is_output:

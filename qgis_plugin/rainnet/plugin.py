@@ -8,6 +8,7 @@ from qgis import processing
 from qgis.core import Qgis, QgsApplication, QgsProject
 from qgis.gui import QgisInterface
 from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QDialog, QPushButton
 
 from . import settings, temporal
@@ -53,7 +54,7 @@ class Plugin:
         self.provider = self.menu = None
 
     def open(self, name: str, *, start: bool = False) -> None:
-        """Show a tool's dialog, and with `start` press its Run button."""
+        """Show a tool's dialog, and with `start` run it, and close it if all goes well."""
         if not hasattr(processing, "createAlgorithmDialog"):
             self._notify("Turn on Processing, under Plugins > Manage and Install Plugins.")
             return
@@ -63,6 +64,7 @@ class Plugin:
             dialog.algorithmFinished.connect(self._after_set_up)
         dialog.show()
         if start:
+            dialog.algorithmFinished.connect(partial(_close_after_success, dialog))
             dialog.runButton().click()
 
     def _offer_set_up(self) -> None:
@@ -101,3 +103,8 @@ class Plugin:
 
     def _show_step(self) -> None:
         temporal.show_step(QgsProject.instance(), self.iface.mapCanvas().temporalRange())
+
+
+def _close_after_success(dialog: QDialog, successful: bool, results: dict) -> None:
+    if successful:
+        QTimer.singleShot(0, dialog.close)  # not at once: the dialog is still finishing

@@ -14,6 +14,7 @@ from qgis.core import (
     QgsProcessingOutputVectorLayer,
     QgsProcessingUtils,
     QgsProviderRegistry,
+    QgsRasterLayer,
 )
 
 from .arrival import Arrival
@@ -49,7 +50,7 @@ class Results:
                 True,
                 context.layerToLoadOnCompletionDetails(found["OUTPUT"]).project,
             )
-        arrival = Arrival(self.tool.title)
+        arrival = Arrival(f"Rainnet {self.tool.name}")
         for result, file in self._places.items():
             source = self._source(result, file)
             if source is None:
@@ -96,7 +97,9 @@ def _expect(context: QgsProcessingContext, source: str, result: Result, arrival:
     is_raster = suffix in (".tif", ".tiff") or (suffix == ".nc" and result.style == "rainfall")
     if suffix in (".nc", ".zarr"):
         # These hold several variables, of which QGIS opens one, and only if it is a grid.
-        whole, source = source, f'NETCDF:"{source}":rainfall' if is_raster else None
+        whole, source = source, None
+        if is_raster and (layer := QgsRasterLayer(f'NETCDF:"{whole}":rainfall')).isValid():
+            source = context.temporaryLayerStore().addMapLayer(layer).id()
         load_instead(context, whole, source)
     if source is not None:
         details = context.layerToLoadOnCompletionDetails(source)

@@ -61,11 +61,13 @@ def library() -> Library:
         return Library(interpreter_path(named), f"The setting {SETTING}")
     environment, wheel = Environment.current(home()), Wheel.bundled()
     if environment is None:
-        raise NotReady("Rainnet is not set up yet. That takes a few minutes, once.", "Set up")
+        raise NotReady(
+            "The library is not set up yet. It is a download of a few minutes.", "Set up"
+        )
     if environment.identity != wheel.identity:
         raise outdated(environment.identity.split(" ")[0])
     if not environment.python.exists():
-        raise NotReady("The Python that Rainnet was set up with is gone.", "Repair")
+        raise NotReady("The Python that the library was set up with is gone.", "Repair")
     return Library(environment.python)
 
 
@@ -73,7 +75,7 @@ def outdated(installed: str) -> NotReady:
     wanted = Wheel.bundled().version
     has = f"another build of {wanted}" if installed == wanted else installed
     return NotReady(
-        f"Rainnet needs an update: the plugin is version {wanted}, and its library is {has}.",
+        f"The library needs an update: it is {has}, and the plugin is {wanted}.",
         "Update",
     )
 

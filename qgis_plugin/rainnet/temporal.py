@@ -17,7 +17,7 @@ from qgis.PyQt.QtCore import QDateTime, Qt
 
 # Before 3.38 QGIS cannot choose a band by time, so `show_step` does it for the marked layers.
 BANDS_HAVE_TIMES = hasattr(QgsRasterLayerTemporalProperties, "setFixedRangePerBand")
-_STARTS = "rainnet/band_starts"
+_EDGES = "rainnet/band_edges"  # each band's start and end, in seconds
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(T[\d:.]+)?")
 _COUNTED = re.compile(r"time=([\d.e+]+) \((day|hour|minute|second)s since (\d{4}-\d\d-\d\d)")
 _SECONDS = {"day": 86_400, "hour": 3_600, "minute": 60, "second": 1}
@@ -34,9 +34,10 @@ def follow_time(layer: QgsRasterLayer) -> None:
         properties.setMode(Qgis.RasterTemporalMode.FixedRangePerBand)
         properties.setFixedRangePerBand(dict(enumerate(ranges, start=1)))
     else:
-        properties.setMode(QgsRasterLayerTemporalProperties.TemporalMode.ModeFixedTemporalRange)
+        properties.setMode(Qgis.RasterTemporalMode.FixedTemporalRange)
         properties.setFixedTemporalRange(QgsDateTimeRange(starts[0], ends[-1], True, False))
-        layer.setCustomProperty(_STARTS, " ".join(str(s.toSecsSinceEpoch()) for s in starts))
+        edges = (str(edge.toSecsSinceEpoch()) for step in zip(starts, ends) for edge in step)
+        layer.setCustomProperty(_EDGES, " ".join(edges))
     properties.setIsActive(True)
 
 
@@ -46,15 +47,22 @@ def show_step(project: QgsProject, frame: QgsDateTimeRange) -> None:
         return
     moment = _as_utc(frame.begin().toString("yyyy-MM-ddTHH:mm:ss")).toSecsSinceEpoch()
     for layer in project.mapLayers().values():
-        starts = [int(start) for start in layer.customProperty(_STARTS, "").split()]
-        if not starts or not layer.temporalProperties().isActive():
-            continue
-        band, renderer = max(1, bisect_right(starts, moment)), layer.renderer()
-        if isinstance(renderer, QgsSingleBandPseudoColorRenderer) and renderer.band() != band:
-            renderer = renderer.clone()
-            renderer.setBand(band)
-            layer.setRenderer(renderer)  # which also updates the legend's date
-            layer.triggerRepaint()
+        edges = [int(edge) for edge in layer.customProperty(_EDGES, "").split()]
+        if edges and layer.temporalProperties().isActive():
+            _turn(layer, edges[::2], edges[1::2], moment)
+
+
+def _turn(layer: QgsRasterLayer, starts: list[int], ends: list[int], moment: int) -> None:
+    band, renderer = max(1, bisect_right(starts, moment)), layer.renderer()
+    # In a gap of the record the layer's time ends early, which hides it.
+    end = ends[-1] if moment < ends[band - 1] else ends[band - 1]
+    span = (_as_utc("1970-01-01").addSecs(edge) for edge in (starts[0], end))
+    layer.temporalProperties().setFixedTemporalRange(QgsDateTimeRange(*span, True, False))
+    if isinstance(renderer, QgsSingleBandPseudoColorRenderer) and renderer.band() != band:
+        renderer = renderer.clone()
+        renderer.setBand(band)
+        layer.setRenderer(renderer)  # which also updates the legend's date
+        layer.triggerRepaint()
 
 
 def _time_of(band_name: str) -> QDateTime | None:

@@ -104,13 +104,12 @@ def wait_until(done, seconds):
 
 def finish(dialog, seconds=300):
     """Wait for a dialog's run to succeed, and give its results."""
-    ended = []
-    dialog.algorithmFinished.connect(lambda *outcome: ended.extend(outcome))
+    ended, log = [], dialog.findChild(QTextEdit, "txtLog")
+    dialog.algorithmFinished.connect(lambda *outcome: ended.extend([*outcome, log.toPlainText()]))
     wait_until(lambda: ended, seconds)
-    log = dialog.findChild(QTextEdit, "txtLog").toPlainText()
-    dialog.close()
-    assert ended[0], log
-    return ended[1]
+    successful, results, said = ended
+    assert successful, said
+    return results
 
 
 def command_line(tool, folder, **parameters):

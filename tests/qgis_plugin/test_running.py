@@ -36,7 +36,9 @@ def test_each_dialog_has_its_parameters_and_adds_no_option_unasked(qgis, sample,
         optional_outputs = {o.name for o in tool.options if o.kind.is_output and not o.required}
         assert {*parameters, *optional_outputs} == {option.name for option in tool.options}
         expected = {"--gauges", "--catchments", "--output", "--skip-unplaced"}
-        assert set(flags) - expected == ({f"--{tool.fallback.name.lower()}"} if tool.fallback else set())
+        assert set(flags) - expected == (
+            {f"--{tool.fallback.name.lower()}"} if tool.fallback else set()
+        )
 
 
 def test_a_model_hands_a_tools_output_to_a_native_algorithm(qgis, sample, tmp_path):
@@ -78,25 +80,25 @@ def test_a_model_hands_a_tools_output_to_a_native_algorithm(qgis, sample, tmp_pa
 def test_a_batch_runs_a_row_at_a_time(qgis, sample, tmp_path):
     def steps(desk, sample, folder):
         from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+        from qgis.core import QgsProcessingContext
 
         dialog = BatchAlgorithmDialog(desk.algorithm("density").create())
         panel = dialog.mainWidget()
         panel.addRow()
-        for row, storm in zip(panel.wrappers, ("convective_heavy", "cyclonic")):  # noqa: B905
-            values = {"CATCHMENTS": sample["CATCHMENTS"], "STORM": storm}
-            for wrapper in row:
-                if (name := wrapper.parameterDefinition().name()) in values:
-                    wrapper.setParameterValue(values[name], panel.context)
-            output = panel.tblParameters.cellWidget(
-                panel.wrappers.index(row) + 1, panel.parameter_to_column["OUTPUT"]
-            )
+        column = panel.parameter_to_column
+        for row, storm in enumerate(("convective_heavy", "cyclonic")):
+            for name, value in {"CATCHMENTS": sample["CATCHMENTS"], "STORM": storm}.items():
+                panel.wrappers[row][column[name]].setParameterValue(value, QgsProcessingContext())
+            output = panel.tblParameters.cellWidget(row + 1, column["OUTPUT"])
             output.setValue(f"{folder}/{storm}.csv")
         dialog.runAlgorithm()
         desk.wait_until(dialog.runButton().isEnabled, 120)
         dialog.close()
 
     qgis(steps, sample=sample, folder=tmp_path)
-    small, wide = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("convective_heavy", "cyclonic"))
+    small, wide = (
+        pd.read_csv(tmp_path / f"{name}.csv") for name in ("convective_heavy", "cyclonic")
+    )
     assert len(small) == 10 and (small["flood_gauges"] >= wide["flood_gauges"]).all()
     assert (small["radius"] < wide["radius"]).all()
 

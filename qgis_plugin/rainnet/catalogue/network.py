@@ -9,7 +9,7 @@ _WITHOUT_READINGS = (
     "With a saved model or your own variogram, under the advanced parameters, no readings are "
     "needed."
 )
-WEIGHT_BY = Option(
+_WEIGHT_BY = Option(
     "WEIGHT_BY",
     Kind.TEXT,
     "Weight the catchments by",
@@ -17,18 +17,11 @@ WEIGHT_BY = Option(
     default="area",
     advanced=True,
 )
-ACTIVE_SINCE = Option(
-    "ACTIVE_SINCE",
-    Kind.TEXT,
-    "Count gauges with a reading since",
-    "A year, month or day, or 'all'. If not set, the record's last 12 months.",
-    advanced=True,
-)
 _RARE = (
     shared.MODEL,
     shared.VARIOGRAM,
-    WEIGHT_BY,
-    ACTIVE_SINCE,
+    _WEIGHT_BY,
+    shared.ACTIVE_SINCE,
     shared.NAME_FIELD,
     *advanced(*shared.PERIOD),
     shared.THREADS,

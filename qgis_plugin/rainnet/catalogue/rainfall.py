@@ -58,6 +58,7 @@ RUN = Tool(
         *advanced(METHOD),
         *_ESTIMATOR,
         LEVEL,
+        shared.ACTIVE_SINCE,
         NAME_FIELD,
         THREADS,
         *HOW_TO_READ,

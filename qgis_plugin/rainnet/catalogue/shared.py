@@ -160,6 +160,13 @@ LEVEL = Option(
     default=0.9,
     advanced=True,
 )
+ACTIVE_SINCE = Option(
+    "ACTIVE_SINCE",
+    Kind.TEXT,
+    "Count gauges with a reading since",
+    "A year, month or day, or 'all'. If not set, the record's last 12 months.",
+    advanced=True,
+)
 
 INPUTS_HELP = (
     "Give the <b>rain gauges</b> with their <b>readings</b>, or with the <b>field</b> that holds "

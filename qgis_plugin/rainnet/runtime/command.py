@@ -108,8 +108,11 @@ class _Events:
             self.feedback.pushConsoleInfo("\n".join(self.stray))
         if status or not self.started:
             raise self._failure(command[0], status)
-        if printed:
-            self.feedback.pushConsoleInfo(self.reword("\n".join(printed)))
+        for line in printed:
+            if "  " in line:  # a table's row, whose spaces the log would run together
+                self.feedback.pushConsoleInfo(line.replace(" ", "\N{NO-BREAK SPACE}"))
+            else:
+                self.feedback.pushInfo(self.reword(line))
 
     def _hear(self, line: str) -> None:
         try:
