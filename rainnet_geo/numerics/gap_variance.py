@@ -100,13 +100,13 @@ def _choose_terms(
     own_bounds: NDArray,
     factors: NDArray,
     pairs: NDArray,
-) -> int:
+) -> np.int64:
     """Note the terms that matter, padded with zeros to whole passes, and give their number.
 
     Each term has an equal share of what may be skipped, to which `bounds` are relative.
     """
     terms = len(missing) * (len(missing) + 1) // 2
-    kept = np.uint64(0)
+    kept = np.uint64(0)  # unsigned, which spares the test for an index from the end
     for i in range(len(missing)):
         own_bounds[i] = bounds[missing[i]]
         row, scale = triangle[i * (i + 1) // 2 :], terms * own_bounds[i]

@@ -36,7 +36,7 @@ class Gaps(NamedTuple):
         _factorise(inverse, *gaps, np.empty((counts.max(), counts.max())))
         return gaps
 
-    def pattern(self, index: int) -> tuple[NDArray, NDArray]:
+    def pattern(self, index: int | np.integer) -> tuple[NDArray, NDArray]:
         """One pattern's missing gauges and its L⁻¹."""
         start, count = self.starts[index], self.counts[index]
         factor = self.factors[self.corners[index] : self.corners[index + 1]]
