@@ -5,13 +5,17 @@ from __future__ import annotations
 import re
 from bisect import bisect_right
 
+from qgis import utils
 from qgis.core import (
     Qgis,
     QgsDateTimeRange,
+    QgsInterval,
     QgsProject,
     QgsRasterLayer,
     QgsRasterLayerTemporalProperties,
     QgsSingleBandPseudoColorRenderer,
+    QgsTemporalNavigationObject,
+    QgsUnitTypes,
 )
 from qgis.PyQt.QtCore import QDateTime, Qt
 
@@ -27,7 +31,11 @@ def follow_time(layer: QgsRasterLayer) -> None:
     starts = [_time_of(layer.bandName(band + 1)) for band in range(layer.bandCount())]
     if len(starts) < 2 or any(start is None for start in starts):
         return
-    ends = _ends(starts)
+    count, unit = _step(starts)
+    if unit == "month":
+        ends = [start.addMonths(count) for start in starts]
+    else:
+        ends = [start.addSecs(count * _SECONDS[unit]) for start in starts]
     properties = layer.temporalProperties()
     if BANDS_HAVE_TIMES:
         ranges = (QgsDateTimeRange(start, end, True, False) for start, end in zip(starts, ends))
@@ -39,6 +47,7 @@ def follow_time(layer: QgsRasterLayer) -> None:
         edges = (str(edge.toSecsSinceEpoch()) for step in zip(starts, ends) for edge in step)
         layer.setCustomProperty(_EDGES, " ".join(edges))
     properties.setIsActive(True)
+    _suggest_step(count, unit)
 
 
 def show_step(project: QgsProject, frame: QgsDateTimeRange) -> None:
@@ -79,12 +88,22 @@ def _as_utc(text: str) -> QDateTime:
     return QDateTime.fromString(f"{text}{clock}Z", Qt.DateFormat.ISODate)
 
 
-def _ends(starts: list[QDateTime]) -> list[QDateTime]:
-    """A step is as long as the shortest, so that a gap in the record shows no rain."""
+def _step(starts: list[QDateTime]) -> tuple[int, str]:
+    """The shortest interval, as a count and a unit. So a gap in the record shows no rain."""
     pairs = list(zip(starts, starts[1:]))
-    if all(start.date().day() == 1 for start in starts):
-        months = min(round(start.daysTo(later) / 30.44) for start, later in pairs)
-        if months:
-            return [start.addMonths(months) for start in starts]
+    months = min(round(start.daysTo(later) / 30.44) for start, later in pairs)
+    if months and all(start.date().day() == 1 for start in starts):
+        return months, "month"
     seconds = min(start.secsTo(later) for start, later in pairs)
-    return [start.addSecs(seconds) for start in starts]
+    unit = next(unit for unit, size in _SECONDS.items() if not seconds % size)
+    return seconds // _SECONDS[unit], unit
+
+
+def _suggest_step(count: int, unit: str) -> None:
+    """The controller starts at an hour a frame. Unless it is in use, give it this series' step."""
+    canvas = None if utils.iface is None else utils.iface.mapCanvas()
+    if canvas is None or canvas.temporalRange().begin().isValid():
+        return
+    if isinstance(controller := canvas.temporalController(), QgsTemporalNavigationObject):
+        in_qgis = getattr(QgsUnitTypes.TemporalUnit, f"Temporal{unit.capitalize()}s")
+        controller.setFrameDuration(QgsInterval(count, in_qgis))

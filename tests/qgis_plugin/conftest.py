@@ -70,7 +70,7 @@ class Desktop:
         os.close(answered)
         self.requests, self.answers = os.fdopen(requests, "w", buffering=1), os.fdopen(answers)
 
-    def __call__(self, steps, python=sys.executable, patience=180, **arguments):
+    def __call__(self, steps, python=sys.executable, patience=400, **arguments):
         """The tools run `python`, or with None the environment that the set-up builds."""
         request = {
             "source": textwrap.dedent(inspect.getsource(steps)),

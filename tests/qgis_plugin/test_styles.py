@@ -31,11 +31,14 @@ def test_every_style_of_the_catalogue_exists(qgis):
 def test_dry_cells_are_clear_and_a_series_follows_the_time(qgis, tmp_path):
     def steps(desk, path):
         layer = desk.styled(path, "rainfall")
-        return [desk.pixels(layer, f"2020-{day}") for day in ("01-15", "02-01", "03-15", "04-30")]
+        step = desk.iface.mapCanvas().temporalController().frameDuration().months()
+        days = ("01-15", "02-01", "03-15", "04-30")
+        return step, *(desk.pixels(layer, f"2020-{day}") for day in days)
 
     bands = [[0, np.nan, 2, 80], [80, 2, 0, 0], [0, 0, 0, 2]]
     path = write_series(tmp_path / "rain.tif", bands, ("2020-01-01", "2020-02-01", "2020-04-01"))
-    january, february, gap, april = qgis(steps, path=path)
+    months, january, february, gap, april = qgis(steps, path=path)
+    assert months == 1
     dry, missing, light, heavy = january
     assert dry is None and missing is None
     assert sum(heavy) < sum(light) - 200 and heavy[2] > heavy[1]  # darker, and blue

@@ -66,7 +66,7 @@ RUN = Tool(
     ),
     (
         Result("RANKED", "Ranked gauges", "ranked", file="network.gpkg", layer="gauges"),
-        Result("ERRORS", "Catchment error", "outlines", file="network.gpkg", layer="catchments"),
+        Result("ERRORS", "Catchments", "outlines", file="network.gpkg", layer="catchments"),
         Result("RAINFALL", "Rainfall (mm)", "rainfall", file="rainfall.tif"),
         Result("STD", "Standard error (mm)", "error", file="rainfall_std.tif", shown=False),
         Result(

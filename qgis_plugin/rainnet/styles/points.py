@@ -19,11 +19,11 @@ from . import classes
 from .labels import label_settings, show_labels
 
 _SMALLEST_MM, _LARGEST_MM = 1.5, 6.5
-_BLUE, _GREEN, _RED = "#14508c", "#1b7837", "#d7191c"
+_DARK, _GREEN, _RED = "#26262e", "#1b7837", "#d7191c"
 
 
 def gauges(layer: QgsVectorLayer) -> None:
-    layer.setRenderer(QgsSingleSymbolRenderer(_marker("#333333", _SMALLEST_MM)))
+    layer.setRenderer(QgsSingleSymbolRenderer(_marker("#666666", _SMALLEST_MM)))
 
 
 def ranked(layer: QgsVectorLayer) -> None:
@@ -37,7 +37,7 @@ def ranked(layer: QgsVectorLayer) -> None:
         size = _SMALLEST_MM + (_LARGEST_MM - _SMALLEST_MM) * (
             place / len(breaks) if breaks else 0.5
         )
-        ranges.append(QgsRendererRange(*edges[place : place + 2], _marker(_BLUE, size), label))
+        ranges.append(QgsRendererRange(*edges[place : place + 2], _marker(_DARK, size), label))
     renderer = QgsGraduatedSymbolRenderer("importance", ranges)
     renderer.setGraduatedMethod(QgsGraduatedSymbolRenderer.GraduatedMethod.GraduatedSize)
     # Large symbols are drawn first, so that they hide no small one.
