@@ -18,6 +18,7 @@ from rainnet_geo.estimate.readings import Readings
 from rainnet_geo.estimate.sites import Terrain
 from rainnet_geo.estimate.training import Training
 from rainnet_geo.numerics.correlograms import fit_correlograms
+from rainnet_geo.numerics.parallel import serial_blas
 from rainnet_geo.numerics.variogram import Variogram
 
 _LEAST_RELIEF = 1.0  # metres between the lowest and the highest gauge
@@ -77,7 +78,10 @@ class Remembered:
 
 @dataclass(frozen=True, eq=False)
 class Learner:
-    """Fits only what it is asked for, so that no method waits for another's model."""
+    """Fits only what it is asked for, so that no method waits for another's model.
+
+    BLAS is kept to one thread, since its rounding depends on their number and a model must not.
+    """
 
     readings: Readings
     dem: Dem | None
@@ -93,14 +97,17 @@ class Learner:
         return training
 
     @cached_property
+    @serial_blas()
     def climatology(self) -> Climatology:
         return fit_climatology(self.training, self.kind, self.threads)
 
     @cached_property
+    @serial_blas()
     def correlograms(self) -> tuple[Variogram, Variogram]:
         return fit_correlograms(self.training.steps.values, self.training.xy)
 
     @cached_property
+    @serial_blas()
     def bastin(self) -> BastinFit:
         return fit_bastin(self.training)
 
@@ -122,6 +129,7 @@ class Learner:
     def flat(self) -> tuple[AutoFit, Terrain]:
         return self._fitted(Terrain.flat(self.readings.network))
 
+    @serial_blas()
     def _fitted(self, terrain: Terrain) -> tuple[AutoFit, Terrain]:
         task = "Fitting with elevation" if terrain.with_elevation else "Fitting"
         report(self.progress, task, 0.0)

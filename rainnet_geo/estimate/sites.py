@@ -41,6 +41,7 @@ class Terrain:
                 raise InputError(
                     f"{dem.name} covers none of the gauges. Check its CRS and its extent."
                 )
+            _compare(elevation, sampled, dem.name)
             elevation[unknown] = sampled[unknown]
             unknown = np.isnan(elevation)
         if unknown.mean() > _MOST_UNKNOWN:
@@ -96,6 +97,19 @@ class Terrain:
                     "nearest known elevations are used. A larger DEM would give better estimates."
                 )
         return elevation
+
+
+def _compare(listed: NDArray, sampled: NDArray, name: str) -> None:
+    """Warn when the gauge table and the DEM disagree by more than a coarse DEM explains."""
+    both = np.isfinite(listed) & np.isfinite(sampled)
+    if both.sum() < 5:
+        return
+    in_table, in_dem = np.median(listed[both]), np.median(sampled[both])
+    if abs(in_table - in_dem) > max(100.0, 0.4 * max(in_table, in_dem)):
+        warn(
+            f"The gauges' median elevation is {in_table:,.0f} in their table, but {in_dem:,.0f} in "
+            f"{name}. Both must be in metres: if one is in feet, convert it, or the map is wrong."
+        )
 
 
 def _borrowed(known: NDArray, xy: NDArray) -> NDArray:

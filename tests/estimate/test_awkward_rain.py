@@ -63,7 +63,7 @@ def test_two_gauges_at_one_place_are_averaged(method):
 
 
 def test_a_gauge_without_readings_is_named_and_is_not_zero():
-    with pytest.warns(rg.RainnetWarning, match="no readings.*g4"):
+    with pytest.warns(rg.RainnetWarning, match=r"no readings.*g4"):
         field = rg.interpolate(record([10] * 4 + [np.nan], [*CORNERS, (500, 500)]), resolution=100)
     assert (field["rainfall"] == 10).all()
 
@@ -83,7 +83,7 @@ def test_heavy_rain_beside_zeros_gives_no_negative_cell():
 def test_uncorrelated_gauges_give_a_nearly_flat_map_and_say_why(method):
     xy = [(x, y) for x in (0, 10e3, 20e3, 30e3) for y in (0, 10e3, 20e3)]
     rain = record([2, 9, 3, 8, 1, 10, 3, 9, 2, 10, 2, 8], xy)
-    with pytest.warns(rg.RainnetWarning, match="no spatial correlation.*nearly flat"):
+    with pytest.warns(rg.RainnetWarning, match=r"no spatial correlation.*nearly flat"):
         field = rg.interpolate(rain, resolution=2000, method=method)
     assert field["rainfall"].std() < 0.1 * rain.std()
 
@@ -104,7 +104,7 @@ def test_a_tiny_catchment_gets_the_point_estimate_and_a_finite_error(method, sho
 
 
 def test_a_flat_dem_is_done_without():
-    with pytest.warns(rg.RainnetWarning, match="flat at the gauges.*without elevation"):
+    with pytest.warns(rg.RainnetWarning, match=r"flat at the gauges.*without elevation"):
         model = rg.fit(network(), dem=raster(lambda x, y: 300.0))
     assert "elevation" not in model.summary
     assert rg.interpolate(network(), resolution=10_000, model=model)["rainfall"].notnull().all()
@@ -125,8 +125,15 @@ def test_rain_in_proportion_to_elevation_follows_the_dem(steps):
 def test_a_model_fitted_with_a_dem_says_that_it_needs_one():
     dem = raster(lambda x, y: x / 50)
     model = rg.fit(network(), dem=dem)
-    with pytest.raises(rg.ModelError, match="needs the elevation.*--dem"):
+    with pytest.raises(rg.ModelError, match=r"needs the elevation.*--dem"):
         rg.interpolate(network(), resolution=10_000, model=model)
+
+
+def test_a_dem_in_feet_is_pointed_out():
+    rain = network()
+    rain = rain.assign_coords(elevation=500 + rain["x"] / 100)
+    with pytest.warns(rg.RainnetWarning, match="must be in metres"):
+        rg.fit(rain, dem=raster(lambda x, y: (500 + x / 100) / 0.3048))
 
 
 def test_targets_may_bring_their_own_elevation():
@@ -176,7 +183,7 @@ def test_a_negative_reading_is_named_even_in_a_lazy_record():
 
 
 def test_catchments_far_from_every_gauge_are_refused():
-    with pytest.raises(rg.InputError, match="too far.*CRS"):
+    with pytest.raises(rg.InputError, match=r"too far.*CRS"):
         rg.areal_mean(network(), boxes((3e6, 3e6, 3.1e6, 3.1e6)))
 
 

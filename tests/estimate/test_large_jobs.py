@@ -60,7 +60,7 @@ def test_totals_are_the_sums_of_the_steps(chunks, showers, model, monkeypatch):
 def test_a_total_never_counts_a_gap_as_zero(showers, model):
     rain = showers[:70].copy()
     rain[3] = np.nan
-    with pytest.warns(rg.RainnetWarning, match="lacks some steps.*2001-03"):
+    with pytest.warns(rg.RainnetWarning, match=r"lacks some steps.*2001-03"):
         totals = rg.interpolate(rain, resolution=10_000, model=model, total="month")["rainfall"]
     assert totals.isnull().all(("y", "x")).values.tolist() == [True, False, False]
 
@@ -91,7 +91,7 @@ def test_slight_estimates_can_be_set_to_zero(showers, model):
 
 def test_a_result_too_large_for_memory_is_refused_at_once():
     rain = network(10, 200_000, missing=0).assign_coords(time=np.arange(200_000))
-    with pytest.raises(rg.InputError, match="more than this machine's memory.*chunks="):
+    with pytest.raises(rg.InputError, match=r"more than this machine's memory.*chunks="):
         rg.interpolate(rain, resolution=70, variogram=EXPONENTIAL)
 
 
