@@ -185,7 +185,7 @@ def _check_reported(values: np.ndarray, ids: np.ndarray, parts: list[Readings]) 
             f"another column, name it ({flag('value_column')})."
         )
     if silent.any():
-        warn(f"These gauges have no readings, and count for nothing: {listing(ids[silent])}.")
+        warn(f"These gauges have no readings, and take no part: {listing(ids[silent])}.")
 
 
 def _record(
