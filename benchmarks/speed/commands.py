@@ -58,7 +58,7 @@ def run(*arguments, compiled=True):
 def compile_kernels():
     """Fill the cache on disk, so that the commands are timed without compilation."""
     sample = rg.sample()
-    rain = sample.rain[-24:]
+    rain = sample.rain[-24:].dropna("gauge", how="all")
     model = rg.fit(rain)
     rg.areal_mean(rain, sample.catchments[:1], model=model)
     for method in ("auto", "kriging"):
