@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -46,8 +46,11 @@ _CHOICE = ("method", "model", "variogram", "neighbors", "power", "level", "threa
 def run_whole_job(console: Console, source: RainSource, **given: Any) -> None:
     """`given` holds those of the other parameters of `run` that have a value."""
     with _folder(given["output"]) as folder, together(), Notes() as notes:
+        # A run may use the model that an earlier one left in the same folder.
+        kept = ("model.json",) if _same_file(given.get("model"), folder / "model.json") else ()
         for name in _OUTPUTS:
-            check_output(folder / name)
+            if name not in kept:
+                check_output(folder / name)
         outcome = _work(console, source, folder / "rainfall.tif", given)
         layers = {"gauges": outcome.ranked, "catchments": outcome.study.catchment_table()}
         write_means(outcome.means, folder / "areal.csv")
@@ -56,7 +59,8 @@ def run_whole_job(console: Console, source: RainSource, **given: Any) -> None:
         write_csv(outcome.flags, folder / "flags.csv")
         model = outcome.choice.model
         assert model is not None
-        model.save(folder / "model.json")
+        if not kept:
+            model.save(folder / "model.json")
         asked = {"rain": source.paths, **source.options, **given}
         console.progress("Writing the report", 0.0)
         made = provenance(run_command, asked, notes, console.warnings)
@@ -70,19 +74,23 @@ def run_whole_job(console: Console, source: RainSource, **given: Any) -> None:
 
 
 def run_demo(console: Console, output: str, threads: int | None) -> None:
-    with _folder(output) as folder, _folder(folder / "sample") as copies, together():
-        for original in sample_folder().iterdir():
-            with whole(copies / original.name) as (draft,):
+    with _folder(output) as folder, _folder(folder / "sample") as copies, ExitStack() as undo:
+        for original in filter(Path.is_file, sample_folder().iterdir()):
+            copy = copies / original.name
+            if not copy.exists():
+                undo.callback(copy.unlink, missing_ok=True)
+            with whole(copy) as (draft,):
                 shutil.copyfile(original, draft)
-    run_whole_job(
-        console,
-        RainSource((str(copies / "rain.csv"),), {"gauges": str(copies / "gauges.csv")}),
-        output=output,
-        catchments=str(copies / "catchments.shp"),
-        dem=str(copies / "dem.tif"),
-        resolution=4000,
-        threads=threads,
-    )
+        run_whole_job(
+            console,
+            RainSource((str(copies / "rain.csv"),), {"gauges": str(copies / "gauges.csv")}),
+            output=output,
+            catchments=str(copies / "catchments.shp"),
+            dem=str(copies / "dem.tif"),
+            resolution=4000,
+            threads=threads,
+        )
+        undo.pop_all()
 
 
 def _work(console: Console, source: RainSource, maps_path: Path, given: dict[str, Any]) -> Outcome:
@@ -155,6 +163,10 @@ def _validation(readings: Readings, choice: Choice) -> Validation | None:
     if not (np.isfinite(readings.steps().values).sum(axis=1) > 1).any():
         return None
     return validate(readings, choice, folds=None, with_elevation=False)
+
+
+def _same_file(given: str | None, path: Path) -> bool:
+    return given is not None and path.exists() and path.samefile(given)
 
 
 @contextmanager

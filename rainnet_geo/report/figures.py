@@ -2,7 +2,9 @@
 
 import numpy as np
 import shapely
+import xarray as xr
 from matplotlib.axes import Axes
+from rasterio.features import geometry_mask
 
 from rainnet_geo.data.crs import transform
 from rainnet_geo.data.grid import Grid
@@ -28,11 +30,6 @@ def _wettest(outcome: Outcome) -> str:
     return "the event" if outcome.calendar.is_event else f"the wettest {outcome.calendar.step}"
 
 
-def _map_height(outcome: Outcome) -> float:
-    """In inches, for a map that fills the figure's width if it can."""
-    return float(np.clip(3.4 * outcome.grid.rows / outcome.grid.columns + 0.6, 2.4, 4.6))
-
-
 def _total(gallery: Gallery, outcome: Outcome) -> None:
     digest, total, calendar = outcome.maps, outcome.maps.total, outcome.calendar
     if total is None or not digest.summed:
@@ -42,26 +39,31 @@ def _total(gallery: Gallery, outcome: Outcome) -> None:
     if outcome.total and digest.blank:
         caption = f"Of only the {counted(digest.summed, outcome.total)} with readings throughout."
     elif outcome.years:
-        title, total = "Rainfall in a mean year", total / outcome.years
-    with gallery.figure(title, f"{caption} Dots are gauges.", height=_map_height(outcome)) as ax:
-        maps.value_map(ax, total, gauges=outcome.readings.rain, catchments=outcome.study.catchments)
+        title, total = f"Rainfall in a mean {outcome.years.period}", total / outcome.years.number
+    with gallery.map(title, f"{caption} Dots are gauges.", outcome.grid) as ax:
+        _field_map(ax, outcome, total, outcome.readings.rain)
 
 
 def _step(gallery: Gallery, outcome: Outcome) -> None:
     field, rain, which = outcome.maps.field, outcome.readings.rain, _wettest(outcome)
     assert field is not None
     when = f"{outcome.wettest_time}. " if outcome.wettest_time else ""
-    over = {
-        "gauges": rain.isel(time=outcome.wettest, missing_dims="ignore"),
-        "catchments": outcome.study.catchments,
-    }
+    reported = rain.isel(time=outcome.wettest, missing_dims="ignore")
     captions = {
         "rainfall": (f"Rainfall in {which}", f"{when}Dots are the gauges that reported."),
         "std": (f"Error in {which}", "The standard error of the rainfall at each point."),
     }
     for name in (name for name in captions if name in field):
-        with gallery.figure(*captions[name], height=_map_height(outcome)) as ax:
-            maps.value_map(ax, field[name], **over)
+        with gallery.map(*captions[name], outcome.grid) as ax:
+            _field_map(ax, outcome, field[name], reported)
+
+
+def _field_map(ax: Axes, outcome: Outcome, values: xr.DataArray, gauges: xr.DataArray) -> None:
+    """The catchments set the scale, and not the sea or a far corner of the grid."""
+    grid, catchments = outcome.grid, outcome.study.catchments
+    outside = geometry_mask(catchments.in_crs(grid.crs), grid.shape, grid.affine, all_touched=True)
+    top = float(np.fmax.reduce(values.values[~outside], initial=0))
+    maps.value_map(ax, values, gauges=gauges, catchments=catchments, vmax=top or None)
 
 
 def _catchments(gallery: Gallery, outcome: Outcome) -> None:
@@ -80,7 +82,7 @@ def _series(gallery: Gallery, outcome: Outcome) -> None:
     if steps.stop - steps.start < 2:
         steps = slice(None)
     means = outcome.means.isel(time=steps)
-    shown = counted(means.sizes["time"], calendar.step)
+    shown = calendar.count(means.sizes["time"])
     whole = means.sizes["time"] == len(outcome.estimated)
     caption = f"All {shown}." if whole else f"The {shown} around the wettest."
     if len(outcome.polygons) > _MOST_SERIES:
@@ -96,7 +98,7 @@ def _placement(gallery: Gallery, outcome: Outcome) -> None:
         "The share of the catchments' error variance (the square of the error) that one more "
         "gauge would remove. The star is the best site in them, and dots are today's gauges."
     )
-    with gallery.figure("Where a new gauge would help", caption, height=_map_height(outcome)) as ax:
+    with gallery.map("Where a new gauge would help", caption, outcome.grid) as ax:
         maps.value_map(ax, outcome.placement)
         ground.overlay(ax, crs, outcome.ranked, outcome.study.catchments, named=False)
         designs.new_sites(ax, transform(site.get_coordinates().values, site.crs, crs))
@@ -107,10 +109,10 @@ def _ranking(gallery: Gallery, outcome: Outcome) -> None:
     if len(ranked) == 1:
         return
     caption = "In and around the catchments. The first in the ranking are dark and numbered."
-    with gallery.figure("Gauges by rank", caption, height=_map_height(outcome)) as ax:
+    with gallery.map("Gauges by rank", caption, outcome.grid) as ax:
         designs.site_map(ax, ranked.to_crs(grid.crs), catchments=outcome.study.catchments)
         _around_catchments(ax, grid)
-    caption = "The catchments' error as gauges are taken in order of rank."
+    caption = "The catchments' standard error in a typical wet step, taking gauges by rank."
     with gallery.figure("What each further gauge adds", caption) as ax:
         designs.curve(ax, ranked)
 

@@ -15,7 +15,7 @@ from rainnet_geo.design.study import Study
 from rainnet_geo.estimate.choice import Choice
 from rainnet_geo.estimate.readings import Readings
 from rainnet_geo.estimate.validation import Validation
-from rainnet_geo.report.calendar import Calendar
+from rainnet_geo.report.calendar import Calendar, Years
 from rainnet_geo.report.digest import Digest
 
 
@@ -54,8 +54,8 @@ class Outcome:
         return np.atleast_2d(self.means["n_gauges"].values)[:, 0] > 0
 
     @cached_property
-    def years(self) -> float | None:
-        """The record's length, if totals are better given for a mean year."""
+    def years(self) -> Years | None:
+        """The record's length, if totals are better given for a mean year or season."""
         return self.calendar.years(self.estimated)
 
     @cached_property

@@ -68,5 +68,5 @@ def _title(outcome: Outcome) -> str:
 def _scope(outcome: Outcome) -> str:
     calendar = outcome.calendar
     period = calendar.period[0].upper() + calendar.period[1:]
-    steps = [] if calendar.is_event else [counted(len(outcome.estimated), calendar.step)]
+    steps = [] if calendar.is_event else [calendar.count(len(outcome.estimated))]
     return " · ".join([period, *steps, counted(len(outcome.readings.network.gauges), "gauge")])

@@ -1,5 +1,6 @@
 """The parts of the page. All their text is plain, and is escaped when the page is made."""
 
+import unicodedata
 from dataclasses import dataclass, field
 
 from rainnet_geo.design.wording import figure
@@ -28,7 +29,7 @@ def amount(millimetres: float) -> str:
     """A depth, no finer than a gauge reads."""
     if millimetres >= 100:
         return figure(millimetres)
-    return f"{millimetres:.{1 if millimetres >= 1 else 2}f}" if millimetres else "0"
+    return f"{millimetres:.{1 if millimetres >= 1 else 2}f}" if millimetres >= 0.005 else "0"
 
 
 def percent(share: float) -> str:
@@ -36,6 +37,12 @@ def percent(share: float) -> str:
     if 0 < share < 0.0005:
         return "under 0.1%"
     return f"{share:.1%}" if 0 < share < 0.0995 or 0.99 < share < 0.9995 else f"{share:,.0%}"
+
+
+def isolated(name: object) -> str:
+    """A name for a sentence. One written right to left must not reorder the words beside it."""
+    turned = any(unicodedata.bidirectional(letter) in ("R", "AL") for letter in str(name))
+    return f"\N{FIRST STRONG ISOLATE}{name}\N{POP DIRECTIONAL ISOLATE}" if turned else str(name)
 
 
 def between(least: str, most: str) -> str:

@@ -4,17 +4,20 @@ import io
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
+from typing import Any
 
 import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from rainnet_geo.data.grid import Grid
 from rainnet_geo.report.plots.style import INK
 
 # At this width the text is still legible when a figure fills a phone's screen.
 _WIDTH, _HEIGHT, _DOTS_PER_INCH = 4.8, 3.6, 130
+_MAP_MARGINS = (0.68, 0.87, 0.48, 0.1)  # inches: left, right, below and above
 _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "rainnet",
@@ -38,14 +41,24 @@ class Picture:
 class Gallery:
     pictures: list[Picture] = field(default_factory=list)
 
+    def map(self, title: str, caption: str, grid: Grid) -> AbstractContextManager[Axes]:
+        """With fixed margins: a layout engine can clip the scale beside axes of fixed shape."""
+        left, right, below, above = _MAP_MARGINS
+        inside = min(max((_WIDTH - left - right) * grid.rows / grid.columns, 1.7), 4.2)
+        height = below + inside + above
+        box = (left / _WIDTH, below / height, 1 - (left + right) / _WIDTH, inside / height)
+        return self.figure(title, caption, height=height, box=box)
+
     @contextmanager
-    def figure(self, title: str, caption: str, *, height: float = _HEIGHT) -> Iterator[Axes]:
+    def figure(
+        self, title: str, caption: str, *, height: float = _HEIGHT, box: Any = None
+    ) -> Iterator[Axes]:
         """Axes to draw on, free of pyplot and of the user's own matplotlib settings."""
         with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
             warnings.filterwarnings("ignore", "constrained_layout not applied")
-            figure = Figure((_WIDTH, height), layout="compressed")
-            ax = figure.subplots()
+            figure = Figure((_WIDTH, height), layout=None if box else "constrained")
+            ax = figure.add_axes(box) if box else figure.subplots()
             yield ax
             ax.set_title("")  # the caption has it, and wraps it however long it is
             text = io.StringIO()

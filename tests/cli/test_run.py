@@ -11,6 +11,7 @@ import pytest
 import rasterio
 import shapely
 
+import rainnet_geo as rg
 from rainnet_geo.cli import whole_job
 from rainnet_geo.errors import OutputError
 
@@ -52,7 +53,7 @@ def numbers(text):
 
 @pytest.fixture(scope="module")
 def inputs(tmp_path_factory):
-    """Three years of months at sixteen gauges, with one impossible reading, in an awkward folder."""
+    """Three years of months at sixteen gauges, one of them impossible, in an awkward folder."""
     folder = tmp_path_factory.mktemp("it's $HOME & more")
     random = np.random.default_rng(1)
     xy = random.uniform(0, 50_000, (16, 2))
@@ -118,6 +119,15 @@ def test_the_report_validates_as_the_validate_command_does(done, rainnet, inputs
         assert numbers(page.row(score.method)[1]) == pytest.approx([score.rmse], rel=0.006)
     assert f"intervals held {scores['coverage'].iloc[0]:.0%}" in page.brief
     assert ("smaller than" in page.brief) == (scores["prirmse"].iloc[0] >= 0.5)
+
+
+def test_the_report_measures_the_error_of_totals_at_withheld_gauges(done, inputs):
+    rain = rg.read_rainfall(inputs / "rain.csv", gauges=inputs / "gauges.csv", crs=32632)
+    totals = rg.cross_validate(rain, model=done / "model.json").predictions.sum("time")
+    missed = ((totals["rainfall"] - totals["observed"]) ** 2).mean() ** 0.5 / totals[
+        "observed"
+    ].mean()
+    assert f"the total was typically off by {missed.item():.0%}" in Page(done).brief
 
 
 def test_the_report_names_the_gauge_that_would_be_missed_most(done):
@@ -197,7 +207,8 @@ def test_a_run_that_fails_at_the_last_leaves_things_as_they_were(run, done, tmp_
     monkeypatch.setattr(whole_job, "write_report", fail)
     before = {path: path.read_bytes() for path in done.iterdir()}
     for output in (done, tmp_path / "new" / "out"):
-        run(output, "--model", shutil.copy(done / "model.json", tmp_path), "--end", 2001, status=2)
+        result = run(output, "--model", done / "model.json", "--end", 2001, status=2)
+        assert "disk is full" in result.stderr
     assert {path: path.read_bytes() for path in done.iterdir()} == before
     assert not (tmp_path / "new").exists()
 

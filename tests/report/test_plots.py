@@ -162,7 +162,7 @@ def test_the_elbow_lies_on_the_targets_curve(ax):
         ("series", {}, "Give catchment= one of"),
         ("series", {"catchment": "West"}, "'West' is not a catchment"),
         ("intervals", {}, "Choose one"),
-        ("map", {"time": "1999"}, "Give a time from 2020-01-01"),
+        ("map", {"time": "1999"}, "run from 1 January 2020"),
         ("series", {"catchment": "East", "vmax": 3}, "no use for vmax"),
     ],
 )

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from rainnet_geo.data.crs import WGS84, crs_label, is_local, transform
 from rainnet_geo.design.wording import counted, figure
 from rainnet_geo.report.outcome import Outcome
-from rainnet_geo.report.section import Section, Table, in_series, percent
+from rainnet_geo.report.section import Section, Table, in_series, isolated, percent
 
 _NEARLY = 1.1  # times today's error
 _HARDLY = 1.01
@@ -45,7 +45,8 @@ def importance(outcome: Outcome) -> Section:
         f"{in_series(names[:_NAMED])}, and all of it is in network.gpkg.",
     ]
     if spare := len(ranked) - ample:
-        answer += f" {spare:,} of them add little." if spare > 1 else f" {names[-1]} adds little."
+        last = f"The last {spare:,} in the ranking add" if spare > 1 else f"Gauge {names[-1]} adds"
+        answer += f" {last} little."
         parts += _spare(outcome, ranked.iloc[ample:], needed.index[:_LISTED])
     else:
         answer += " Every gauge adds something."
@@ -55,7 +56,7 @@ def importance(outcome: Outcome) -> Section:
 def next_gauge(outcome: Outcome) -> Section:
     site, study = outcome.next_site, outcome.study
     xy = _on_plane(outcome, site)
-    holders = _holders(outcome, site)[0]
+    holders = isolated(_holders(outcome, site)[0])
     distances = np.hypot(*(_on_plane(outcome, outcome.ranked) - xy).T)
     gain = max(1 - float(site["relative_error"].fillna(1).iloc[0]), 0.0)
     answer = (
@@ -72,9 +73,8 @@ def next_gauge(outcome: Outcome) -> Section:
             for name in ("catchment_variance", "catchment_variance_after")
         )
         gains = (1 - np.sqrt(after / before)).fillna(0)
-        words += (
-            f" It helps {gains.idxmax()} most, whose error would fall by {percent(gains.max())}."
-        )
+        helped = isolated(gains.idxmax())
+        words += f" It helps {helped} most, whose error would fall by {percent(gains.max())}."
     if gain < _SLIGHT:
         words += " No one gauge changes much in this network."
     caveat = (
@@ -93,7 +93,7 @@ def gauge_labels(gauges: pd.DataFrame) -> list[str]:
     """Each gauge's name with its id, or its id alone."""
     names = gauges["name"].fillna("") if "name" in gauges else gauges["id"]
     return [
-        f"{name} ({gauge})" if name not in ("", gauge) else str(gauge)
+        f"{isolated(name)} ({isolated(gauge)})" if name not in ("", gauge) else isolated(gauge)
         for gauge, name in zip(gauges["id"], names, strict=True)
     ]
 

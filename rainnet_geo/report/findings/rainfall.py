@@ -6,39 +6,47 @@ from numpy.typing import NDArray
 
 from rainnet_geo.design.wording import counted, figure
 from rainnet_geo.report.outcome import Outcome
-from rainnet_geo.report.section import Section, Table, amount, between, percent
+from rainnet_geo.report.section import Section, Table, amount, between, isolated, percent
 
 _QUESTION = "How much rain fell on each catchment?"
+_FEWEST_TOTALS = 8
 
 
 def rainfall(outcome: Outcome) -> Section:
     means = {str(name): np.atleast_2d(values) for name, values in outcome.means.items()}
     # The standard error of a sum is at most the sum of its terms', however they are correlated.
     total, error = (
-        means[name][outcome.estimated].sum(axis=0) / (outcome.years or 1)
+        means[name][outcome.estimated].sum(axis=0) / (outcome.years.number if outcome.years else 1)
         for name in ("rainfall", "std")
     )
     parts: list[str | Table] = [_table(outcome, means, total, error)]
     if outcome.has_error:
         parts += _meaning(outcome)
+    answer = f"{_depths(outcome, total)} {_sureness(outcome, total, error)}"
+    if checked := _totals_at_gauges(outcome):
+        gauges, missed = checked
+        answer += f" At a withheld gauge, the total was typically off by {percent(missed)}."
+        parts.append(
+            f"As a check, each of the {gauges:,} gauges with the fullest records was withheld in "
+            f"turn, and its own total estimated. That was off by {percent(missed)} (root mean "
+            "square). A catchment's mean is usually known better than the rain at one point."
+        )
     if gaps := int((~outcome.estimated).sum()):
         parts.append(
             f"No gauge reported in {counted(gaps, outcome.calendar.step)}. "
             "Rain that fell then is not counted."
         )
-    return Section(
-        _QUESTION, f"{_depths(outcome, total)} {_sureness(outcome, total, error)}", parts
-    )
+    return Section(_QUESTION, answer, parts)
 
 
 def _depths(outcome: Outcome, total: NDArray) -> str:
-    calendar, names = outcome.calendar, outcome.study.catchments.names
+    calendar, names = outcome.calendar, list(map(isolated, outcome.study.catchments.names))
     if outcome.years:
-        when = "In a mean year"
+        when = f"In a mean {outcome.years.period}"
     elif calendar.is_event:
         when = "In this event"
     else:
-        when = f"In the {counted(int(outcome.estimated.sum()), calendar.step)} with readings"
+        when = f"In the {calendar.count(int(outcome.estimated.sum()))} with readings"
     least, most = amount(total.min()), amount(total.max())
     if least == most:
         where = names[0] if len(names) == 1 else "each catchment"
@@ -54,15 +62,15 @@ def _sureness(outcome: Outcome, total: NDArray, error: NDArray) -> str:
         return f"The method {outcome.choice.name} cannot say how sure that is."
     wet = total > 0
     if not wet.any():
-        return "No gauge recorded any rain that reached them."
+        return "Showers between the gauges would have gone unseen."
     share, names = error[wet] / total[wet], outcome.study.catchments.names[wet]
     spread = between(percent(share.min()), percent(share.max()))
-    least_sure = f" It is largest for {names[share.argmax()]}." if " to " in spread else ""
+    least_sure = f", most for {isolated(names[share.argmax()])}" if " to " in spread else ""
     if outcome.calendar.is_event:
-        return f"The standard error is {spread} of the rainfall.{least_sure}"
+        return f"The standard error is {spread} of the rainfall{least_sure}."
     return (
-        f"The standard error of one {outcome.calendar.step} averages {spread} of the rainfall, and "
-        f"that of {'these totals' if len(total) > 1 else 'the total'} is no more.{least_sure}"
+        f"The standard error of one {outcome.calendar.step} averages {spread} of the "
+        f"rainfall{least_sure}."
     )
 
 
@@ -75,7 +83,8 @@ def _table(outcome: Outcome, means: dict[str, NDArray], total: NDArray, error: N
         "Area (km²)": [figure(area / 1e6) for area in shapely.area(outcome.polygons)],
         "Gauges inside": [f"{count:,}" for count in np.bincount(holder, minlength=len(total))],
     }
-    depth = "Rainfall" if calendar.is_event else "Mean year" if outcome.years else "Total"
+    depth = "Rainfall" if calendar.is_event else "Total"
+    depth = f"Mean {outcome.years.period}" if outcome.years else depth
     columns[f"{depth} (mm)"] = list(map(amount, total))
     if outcome.has_error:
         at_most = "" if calendar.is_event else " at most"
@@ -107,11 +116,35 @@ def _meaning(outcome: Outcome) -> list[str | Table]:
         "not allow for what all gauges get wrong alike, such as catching too little in wind or "
         "snow."
     ]
+    if outcome.choice.variogram is not None:
+        words.append(
+            "The errors come from the variogram that was given. They are as right as it is, and "
+            "do not grow with the rain."
+        )
     if not outcome.calendar.is_event:
         words.append(
             f"Errors of different {step}s are not independent: ground without a gauge tends to be "
             "missed in the same way each time. So the table gives the cautious figure for a "
-            f"total, as if every {step}'s error leaned the same way. Each {step}'s own rainfall "
-            "and interval are in areal.csv."
+            f"total, as if every {step}'s error leaned the same way. The real error should be "
+            f"smaller, the more so the shorter the steps. Each {step}'s own rainfall and interval "
+            "are in areal.csv."
         )
     return words
+
+
+def _totals_at_gauges(outcome: Outcome) -> tuple[int, float] | None:
+    """So many gauges, and their totals' relative error as measured, which assumes nothing."""
+    if outcome.calendar.is_event or outcome.validation is None:
+        return None
+    predictions = outcome.validation.predictions
+    tested = predictions["rainfall"].notnull()
+    read, estimated = (
+        predictions[name].where(tested).astype(float).sum("time").values
+        for name in ("observed", "rainfall")
+    )
+    counts = tested.sum("time").values
+    chosen = (counts >= counts.max() / 2) & (read > 0)
+    if chosen.sum() < _FEWEST_TOTALS:
+        return None
+    missed = np.sqrt(np.mean((estimated - read)[chosen] ** 2)) / read[chosen].mean()
+    return int(chosen.sum()), float(missed)

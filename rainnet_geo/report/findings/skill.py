@@ -32,9 +32,10 @@ def skill(outcome: Outcome) -> Section:
         _table(overall),
     ]
     if outcome.has_error:
-        level = outcome.choice.level
+        level, observed = outcome.choice.level, predictions["observed"]
+        zeros = ", most of which are zeros" if (observed == 0).sum() > observed.count() / 2 else ""
         answer.append(
-            f"Its {100 * level:g}% intervals held {ours['coverage']:.0%} of the readings."
+            f"Its {100 * level:g}% intervals held {ours['coverage']:.0%} of the readings{zeros}."
         )
         if wet := _wet_coverage(predictions):
             answer.append(_in_the_wet(*wet, level))

@@ -140,7 +140,7 @@ def _of_means(means: xr.Dataset, given: dict[str, Any]) -> Drawings:
         "intervals": (series.intervals, means),
         "map": (maps.value_map, means["rainfall"]),
     }
-    if maps.at_time(means, given.get("time")).sizes.get("time", 1) == 1:
+    if maps.at_time(means, given.get("time"))[0].sizes.get("time", 1) == 1:
         return _first("intervals", drawings)
     return _first(
         "series" if "catchment" in given or means["catchment"].size == 1 else "map", drawings

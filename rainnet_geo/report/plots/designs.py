@@ -43,7 +43,7 @@ def curve(ax: Axes, table: gpd.GeoDataFrame, *, catchment: Any = None) -> None:
         ax.axhline(today[0], color=GREY, linestyle="--", linewidth=1, label=label)
         ax.legend(frameon=False, loc="best", fontsize="small")
     counting = "Gauges added" if _are_new(table) else "Gauges used, the best first"
-    chart(ax, f"Error against gauges{of}", counting, "Standard error in a typical wet step (mm)")
+    chart(ax, f"Error against gauges{of}", counting, "Error in a wet step (mm)")
     ax.set_ylim(0, ax.get_ylim()[1] * 1.05)
     _count_axis(ax, count)
 
@@ -71,7 +71,7 @@ def site_map(
         bar.ax.invert_yaxis()
         bar.set_ticks(np.unique(np.linspace(1, scale.vmax, 5).round()))
     for place, number in zip(xy[-_NUMBERED:], rank[-_NUMBERED:], strict=True):
-        ground.tag(ax, str(number), place, above=9)
+        ground.tag(ax, str(number), place, above=13 if _are_new(table) else 9)
     ground.frame(ax, f"{'New sites' if _are_new(table) else 'Gauges by rank'}{of}", crs)
 
 

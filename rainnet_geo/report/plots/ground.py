@@ -74,14 +74,15 @@ def overlay(ax: Axes, crs: pyproj.CRS, gauges: Any, catchments: Any, *, named: b
             gauges = layer[layer["n_readings"] > 0] if layer["n_readings"].any() else layer
         listed = read_point_layer(gauges)[0]
         xy = transform(listed.xy, listed.crs, crs)
-        dots(ax, xy, c=INK, s=dot_size(len(xy)) / 3, edgecolors="white", label="Gauges")
+        dots(ax, xy, c=INK, s=2 + dot_size(len(xy)) / 5, edgecolors="white", label="Gauges")
 
 
 def outlines(ax: Axes, polygons: NDArray, names: Collection[Any]) -> None:
     """With their names, where there is room for them."""
     rings = shapely.get_rings(shapely.get_parts(simplified(polygons)))
     lines = [shapely.get_coordinates(ring) for ring in rings]
-    ax.add_collection(LineCollection(lines, colors=INK, linewidths=0.6, alpha=0.8, zorder=2))
+    width = 0.6 if len(polygons) <= 2 * _MOST_NAMED else 0.3
+    ax.add_collection(LineCollection(lines, colors=INK, linewidths=width, alpha=0.8, zorder=2))
     ax.autoscale_view()
     if 1 < len(names) <= _MOST_NAMED and max(len(str(name)) for name in names) <= _LONGEST_NAME:
         middles = shapely.get_coordinates(shapely.point_on_surface(polygons))

@@ -11,8 +11,6 @@ from matplotlib.collections import PatchCollection
 from numpy.typing import NDArray
 from shapely.plotting import patch_from_polygon
 
-from rainnet_geo.data.record import times_of
-from rainnet_geo.design.wording import counted
 from rainnet_geo.errors import InputError
 from rainnet_geo.report.calendar import Calendar
 from rainnet_geo.report.plots import ground
@@ -41,8 +39,8 @@ def value_map(
 ) -> None:
     """One step, or the mean of several. The mean of `std` is still the error of one step."""
     title, label, colours, factor = LOOKS.get(str(values.name), LOOKS["rainfall"])
-    crs, values = ground.crs_for_map(values), at_time(values, time)
-    if when := described_time(values):
+    crs, (values, when) = ground.crs_for_map(values), at_time(values, time)
+    if when:
         title = f"{title}, {when}"
     if "time" in values.dims:
         values = values.mean("time")
@@ -63,29 +61,27 @@ def value_map(
     ground.colour_bar(ax, coloured, label)
 
 
-def at_time(values: Any, time: Any) -> Any:
-    """The step at `time`, or the steps in it if it is a longer period or a slice."""
-    if time is None:
-        return values
-    if (times := times_of(values)) is None:
+def at_time(values: Any, time: Any) -> tuple[Any, str]:
+    """The step at `time`, or the steps in a longer period or a slice, and that in words."""
+    if "time" not in values.coords and time is None:
+        return values, ""
+    if "time" not in values.dims and time is not None:
         raise InputError("This has only one step, so there is no time to choose. Leave out time=.")
-    try:
-        chosen = values.sel(time=time)
-    except (KeyError, TypeError, ValueError):
-        chosen = None
-    if chosen is None or not chosen["time"].size:
-        raise InputError(
-            f"There is no step at {time!r}. Give a time from {times.min()} to {times.max()}."
-        )
-    return chosen
+    calendar = Calendar.of(_times(values))
+    if time is not None:
+        try:
+            values = values.sel(time=time)
+        except (KeyError, TypeError, ValueError):
+            values = values.isel(time=[])
+    if not len(chosen := _times(values)):
+        raise InputError(f"There is no step at {time!r}. The steps run from {calendar.period}.")
+    if len(chosen) == 1:
+        return values, calendar.when(chosen[0])
+    return values, f"mean of {calendar.count(len(chosen))}"
 
 
-def described_time(values: xr.DataArray | xr.Dataset) -> str:
-    if "time" not in values.coords:
-        return ""
-    calendar = Calendar.of(pd.Index(np.atleast_1d(values["time"].values)))
-    steps = counted(values["time"].size, calendar.step)
-    return calendar.period if calendar.is_event else f"mean of {steps}"
+def _times(values: xr.DataArray | xr.Dataset) -> pd.Index:
+    return (values if "time" in values.dims else values.expand_dims("time")).get_index("time")
 
 
 def _on_grid(ax: Axes, values: xr.DataArray, style: dict[str, Any]) -> Any:

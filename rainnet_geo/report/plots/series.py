@@ -1,5 +1,6 @@
 """Catchment means with their intervals, and the readings that a record has."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
 
 from rainnet_geo.data.record import times_of
 from rainnet_geo.design.long_term import LongTermMean
@@ -15,10 +17,10 @@ from rainnet_geo.design.wording import counted
 from rainnet_geo.errors import InputError
 from rainnet_geo.report.calendar import Calendar
 from rainnet_geo.report.plots.ground import colour_bar
-from rainnet_geo.report.plots.maps import at_time, described_time
+from rainnet_geo.report.plots.maps import at_time
 from rainnet_geo.report.plots.style import BLUE, as_typed, chart, one_catchment, whole_ticks
 
-_MOST_NAMED = 25
+_MOST_NAMED, _NAME_WIDTH = 25, 34
 _MOST_COLUMNS = 600
 _BAND = {"color": BLUE, "alpha": 0.28, "linewidth": 0}
 
@@ -26,7 +28,7 @@ _BAND = {"color": BLUE, "alpha": 0.28, "linewidth": 0}
 def series(ax: Axes, means: xr.Dataset, *, catchment: Any = None, time: Any = None) -> None:
     """Each step is level from its own time to the next, and steps that are absent are blank."""
     name = one_catchment(np.atleast_1d(means["catchment"].values), catchment)
-    means = at_time(means.sel(catchment=name) if "catchment" in means.dims else means, time)
+    means = at_time(means.sel(catchment=name) if "catchment" in means.dims else means, time)[0]
     if means.sizes.get("time", 1) < 2:
         raise InputError("A series needs several steps. For one, plot the kind 'intervals'.")
     table = means.reset_coords(drop=True).to_dataframe().sort_index()
@@ -36,7 +38,7 @@ def series(ax: Axes, means: xr.Dataset, *, catchment: Any = None, time: Any = No
         ax.fill_between(x, table["lower"], table["upper"], label=_interval(means), **_BAND)
     width = 1.2 if len(table) < 400 else 0.6
     ax.plot(x, table["rainfall"], color=BLUE, linewidth=width, label="Estimate")
-    chart(ax, str(name), "", f"Rainfall (mm per {calendar.step})")
+    chart(ax, str(name), "", f"Rainfall (mm per {calendar.length})")
     ax.margins(x=0)
     ax.set_ylim(0, ax.get_ylim()[1] * 1.12)
     ax.legend(frameon=False, loc="upper left", ncols=2, fontsize="small", borderaxespad=0.1)
@@ -47,13 +49,13 @@ def series(ax: Axes, means: xr.Dataset, *, catchment: Any = None, time: Any = No
 
 def intervals(ax: Axes, means: xr.Dataset, *, time: Any = None) -> None:
     """Every catchment's rainfall in one step, the wettest at the top."""
-    means = at_time(means, time)
+    means, when = at_time(means, time)
     if means.sizes.get("time", 1) > 1:
         raise InputError("Intervals are of one step, and cannot be averaged. Choose one (time=).")
-    when = described_time(means)
     means = means if "catchment" in means.dims else means.expand_dims("catchment")
     table = means.isel(time=0, missing_dims="ignore").to_dataframe().sort_values("rainfall")
-    rows, named = np.arange(len(table), 0, -1), len(table) <= _MOST_NAMED
+    rows = np.arange(len(table), 0, -1)
+    named = _name_rows(ax, rows, table.index)
     if "lower" in table and table["lower"].notna().any():
         band = _BAND | {"linewidth": float(np.clip(150 / len(table), 1, 7)), "alpha": 0.35}
         ax.hlines(rows, table["lower"], table["upper"], label=_interval(means), **band)
@@ -61,9 +63,6 @@ def intervals(ax: Axes, means: xr.Dataset, *, time: Any = None) -> None:
     ax.plot(table["rainfall"], rows, "o", color=BLUE, markersize=size, label="Estimate")
     title = ", ".join(filter(None, ["Rainfall by catchment", when]))
     chart(ax, title, "Rainfall (mm)", "" if named else "Catchments, from the wettest", grid="x")
-    if named:
-        names = list(map(str, table.index))
-        ax.set_yticks(rows, names, **as_typed(names))
     ax.set(xlim=(0, None), ylim=(len(table) + 0.7, 0.3))
     ax.legend(frameon=False, loc="best", fontsize="small")
 
@@ -98,16 +97,23 @@ def availability(ax: Axes, rain: xr.DataArray) -> None:
     extent = (-0.5, len(times) - 0.5, len(order) + 0.5, 0.5)
     image = ax.imshow(shares, cmap="Blues", vmin=0, vmax=100, extent=extent, aspect="auto")
     calendar = Calendar.of(times)
-    title = f"Readings of {counted(len(order), 'gauge')} in {counted(len(times), calendar.step)}"
+    title = f"Readings of {counted(len(order), 'gauge')} in {calendar.count(len(times))}"
     chart(ax, title, "", "Gauges, in order of first reading", grid=None)
     ticks = np.unique(np.linspace(0, len(times) - 1, 4).round().astype(int))
     ax.set_xticks(ticks, [_tick(times[tick], calendar) for tick in ticks])
-    if len(order) <= _MOST_NAMED:
-        names = list(map(str, reported[reported.dims[1]].values[order]))
-        ax.set_yticks(np.arange(len(order)) + 1, names, **as_typed(names))
+    _name_rows(ax, np.arange(len(order)) + 1, reported.get_index(reported.dims[1])[order])
+    colour_bar(ax, image, "Steps with a reading (%)")
+
+
+def _name_rows(ax: Axes, rows: NDArray, labels: pd.Index) -> bool:
+    """Name the rows if there is room, and else number them."""
+    names = [textwrap.fill(name, _NAME_WIDTH) for name in map(str, labels)]
+    lines = max(name.count("\n") + 1 for name in names)
+    if room := lines * len(names) <= _MOST_NAMED:
+        ax.set_yticks(rows, names, **as_typed(names))
     else:
         ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
-    colour_bar(ax, image, "Steps with a reading (%)")
+    return room
 
 
 def _interval(means: xr.Dataset) -> str:

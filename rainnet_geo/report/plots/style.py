@@ -70,6 +70,7 @@ def _installed_fonts() -> list[tuple[str, str]]:
     return sorted(dict(plain).items(), key=lambda font: ("Sans" not in font[0], font[0]))
 
 
+@cache
 def _has_glyph(path: str, letter: str) -> bool:
     try:
         return bool(font_manager.get_font(path).get_char_index(ord(letter)))
