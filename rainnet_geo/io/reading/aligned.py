@@ -3,9 +3,12 @@
 import re
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from rainnet_geo.errors import InputError
+from rainnet_geo.io.reading.dates import looks_like_date
 from rainnet_geo.io.reading.header import Header, is_figure
 from rainnet_geo.io.reading.table import Column, columns_of, trim
 
@@ -20,6 +23,8 @@ _CELLS = {
     ),
     GAPS: re.compile(r"\S+(?: \S+)*"),
 }
+# Lines in which a cell may hold a blank.
+_JOINING = {BLANKS: r'["(\[]|\d \d\d?:\d\d', GAPS: r"\S \S"}
 _DATE_AND_TIME = re.compile(r"\b(date|datum|fecha|data) +(time|zeit|uhrzeit|hora|heure)\b", re.I)
 
 Spans = list[tuple[int, int]]
@@ -35,28 +40,40 @@ def split(line: str, separator: str) -> list[str]:
 def read_body(
     body: str, head: list[str], header: Header, separator: str, origin: str
 ) -> tuple[list[Column], NDArray]:
-    lines = body.split("\n")
-    rows = [[trim(cell) for cell in _CELLS[separator].findall(line)] for line in lines]
-    width = len(header.names)
+    """Arrow splits the lines that are plain, and the few others are slotted in afterwards."""
+    lines = pc.split_pattern(pa.array([body], pa.large_string()), "\n").flatten()
+    numbers, width = np.arange(len(lines)) + header.first + 1, len(header.names)
+    cells = pc.utf8_split_whitespace(pc.utf8_trim_whitespace(lines))
+    plain = np.array(pc.list_value_length(cells)) == width
+    plain &= ~np.array(pc.match_substring_regex(lines, _JOINING[separator]))
     spans = _column_spans(head, header, separator)
-    for index, row in enumerate(rows):
-        if len(row) == width:
-            continue
-        placed = None
-        if len(row) > width and not any(map(is_figure, row[width:])):
-            placed = row[:width]  # with a remark after it
-        elif not row or sum(map(is_figure, row)) * 2 < len(row) or row[0].startswith("#"):
-            placed = [lines[index]] + [""] * (width - 1)  # a line of prose
-        elif len(row) < width:
-            placed = _place(lines[index], separator, spans)
-        if placed is None:
-            raise InputError(
-                f"{origin}, line {header.first + index + 1} has {len(row)} cells for {width} "
-                "columns, and their positions do not show which is which. Write NA in empty "
-                "cells, or part the columns with commas."
-            )
-        rows[index] = placed
-    return columns_of(header.names, rows), np.arange(len(rows)) + header.first + 1
+    odd = [
+        _fit(line, width, separator, spans, f"{origin}, line {number}")
+        for line, number in zip(lines.filter(~plain).to_pylist(), numbers[~plain], strict=True)
+    ]
+    cells = cells.filter(plain)
+    columns = [
+        Column.of(other.name, pc.list_element(cells, at).cast(pa.string())).interleaved(
+            other, plain
+        )
+        for at, other in enumerate(columns_of(header.names, odd))
+    ]
+    return columns, numbers
+
+
+def _fit(line: str, width: int, separator: str, spans: Spans | None, place: str) -> list[str]:
+    row = [trim(cell) for cell in _CELLS[separator].findall(line)]
+    if len(row) >= width and not any(map(is_figure, row[width:])):
+        return row[:width]  # perhaps with a remark after it
+    dated = any(map(looks_like_date, row[:2]))
+    if not row or row[0].startswith("#") or (not dated and sum(map(is_figure, row)) * 2 < len(row)):
+        return [line] + [""] * (width - 1)  # a line of prose
+    if len(row) < width and (placed := _place(line, separator, spans)):
+        return placed
+    raise InputError(
+        f"{place} has {len(row)} cells for {width} columns, and their positions do not show which "
+        "is which. Write NA in empty cells, or part the columns with commas."
+    )
 
 
 def subheads(head: list[str], header: Header, separator: str) -> list[list[str]]:

@@ -57,7 +57,9 @@ def _numbers(
     missing, zero = codes_in(options.missing), codes_in(options.zero)
     figures, kinds = texts.copy(), dict[str, list[int]]()
     units: dict[Unit | None, int] = {}
-    for at in np.flatnonzero(~pd.Series(texts, dtype=object).str.fullmatch(r"[\d.,]*\d")).tolist():
+    for at in np.flatnonzero(
+        ~Column("", np.arange(len(texts)), texts).matching(r"^[\d.,]*\d$")
+    ).tolist():
         kind, figures[at], unit = _meaning(texts[at], missing, zero)
         kinds.setdefault(kind, []).append(at)
         units.setdefault(unit, at)

@@ -49,6 +49,7 @@ def looks_like_date(text: str) -> bool:
     return fields is not None and any(read_date(fields, order) is not None for order in ORDERS)
 
 
+@lru_cache(maxsize=1 << 16)  # the files of a folder share their dates
 def date_fields(text: str) -> Fields | None:
     """A date's three numbers as written, and the orders that they may be in."""
     if packed := re.fullmatch(r"([0-3]\d)([0-3]\d)((?:19|20)\d\d)", text, re.A):
@@ -90,6 +91,7 @@ def _month_fields(figures: list[str], months: list[str]) -> Fields | None:
     return (year, month, "1", "ymd") if len(year) == 4 and len(month) < 3 else None
 
 
+@lru_cache(maxsize=1 << 17)
 def read_date(fields: Fields, order: str) -> int | None:
     """Days since 1970. `order` counts only where the spelling leaves it open."""
     orders = fields[3].split()

@@ -138,7 +138,7 @@ def _read_body(
         usual = np.ones(len(lines), dtype=bool)
         usual[list(odd)] = False
         columns = [
-            _interleave(column, other, usual)
+            column.interleaved(other, usual)
             for column, other in zip(columns, columns_of(names, rows), strict=True)
         ]
     for column in columns:
@@ -193,13 +193,6 @@ def _fit(text: str, separator: str, width: int, place: str) -> list[str]:
     if any(map(is_figure, beyond)) or (beyond and separator == "," and any(map(is_figure, cells))):
         raise _too_long(place)
     return cells[:width] + [ABSENT] * (width - len(cells))
-
-
-def _interleave(usual: Column, odd: Column, is_usual: NDArray) -> Column:
-    codes = np.empty(len(is_usual), dtype=np.int32)
-    codes[is_usual], codes[~is_usual] = usual.codes, odd.codes + len(usual.texts)
-    texts = pa.array(np.concatenate([usual.texts, odd.texts]), pa.string())
-    return Column.of(usual.name, pa.DictionaryArray.from_arrays(codes, texts))
 
 
 def _check_quotes(column: Column, separator: str, width: int, lines: NDArray, origin: str) -> None:

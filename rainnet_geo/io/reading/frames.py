@@ -18,7 +18,7 @@ from rainnet_geo.errors import InputError, listing
 from rainnet_geo.io.reading.delimited import read_text
 from rainnet_geo.io.reading.header import HEAD_ROWS, find_header
 from rainnet_geo.io.reading.options import Options, flag
-from rainnet_geo.io.reading.table import Column, Table, columns_of, trim
+from rainnet_geo.io.reading.table import Column, NoReadingsError, Table, columns_of, trim
 
 EVERY_SHEET = "*"
 
@@ -202,7 +202,7 @@ def _positions(geometry: NDArray, origin: str) -> NDArray:
     present = ~(shapely.is_missing(geometry) | shapely.is_empty(geometry))
     wrong = present & (shapely.get_num_coordinates(geometry) != 1)
     if wrong.any():
-        raise InputError(
+        raise NoReadingsError(
             f"{origin}, row {wrong.argmax() + 1} is a {geometry[wrong.argmax()].geom_type}, but a "
             "single point is needed. Give a point layer."
         )

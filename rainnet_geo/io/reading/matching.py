@@ -4,7 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from rainnet_geo.io.reading.names import is_rain_code, speaks_of_rain
+from rainnet_geo.io.reading import vocabulary as known
+from rainnet_geo.io.reading.names import is_rain_code, role, speaks_of_rain
 from rainnet_geo.io.reading.table import Column
 from rainnet_geo.io.reading.units import without_unit
 
@@ -35,11 +36,15 @@ class Roster:
 
     def within(self, title: str) -> str | None:
         """The only gauge that a file's name, or the longest part of it, stands for."""
+        if whole := self.find(title):
+            return whole
         pieces = re.split(_BETWEEN, title)[:12]
+        # "Boulder 2" is not gauge 2, though "daily rain 2" is.
+        telling = sum(not _is_filler(piece) for piece in pieces if not piece.isdecimal())
         for length in range(len(pieces), 0, -1):
             runs = (" ".join(pieces[at : at + length]) for at in range(len(pieces) - length + 1))
-            found = {self.find(title)} - {None} or set(map(self.find, runs)) - {None}
-            if found:
+            sure = (run for run in runs if not (telling and run.isdecimal() and len(run) < 4))
+            if found := set(map(self.find, sure)) - {None}:
                 return found.pop() if len(found) == 1 else None
         return None
 
@@ -59,6 +64,10 @@ class Roster:
 def lost_zeros(id: str, label: str) -> bool:
     """Whether `id` is `label` as a spreadsheet leaves it."""
     return label.isdecimal() and len(label) > len(id) and _folded(id) == _folded(label)
+
+
+def _is_filler(word: str) -> bool:
+    return bool(role(word) or speaks_of_rain(word) or word.lower() in known.ABOUT_AMOUNT)
 
 
 def _folded(label: str) -> str:

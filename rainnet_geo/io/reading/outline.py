@@ -211,7 +211,6 @@ def _is_padded(text: str) -> bool:
 
 def _counts_rows(column: Column) -> bool:
     """Whether the column numbers the rows, as databases and R add one."""
-    if len(column.texts) != len(column.codes) or not all(map(str.isdecimal, column.texts)):
+    if not 1 < len(column.texts) == len(column.codes) or not column.matching(r"^\d{1,18}$").all():
         return False
-    numbers = [int(text[:18]) for text in column.texts]
-    return len(numbers) > 1 and max(numbers) - min(numbers) < 2 * len(numbers)
+    return bool(np.ptp(column.texts.astype(np.int64)) < 2 * len(column.texts))

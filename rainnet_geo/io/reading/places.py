@@ -99,8 +99,10 @@ def _coordinates(
 def _metres(table: Table, column: Column) -> NDArray:
     texts = [_LENGTH.sub("", text) for text in column.texts]
     # No gauge is levelled to the millimetre, so 1,580 and 1.580 part thousands if all are so.
-    if not any(re.search(r"[.,](\d\d?|\d{4,})$|\d\d[.,]|^-?0[.,]|\d{4}", text) for text in texts):
-        lower = any(re.fullmatch(r"\d{3}", text) for text in texts)
+    if not table.typed and not any(
+        re.search(r"[.,](\d\d?|\d{4,})$|\d\d[.,]|^-?0[.,]|\d{4}", text) for text in texts
+    ):
+        lower = table.separator != "," and any(re.fullmatch(r"\d{3}", text) for text in texts)
         texts = [
             re.sub("[.,]" if lower or table.separator == ";" else ",", "", text) for text in texts
         ]

@@ -1,7 +1,6 @@
 """Which columns tell a row's time, and what they tell together."""
 
 import re
-from collections.abc import Container
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 from rainnet_geo.errors import InputError, warn
 from rainnet_geo.io.reading import vocabulary as known
 from rainnet_geo.io.reading.dates import full_year, looks_like_date, read_clock
+from rainnet_geo.io.reading.matching import Roster
 from rainnet_geo.io.reading.names import month_number, name_words, role, words
 from rainnet_geo.io.reading.options import Options, entries_in, flag
 from rainnet_geo.io.reading.table import Column, Table
@@ -23,7 +23,7 @@ _OFFSET = re.compile(r"(UTC|GMT) ?[-+]\d\d?(:?\d\d)?", re.I)
 _NUMBER = re.compile(r"-?\d+([.,]\d+)?", re.A)
 
 
-def time_parts(table: Table, options: Options, gauges: Container[str]) -> Parts:
+def time_parts(table: Table, options: Options, gauges: Roster) -> Parts:
     """Empty if the rows have no times."""
     if options.time_column is not None:
         parts = _named_parts(table, options.time_column)
@@ -135,7 +135,7 @@ def _before_year(table: Table) -> int:
     return next((i + 1 for i in range(len(roles)) if roles[i : i + 3 : 2] == ["day", "year"]), -1)
 
 
-def _clock_parts(table: Table, dated: Parts, gauges: Container[str]) -> Parts:
+def _clock_parts(table: Table, dated: Parts, gauges: Roster) -> Parts:
     parts: Parts = {}
     for at, column in enumerate(table.columns):
         if at in dated.values() or column.name in gauges:

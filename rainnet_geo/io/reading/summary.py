@@ -21,7 +21,7 @@ def tell(parts: list[Readings], values: NDArray, times: pd.DatetimeIndex | None)
     units = " and ".join(dict.fromkeys(part.unit.name for part in parts))
     when = "one event"
     if times is not None:
-        first, last = iso_times(times)[[0, -1]]
+        first, last = iso_times(times[:2].append(times[-1:]))[[0, -1]]
         step = usual_step(times.to_numpy("M8[s]").astype(float))
         when = (
             f"{len(times):,} steps of {step_name(step)} from {first} to {last}"

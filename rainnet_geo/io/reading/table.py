@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -54,6 +55,11 @@ class Column:
         """Which rows pass a test."""
         return np.array([bool(test(text)) for text in self.texts], dtype=bool)[self.codes]
 
+    def matching(self, pattern: str) -> NDArray:
+        """Which rows a regular expression is found in: as `where`, but fast on many texts."""
+        found = pc.match_substring_regex(pa.array(self.texts, pa.string()), pattern)
+        return found.to_numpy(zero_copy_only=False)[self.codes]
+
     def share(self, test: Callable[[str], Any]) -> float:
         """About what share of the filled cells pass a test."""
         sample = self.texts[self.codes[:: max(1, len(self.codes) // 97)]]
@@ -62,11 +68,22 @@ class Column:
 
     def filled(self) -> list[str]:
         """The distinct texts that are not empty."""
-        return [text for text in self.texts if text and text != ABSENT]
+        return self._filled
+
+    @cached_property
+    def _filled(self) -> list[str]:
+        return [text for text in self.texts.tolist() if text and text != ABSENT]
 
     def take(self, rows: NDArray) -> "Column":
         codes, kept = pd.factorize(self.codes[rows])
         return Column(self.name, codes.astype(np.int32), self.texts[kept])
+
+    def interleaved(self, other: "Column", mine: NDArray) -> "Column":
+        """This column's rows where the mask `mine` is set, and the other's between them."""
+        codes = np.empty(len(mine), dtype=np.int32)
+        codes[mine], codes[~mine] = self.codes, other.codes + len(self.texts)
+        texts = pa.array(np.concatenate([self.texts, other.texts]), pa.string())
+        return Column.of(self.name, pa.DictionaryArray.from_arrays(codes, texts))
 
     def filled_down(self) -> "Column":
         """With each empty cell repeating the one above, as merged cells do."""
@@ -207,7 +224,7 @@ def without_filler(table: Table) -> Table:
     empty, repeat = np.ones(len(table), dtype=bool), np.full(len(table), len(columns) > 1)
     for column in columns:
         if empty.any():
-            empty &= column.where(lambda text: not text.strip("-=_+|`~ " + ABSENT))
+            empty &= column.matching(r"^[-=_+|`~ \x00]*$")
         if repeat.any() and column.name:
             repeat &= (column.texts == column.name)[column.codes]
     if table.xy is not None:
@@ -215,9 +232,8 @@ def without_filler(table: Table) -> Table:
     repeat &= table.headed
     if table.separator:
         # `#1` may be a gauge's id, so a comment has a blank after its mark or no other cells.
-        alone = columns[-1].where(lambda text: text == ABSENT)
-        marked = columns[0].where(lambda text: text.startswith(("#", "//")))
-        spaced = columns[0].where(lambda text: text.partition(" ")[0] in ("#", "//"))
-        empty |= spaced | (marked & alone)
-        table = table.with_footers(spaced | (marked & alone))
+        comment = columns[0].matching("^(#|//)")
+        if comment.any():
+            comment &= columns[-1].matching(r"^\x00$") | columns[0].matching("^(#|//)( |$)")
+        table, empty = table.with_footers(comment), empty | comment
     return table.take(~(empty | repeat))

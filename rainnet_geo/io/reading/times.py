@@ -56,8 +56,7 @@ def read_times(column: Column, date_format: str | None, at: Place) -> Times:
     counted = _from_numbers(column)
     if counted is not None:
         return Times(counted, column.codes)
-    stamps = pc.extract_regex(pa.array(column.texts, pa.string()), "(?s)" + dates.STAMP)
-    days, clocks = (Column.of("", stamps.field(part)) for part in ("date", "clock"))
+    days, clocks = _parted(column.texts)
 
     def place(text: str) -> str:
         return at(int((days.texts == text)[days.codes][column.codes].argmax()))
@@ -74,6 +73,25 @@ def read_times(column: Column, date_format: str | None, at: Place) -> Times:
             f"{column.texts[zoned.argmax()]!r}. Give every time a zone, or none."
         )
     return Times(seconds, column.codes, bool(zoned.any()))
+
+
+def _parted(texts: NDArray) -> tuple[Column, Column]:
+    """Each stamp's date and clock. The general pattern is slow, so plain stamps go round it."""
+    cells = pa.array(texts, pa.string())
+    plain = np.array(
+        pc.match_substring_regex(cells, r"^[0-9./-]{8,10}([ T]\d\d?:\d\d[0-9:.+Z-]*)?$")
+    )
+    padded = pc.binary_join_element_wise(cells.filter(plain), "", " ")
+    spaced = pc.replace_substring(padded, "T", " ", max_replacements=1)
+    halves = pc.split_pattern(spaced, " ", max_splits=1)
+    others = pc.extract_regex(cells.filter(~plain), "(?s)" + dates.STAMP)
+    days, clocks = (
+        Column.of("", pc.list_element(halves, at)).interleaved(
+            Column.of("", others.field(part)), plain
+        )
+        for at, part in enumerate(("date", "clock"))
+    )
+    return days, clocks
 
 
 def read_clocks(texts: NDArray) -> tuple[NDArray, NDArray]:
@@ -124,8 +142,8 @@ def _by_format(column: Column, date_format: str) -> Times:
         read = pd.to_datetime(texts, format=date_format, errors="coerce", utc=True)
     except (ValueError, re.error) as error:
         raise InputError(f"The date format ({flag('date_format')}) is faulty: {error}") from None
+    read = read.where(read.dt.year.between(1678, 2261))
     seconds = (read - pd.Timestamp(0, tz="UTC")).dt.total_seconds().round() + DAY * late
-    seconds = seconds.where(read.dt.year.between(1678, 2261))
     return Times(seconds.to_numpy(float), column.codes, "%z" in date_format.lower())
 
 
@@ -191,6 +209,8 @@ def _serials(texts: NDArray, among: NDArray) -> NDArray:
 
 
 def _read_days(texts: NDArray, order: str | None, place: Callable[[str], str]) -> NDArray:
+    if (plain := _plain_days(texts)) is not None:
+        return plain
     fields = [dates.date_fields(text) for text in texts]
     open_ones = {text: f for text, f in zip(texts, fields, strict=True) if f and " " in f[3]}
     if open_ones:
@@ -207,6 +227,15 @@ def _read_days(texts: NDArray, order: str | None, place: Callable[[str], str]) -
             f"give their format ({flag('date_format')})."
         )
     return days
+
+
+def _plain_days(texts: NDArray) -> NDArray | None:
+    """The commonest spelling, YYYY-MM-DD, all at once."""
+    cells = pa.array(texts, pa.string())
+    if not pc.all(pc.match_substring_regex(cells, r"^\d{4}-\d\d-\d\d$")).as_py():
+        return None
+    digits = pc.replace_substring(cells, "-", "").cast(pa.int64()).to_numpy()
+    return seconds_of(digits // 10_000, digits // 100 % 100, digits % 100) / DAY
 
 
 def _refuse_half_converted(

@@ -39,6 +39,13 @@ def test_a_file_that_is_passed_over_is_named(folder, write):
         assert spelled(rg.read_rainfall(folder)) == TWO
 
 
+def test_a_number_in_a_places_name_is_not_a_gauges_id(write):
+    gauges, text = GAUGES.assign(id=[1, 2]), "date,rain\n1990-01-13,1\n"
+    assert rg.read_rainfall(write(text, "station_2.csv"), gauges=gauges)["x"] == 11
+    with pytest.raises(rg.InputError, match="not in the gauge table: Boulder 2"):
+        rg.read_rainfall(write(text, "Boulder 2.csv"), gauges=gauges)
+
+
 def test_files_that_disagree_are_both_named(write):
     paths = [write(f"time,A\n1990-01-13,{n}\n", f"{n}.csv") for n in (1, 2)]
     with pytest.raises(rg.InputError, match=r"1\.csv, line 2.*2\.csv, line 2"):

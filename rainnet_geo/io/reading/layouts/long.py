@@ -53,17 +53,12 @@ def _is_about_one_gauge(outline: Outline) -> bool:
         name = columns[0].name
         unlisted = name not in outline.roster
         titled = not table.headed or not name or outline.roster.within(table.title) is not None
-        return unlisted and (
-            titled or is_only_rain(name) or 1 < _rank(outline, columns[0]) <= _BY_LEGEND
-        )
+        variable = is_only_rain(name) or 1 < _rank(outline, columns[0]) <= _BY_LEGEND
+        return unlisted and (variable or (titled and not is_weather(name)))
     if len(best) != 1 or best[0].name in outline.roster:
         return False
     others = [column.name for column in columns if column is not best[0]]
-    weather = sum(map(is_weather, others)) / len(others)
-    if (
-        weather > (0 if is_only_rain(best[0].name) else 0.3)
-        or _rank(outline, best[0]) == _BY_LEGEND
-    ):
+    if sum(map(is_weather, others)) > 0.3 * len(others) or _rank(outline, best[0]) == _BY_LEGEND:
         return True
     if not is_only_rain(best[0].name):
         return False
