@@ -3,6 +3,7 @@
 python3 bootstrap.py demo [options of rainnet demo]
 python3 bootstrap.py test [options of pytest]
 python3 bootstrap.py lint
+python3 bootstrap.py oldest [options of pytest]
 """
 
 import hashlib
@@ -18,7 +19,7 @@ ROOT = Path(__file__).resolve().parent
 HOME = ROOT / ".venv"
 SCRIPTS = HOME / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = SCRIPTS / ("python.exe" if os.name == "nt" else "python")
-EXTRAS = {"demo": "", "test": "[test]", "lint": "[test,lint]"}
+EXTRAS = {"demo": "", "test": "[test]", "lint": "[test,lint]", "oldest": ""}
 
 
 def succeeds(*command: object) -> bool:
@@ -54,6 +55,16 @@ def install(extras: str) -> None:
     stamp.touch()
 
 
+def oldest_python() -> Path:
+    """An environment inside .venv, with the lowest versions that pyproject.toml allows."""
+    python = HOME / "oldest" / PYTHON.relative_to(HOME)
+    venv.create(HOME / "oldest", symlinks=os.name != "nt")
+    subprocess.check_call([*pip(), "install", "--quiet", "--disable-pip-version-check", "uv"])
+    lowest = ["--python", str(python), "--resolution", "lowest-direct", "-e", ".[test]"]
+    subprocess.check_call([SCRIPTS / "uv", "pip", "install", "--quiet", *lowest], cwd=ROOT)
+    return python
+
+
 def main(words: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036  (this file is what an older Python meets first)
         sys.exit("rainnet-geo needs Python 3.11 or later.")
@@ -63,9 +74,10 @@ def main(words: list[str]) -> int:
     install(EXTRAS[job])
     if job == "demo":
         return subprocess.call([PYTHON, "-m", "rainnet_geo", "demo", *options])
-    if job == "test":
-        spread = ["--numprocesses", "auto", "--maxprocesses", "4", "--dist", "loadfile"]
-        return subprocess.call([PYTHON, "-m", "pytest", *spread, *options], cwd=ROOT)
+    if job in ("test", "oldest"):
+        python = PYTHON if job == "test" else oldest_python()
+        spread = ["--numprocesses", "auto", "--maxprocesses", "4", "--dist", "loadscope"]
+        return subprocess.call([python, "-m", "pytest", *spread, *options], cwd=ROOT)
     checks = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"])
     return max(subprocess.call([SCRIPTS / tool, *rest], cwd=ROOT) for tool, *rest in checks)
 

@@ -136,5 +136,5 @@ def means_job(readings: Readings, choice: Choice, catchments: Catchments) -> Job
     areas = method.areas(terrain.blocks(catchments), effort)
     attrs = {"method": choice.name, "level": choice.level}
     task = MeansTask(method, catchments, areas, choice.level, attrs)
-    plan = Plan(task, readings.network, readings.times)
+    plan = Plan.of(task, readings)
     return Job(plan, readings.table, choice.threads, choice.progress)

@@ -186,7 +186,7 @@ def field_job(readings: Readings, choice: Choice, where: Where, what: What) -> J
         what.max_distance,
         attrs,
     )
-    plan = Plan(task, network, readings.times, periods)
+    plan = Plan.of(task, readings, periods)
     return Job(plan, readings.table, choice.threads, choice.progress)
 
 

@@ -18,7 +18,7 @@ from rainnet_geo.data.network import Network
 from rainnet_geo.data.progress import Progress, report
 from rainnet_geo.errors import InputError
 from rainnet_geo.estimate.methods.base import VALUES_AT_ONCE, Arrays, Effort
-from rainnet_geo.estimate.readings import Steps
+from rainnet_geo.estimate.readings import Readings, Steps
 from rainnet_geo.estimate.totals import Periods
 from rainnet_geo.numerics.parallel import slices
 
@@ -56,13 +56,19 @@ class Task(Protocol):
 class Plan:
     """A task and the record's times. Its spans are slices of the result's steps.
 
-    With `periods`, each step of the result is the total of several of the record's.
+    `date` is the time of one event, if known. With `periods`, each step of the result is the
+    total of several of the record's.
     """
 
     task: Task
     network: Network
     record_times: pd.Index | None
-    periods: Periods | None = None
+    date: pd.Index | None
+    periods: Periods | None
+
+    @classmethod
+    def of(cls, task: Task, readings: Readings, periods: Periods | None = None) -> "Plan":
+        return cls(task, readings.network, readings.times, readings.date, periods)
 
     @property
     def times(self) -> pd.Index | None:
@@ -89,7 +95,7 @@ class Plan:
 
     def arrays(self, span: slice, readings: NDArray, effort: Effort) -> Arrays:
         """A span's results, from the readings of its `rows`."""
-        times = None if self.record_times is None else self.record_times[self.rows(span)]
+        times = self.date if self.record_times is None else self.record_times[self.rows(span)]
         steps = Steps.of(np.asarray(readings), times, self.network)
         if self.periods is None:
             results, reported = self.task.run(steps, effort), np.isfinite(steps.values)
@@ -100,9 +106,9 @@ class Plan:
         results = self.task.screen(results, reported)
         return {name: results[name].reshape(-1, *self.task.shape) for name in self.task.dtypes}
 
-    def block(self, span: slice, readings: NDArray, effort: Effort) -> xr.Dataset:
-        times = None if self.times is None else self.times[span]
-        return self.task.label(self.arrays(span, readings, effort), times)
+    def label(self, arrays: dict[str, Any], span: slice) -> xr.Dataset:
+        result = self.task.label(arrays, None if self.times is None else self.times[span])
+        return result if self.date is None else result.assign_coords(time=self.date[0])
 
     def _totals(self, steps: Steps, starts: NDArray, effort: Effort) -> NDArray:
         period_of = np.searchsorted(starts, np.arange(len(steps)), side="right") - 1
@@ -146,9 +152,9 @@ class Job:
     def _block(self, span: slice) -> xr.Dataset:
         effort = self.effort.part(span.start, span.stop, len(self.plan))
         effort.advance(0.0)
-        block = self.plan.block(span, self.table[self.plan.rows(span)], effort)
+        arrays = self.plan.arrays(span, self.table[self.plan.rows(span)], effort)
         effort.advance(1.0)
-        return block
+        return self.plan.label(arrays, span)
 
     def _check_memory(self) -> None:
         task = self.plan.task

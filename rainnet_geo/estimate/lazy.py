@@ -7,6 +7,7 @@ from functools import partial
 from importlib import import_module
 from itertools import pairwise
 from numbers import Integral
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from uuid import uuid4
 
@@ -50,7 +51,7 @@ def lazy_result(plan: "Plan", table: Any, chunks: Any) -> xr.Dataset:
         return arrays.Array(layers, own, sizes, dtype=dtype)
 
     variables = {key: variable(key, dtype) for key, dtype in plan.task.dtypes.items()}
-    result = plan.task.label(variables, plan.times)
+    result = plan.label(variables, slice(None))
     if unknown := set(by_dimension) - set(result.dims):
         raise InputError(f"The result has no dimension {unknown.pop()!r} to chunk. Use 'time'.")
     return result.chunk(by_dimension) if by_dimension else result
@@ -100,13 +101,10 @@ def write_zarr_from_cluster(job: "Job", address: str, path: PathLike) -> None:
 
 
 def _block(span: slice, plan: "Plan", readings: NDArray) -> xr.Dataset:
-    times = None if plan.times is None else plan.times[span]
-    return plan.task.label(_arrays(span, plan, readings), times)
+    return plan.label(_arrays(span, plan, readings), span)
 
 
 def _store(path: str, span: slice, plan: "Plan", readings: NDArray) -> None:
-    from pathlib import Path
-
     if not Path(path).is_dir():
         raise OutputError(
             f"A worker cannot see {Path(path).parent}. Write Zarr to a folder that the workers "

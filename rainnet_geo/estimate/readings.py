@@ -59,9 +59,16 @@ class Readings:
         return times_of(self.rain)
 
     @property
+    def date(self) -> pd.Index | None:
+        """The time of one event, if it has one, as a step picked out of a record does."""
+        dated = "time" in self.rain.coords and self.rain["time"].ndim == 0
+        return self.rain["time"].expand_dims("time").get_index("time") if dated else None
+
+    @property
     def table(self) -> Any:
         """The readings `(steps, gauges)`, as a NumPy or a Dask array."""
         return self.rain.data if self.rain.ndim == 2 else self.rain.data[None]
 
     def steps(self) -> Steps:
-        return Steps.of(np.asarray(self.table), self.times, self.network)
+        times = self.date if self.times is None else self.times
+        return Steps.of(np.asarray(self.table), times, self.network)

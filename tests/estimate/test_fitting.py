@@ -95,6 +95,19 @@ def test_bastins_scale_follows_the_month_and_his_chart_the_intensity():
         assert july / january == pytest.approx(3, rel=0.15)
 
 
+def test_a_step_picked_out_of_a_record_keeps_its_date(showers, model, tmp_path):
+    how = {"model": model, "method": "bastin_monthly"}
+    area = boxes((2e4, 2e4, 8e4, 8e4))
+    for estimate in (
+        lambda rain: rg.interpolate(rain, resolution=20_000, **how),
+        lambda rain: rg.areal_mean(rain, area, **how),
+    ):
+        alone = estimate(showers[200])
+        xr.testing.assert_allclose(alone, estimate(showers[195:205]).isel(time=5), 1e-4)
+        alone.rainnet.to_csv(tmp_path / "step.csv")
+        assert pd.read_csv(tmp_path / "step.csv")["time"][0].startswith("2001-07-20")
+
+
 def test_correlograms_can_come_from_radar():
     x = np.arange(1000.0, SIDE, 4000)
     cells = np.column_stack([axis.ravel() for axis in np.meshgrid(x, x[::-1])])

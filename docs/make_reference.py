@@ -1,0 +1,133 @@
+"""Write reference.md from the docstrings and the command's help: python -m docs.make_reference"""
+
+import inspect
+import textwrap
+from collections import defaultdict
+from pathlib import Path
+
+import click
+
+import rainnet_geo as rg
+from rainnet_geo.accessor import RecordAccessor, ResultAccessor
+from rainnet_geo.cli.main import main
+from rainnet_geo.estimate.validation import Validation
+
+PAGE = Path(__file__).with_name("reference.md")
+_SHARED_FROM = 3  # commands
+
+_OPENING = """# Reference
+
+What this page lists is public, and keeps working in later releases. Every module is private.
+
+Rainfall is mm per step, distance is metres and area is m². Missing is NaN. Gauge ids are text.
+`threads` limits the cores, and `progress` is called with a task's name and the share of it that is
+done. The library never prints: it warns with `RainnetWarning`, and logs to `rainnet_geo`.
+
+| Value | Type | Content |
+|---|---|---|
+| record | `DataArray (time, gauge)` | Coordinates `x`, `y`, optional `elevation` and `name`, and the CRS in `spatial_ref`. Without `time` it is one event. |
+| field | `Dataset (time, y, x)` or `(time, point)` | float32 `rainfall`, and `std`, `lower`, `upper` and `probability` as the method and `variables` give them |
+| means | `Dataset (time, catchment)` | `rainfall`, `std`, `lower`, `upper`, `n_gauges`, and each `outline` as WKT |
+"""  # noqa: E501
+
+_COMMANDS = """## The command
+
+The exit status is 0; 2 for bad input, with a message; or 130 if it was stopped. Progress, warnings
+and messages go to standard error. Outputs appear whole or not at all. With `--progress json` each
+line there is an object whose `event` is `progress` (with `task` and `fraction`), or `info`, `warning`
+or `error` (with `message`).
+"""
+
+
+def commands() -> dict[str, click.Command]:
+    context = click.Context(main)
+    return {name: main.get_command(context, name) for name in main.list_commands(context)}
+
+
+def methods_of(accessor: type) -> list[str]:
+    return [name for name in dir(accessor) if not name.startswith("_")]
+
+
+def plain_signature(value: object) -> inspect.Signature:
+    """Without annotations and private parameters."""
+    parameters = inspect.signature(value).parameters.values()
+    return inspect.Signature(
+        [p.replace(annotation=p.empty) for p in parameters if not p.name.startswith("_")]
+    )
+
+
+def _entry(name: str, value: object, with_signature: bool = True) -> str:
+    call = f"{name}{plain_signature(value)}" if with_signature else ""
+    wrapped = textwrap.fill(call, 96, subsequent_indent="    ", break_on_hyphens=False)
+    code = f"```text\n{wrapped}\n```\n\n" if call else ""
+    return f"### `{name}`\n\n{code}{inspect.getdoc(value)}\n"
+
+
+def _python() -> list[str]:
+    public = {name: getattr(rg, name) for name in sorted(rg.__all__)}
+    errors = {n: v for n, v in public.items() if isinstance(v, type) and issubclass(v, Exception)}
+    functions = {name: value for name, value in public.items() if not isinstance(value, type)}
+    on_records, on_results = methods_of(RecordAccessor), methods_of(ResultAccessor)
+    forwarded = ", ".join(f"`{name}`" for name in on_records if name in functions)
+    own = {n: getattr(RecordAccessor, n) for n in on_records if n not in functions}
+    own |= {n: getattr(ResultAccessor, n) for n in on_results if n not in functions}
+    return [
+        "## Functions\n",
+        *(_entry(name, value) for name, value in functions.items()),
+        "## The accessor\n",
+        textwrap.fill(
+            f"These functions are also methods of a record's `.rainnet`: {forwarded}.", 100
+        ),
+        "The accessor has these methods besides, whose first argument is the object itself.\n",
+        *(_entry(name, value) for name, value in own.items()),
+        "## Classes\n",
+        _entry("Variogram", rg.Variogram),
+        _entry("RainModel", rg.RainModel, with_signature=False),
+        _entry("RainModel.save", rg.RainModel.save),
+        _entry("RainModel.load", rg.RainModel.load),
+        f"### The result of `cross_validate`\n\n{inspect.getdoc(Validation)}\n",
+        "## Errors\n\n| Class | Kind of | Meaning |\n|---|---|---|",
+        *(f"| `{n}` | `{v.__bases__[0].__name__}` | {v.__doc__} |" for n, v in errors.items()),
+        "",
+    ]
+
+
+def _option_table(rows: list[tuple[str, str]]) -> str:
+    cells = ((f"`{usage}`".replace("|", "\\|"), " ".join(text.split())) for usage, text in rows)
+    return "| Option | Meaning |\n|---|---|\n" + "".join(f"| {a} | {b} |\n" for a, b in cells)
+
+
+def _command_line() -> list[str]:
+    rows = {
+        name: [
+            option.get_help_record(click.Context(command))
+            for option in command.params
+            if isinstance(option, click.Option)
+        ]
+        for name, command in commands().items()
+    }
+    users = defaultdict(list)
+    for name, options in rows.items():
+        for row in options:
+            users[row].append(name)
+    shared = defaultdict(list)
+    for row, names in users.items():
+        if len(names) >= _SHARED_FROM:
+            shared[tuple(names)].append(row)
+    parts = [_COMMANDS]
+    for name, command in commands().items():
+        usage = " ".join(command.collect_usage_pieces(click.Context(command)))
+        parts += [f"### `rainnet {name} {usage}`\n", inspect.cleandoc(command.help) + "\n"]
+        parts.append(_option_table([row for row in rows[name] if len(users[row]) < _SHARED_FROM]))
+    parts.append("## Options that commands share\n")
+    for names, options in shared.items():
+        parts += [f"For {', '.join(f'`{name}`' for name in names)}:\n", _option_table(options)]
+    return parts
+
+
+def reference() -> str:
+    return "\n".join([_OPENING, *_python(), *_command_line()])
+
+
+if __name__ == "__main__":
+    PAGE.write_text(reference(), encoding="utf-8")
