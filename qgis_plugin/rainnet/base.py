@@ -11,6 +11,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QCoreApplication, QThread
 from qgis.PyQt.QtGui import QIcon
 
+from . import recent
 from .catalogue.kinds import Tool
 from .parameters import parameter_of
 from .results import output_of
@@ -57,7 +58,10 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def initAlgorithm(self, configuration: dict | None = None) -> None:
         for option in self.tool.options:
-            self.addParameter(parameter_of(option))
+            parameter = parameter_of(option)
+            if _in_window_thread() and not option.advanced:
+                parameter.setGuiDefaultValueOverride(recent.layer_id(option.name))
+            self.addParameter(parameter)
         for result in self.tool.results:
             if not result.is_parameter:
                 self.addOutput(output_of(result))
@@ -65,15 +69,19 @@ class Algorithm(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, parameters: dict, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict:
+        earlier = context.layersToLoadOnCompletion()
         try:
             return self.work(parameters, context, feedback or QgsProcessingFeedback())
         except Failure as failure:
-            raise QgsProcessingException(str(failure)) from None
+            message = str(failure)
         except OSError as error:
-            raise QgsProcessingException(
+            message = (
                 f"A file could not be used: {error}. Check that the disk has room, that you may "
                 "write there, and that no other program has the file open."
-            ) from None
+            )
+        # Else QGIS would open an old file of the output's name, or complain that there is none.
+        context.setLayersToLoadOnCompletion(earlier)
+        raise QgsProcessingException(message)
 
     def work(
         self, parameters: dict, context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -91,6 +99,11 @@ class Responsive:
         return getattr(self._feedback, name)
 
     def isCanceled(self) -> bool:
-        if QThread.currentThread() == QCoreApplication.instance().thread():
+        if _in_window_thread():
             QCoreApplication.processEvents()
         return self._feedback.isCanceled()
+
+
+def _in_window_thread() -> bool:
+    application = QCoreApplication.instance()
+    return application is not None and QThread.currentThread() == application.thread()

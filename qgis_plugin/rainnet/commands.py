@@ -8,7 +8,7 @@ from pathlib import Path
 
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
-from . import settings
+from . import recent, settings
 from .arguments import Arguments, chosen, is_given
 from .base import Algorithm, Responsive
 from .inputs import Inputs, direct_file
@@ -50,6 +50,7 @@ class Command(Algorithm):
         with tempfile.TemporaryDirectory(prefix="rainnet-") as folder:
             inputs = Inputs(self, parameters, context, feedback, Path(folder))
             arguments = Arguments(self.tool, inputs)
+            recent.remember(inputs.sources)
             results = Results(self.tool, arguments.outputs)
             for file in results.files():
                 inputs.protect(file)

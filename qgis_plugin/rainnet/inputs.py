@@ -52,6 +52,7 @@ class Inputs:
         self.algorithm, self.parameters = algorithm, parameters
         self.context, self.feedback, self.folder = context, feedback, folder
         self.copies: dict[Path, str] = {}
+        self.sources: dict[str, str] = {}
         self.originals: list[Path | None] = []
 
     def features(self, option: Option) -> Path:
@@ -64,6 +65,8 @@ class Inputs:
         in_part = isinstance(value, QgsProcessingFeatureSourceDefinition)
         whole = {option.name: value.source if in_part else value}
         layer = self.algorithm.parameterAsVectorLayer(whole, option.name, self.context)
+        if layer is not None:
+            self.sources[option.name] = layer.source()
         file = exporting.file_of(layer)
         if file and not in_part and exporting.is_untouched_text(layer):
             return file

@@ -18,6 +18,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QDate, Qt
 
+from . import recent
 from .base import Algorithm
 from .catalogue.kinds import START, Kind, Result, Tool
 from .catalogue.shared import output
@@ -63,7 +64,9 @@ class Sample(Algorithm):
             _write_layers(files, folder / _LAYERS, context)
             for name, copy in _COPIED.items():
                 shutil.copyfile(files / name, folder / copy)
-        return results.deliver(context, load_all=True)
+        found = results.deliver(context, load_all=True)
+        recent.remember(found)
+        return found
 
 
 def _write_layers(files: Path, path: Path, context: QgsProcessingContext) -> None:

@@ -217,4 +217,4 @@ def _perform(source, arguments, variables):
         QCoreApplication.processEvents()
         QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
         QgsProject.instance().clear()
-        iface.mapCanvas().setTemporalRange(QgsDateTimeRange())
+        iface.mapCanvas().setTemporalRange(QgsDateTimeRange(QDateTime(), QDateTime()))

@@ -96,10 +96,10 @@ def test_a_filtered_csv_keeps_the_gauge_ids_that_head_it(qgis, tmp_path):
         from qgis.core import QgsVectorLayer
 
         readings = desk.added(QgsVectorLayer(path, "readings", "ogr"))
-        readings.setSubsetString("field_1 LIKE '2021%'")
+        assert readings.setSubsetString(f"{readings.fields()[0].name()} LIKE '2021%'")
         desk.run(
             "map",
-            GAUGES=desk.memory_layer(definition, [(points[n], f"0{n}", 0) for n in range(3)]),
+            GAUGES=desk.memory_layer(definition, [(points[n], f"1{n}", 0) for n in range(3)]),
             RAIN=readings.id(),
             METHOD="thiessen",
             RESOLUTION=1000,
@@ -109,7 +109,7 @@ def test_a_filtered_csv_keeps_the_gauge_ids_that_head_it(qgis, tmp_path):
         )
 
     path, output = tmp_path / "pluie été.csv", tmp_path / "carte été.tif"
-    path.write_text("time,00,01,02\n2020-12-31,1,2,3\n2021-01-01,4,5,6\n")
+    path.write_text("time,10,11,12\n2020-12-31,1,2,3\n2021-01-01,4,5,6\n")
     qgis(steps, definition=GAUGES, points=POINTS, path=path, output=output)
     with rasterio.open(output) as raster:
         assert raster.descriptions == ("2021-01-01",)

@@ -41,6 +41,23 @@ def test_each_dialog_has_its_parameters_and_adds_no_option_unasked(qgis, sample,
         )
 
 
+def test_a_dialog_starts_with_the_layers_that_were_used_last(qgis, tmp_path):
+    def steps(desk, folder):
+        from qgis import processing
+        from qgis.core import QgsProject
+
+        desk.run("sample", load=True, OUTPUT=folder)
+        dialog = processing.createAlgorithmDialog("rainnet:importance")
+        values = dialog.createProcessingParameters()
+        dialog.close()
+        layers = (values[name] for name in ("GAUGES", "RAIN", "CATCHMENTS"))
+        return [QgsProject.instance().mapLayer(i).name() for i in layers], desk.refusal("map")
+
+    names, script = qgis(steps, folder=tmp_path)
+    assert names == ["Colorado gauges", "Colorado readings", "Colorado catchments"]
+    assert "Choose the rain gauges" in script
+
+
 def test_a_model_hands_a_tools_output_to_a_native_algorithm(qgis, sample, tmp_path):
     def steps(desk, sample, output):
         from qgis import processing
@@ -220,3 +237,16 @@ def test_the_proxy_of_qgis_reaches_pip_as_variables(qgis):
         return variables["HTTPS_PROXY"], settings.proxy_variables()
 
     assert qgis(steps) == ["http://zo%C3%AB:a%40b%2Fc@gate.invalid:8080", {}]
+
+
+def test_a_second_run_into_an_open_file_shows_the_new_result(qgis, sample, tmp_path):
+    def steps(desk, sample, output):
+        layers, seen = {key: sample[key] for key in ("GAUGES", "CATCHMENTS")}, []
+        given = {"VARIOGRAM": "exponential:sill=900,range=60000", "OUTPUT": output, **layers}
+        for keep in (1, 2):
+            desk.run("select", load=True, KEEP=keep, **given)
+            kept = next(iter(desk.layers().values()))
+            seen.append([len(desk.layers()), len(list(kept.getFeatures()))])
+        return seen
+
+    assert qgis(steps, sample=sample, output=tmp_path / "kept.gpkg") == [[2, 1], [2, 2]]
