@@ -147,13 +147,14 @@ def _per_step(part: Readings) -> Readings:
     """A rate times the length of its step."""
     if part.unit.per is None:
         return part
-    step = None if part.times is None else usual_step(part.times.seconds)
-    if part.times is None or step is None:
-        if part.unit.per == DAY:
+    seconds = np.zeros(1) if part.times is None else part.times.seconds
+    step, gaps = usual_step(seconds), np.diff(np.unique(seconds[np.isfinite(seconds)]))
+    if part.times is None or step is None or np.mean(np.abs(gaps / step - 1) < 0.1) <= 0.5:
+        if part.unit.per == DAY and not np.any(gaps % DAY):
             return part
         raise InputError(
-            f"{part.origin} is in {part.unit.name}, but one time does not tell how long the step "
-            f"is. If the readings are amounts per step, say so ({flag('units')})."
+            f"{part.origin} is in {part.unit.name}, but its times do not tell how long a step is. "
+            f"If the readings are amounts per step, say so ({flag('units')})."
         )
     lengths: float | NDArray = step
     if step == 30 * DAY:

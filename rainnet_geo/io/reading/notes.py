@@ -16,7 +16,8 @@ _MISSING = re.compile(r"missing|no.?data|fehlw|fehlk|ontbrek|manquant|faltant|si
 _CODE = re.compile(r"(?<![\w.])-?(?:9{3,}|8{3,}|99(?=\.9))(?:\.\d+)?(?!\w)")
 _DECLARED = re.compile(r"(?:[=:,]|\b(?:is|as|by))\s*(-\d+(?:\.\d+)?)\s*$")
 _ABOUT_VALUES = {"values", "totals", "amounts", "readings", "werte", "valeurs", "valores", "valori"}
-_DEGREES = r"[^\w-]*(-?\d+[.,]\d+)°?\s*([NSEW]\b)?"
+_QUALIFIERS = {"elevation": {"ft", "feet"}, "lon": {"w", "west"}, "lat": {"s", "south"}}
+_DEGREES = r"[^\w\n-]*(-?\d+[.,]\d+)°? *((?:[NSEWO]|north|south|east|west)\b)?"
 
 
 def legend(table: Table, name: str) -> str:
@@ -91,8 +92,9 @@ def gauge_facts(table: Table) -> dict[str, str]:
         if found == "name" and re.search(r"\d[.,]\d", value):
             continue  # a location in coordinates
         if found in ("gauge", "name", "lon", "lat", "elevation") and value and not role(value):
-            feet = found == "elevation" and {"ft", "feet"} & set(words(key))
-            facts.setdefault(found, f"{value} ft" if feet else value)
+            # As in "Elevation (ft)" and "Longitude (W)".
+            qualifiers = _QUALIFIERS.get(found, set()) & set(words(key))
+            facts.setdefault(found, " ".join([value, *qualifiers]))
     text = "\n".join(_lines(table))
     for part, pattern in (("lat", r"\blat(?:itude?)?"), ("lon", r"\blon(?:g|gitude?)?")):
         if written := re.search(pattern + _DEGREES, text, re.I):

@@ -79,6 +79,15 @@ def read_table(table: Table, options: Options, roster: Roster) -> Readings:
         missing=notes.declared_missing(table),
         zero=notes.declared_traces(table, names[0]),
     )
+    if (
+        options.units is None
+        and unit.name.startswith("0.")
+        and np.any(np.abs(values - values.round()) > 1e-6)
+    ):
+        warn(
+            f"{origin} speaks of {unit.name} and was read so, but such readings seldom have "
+            f"decimals. If that is only their precision, give the unit ({flag('units')})."
+        )
     form = (
         layout
         if len(names) > 1 or layout == "wide"

@@ -37,10 +37,18 @@ _RATE = re.compile(
     re.I,
 )
 _PERIODS = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "j": 86_400, "t": 86_400}
-# A figure before a unit, or a word such as "nearest", makes it a precision or a threshold.
+# A word such as "nearest" makes a length a precision or a threshold.
 _PRECISION = re.compile(
     r"(?:nearest|resolution|precision|accuracy|than|under|below|trace|\bto|\bet|\band|[<>≤≥]=?)"
     rf"[\s:=]*(?:of\s+)?(?:{_TENTH}|{_HUNDREDTH}|[\d.,]+){_OF}(?:{_MM}|{_INCH}|in\b|cm)?",
+    re.I,
+)
+
+# An "8 inch gauge" and a "0.1 mm bucket" are instruments, and Inch is a village.
+_NOT_THE_UNIT = re.compile(
+    rf"(?<![\w./,-])(?!{_TENTH}\W*[^\W\d]|{_HUNDREDTH}\W*[^\W\d])\d{{1,3}}([.,]\d+)?[ -]?(cm|{_INCH})\b"
+    rf"|[\d.,/]+ ?(?:{_MM}|{_INCH}|in)\W+(?:resol|precision|accura|tip|bucket|per tip|incre|thresh)"
+    r"|(?<![(\[])(?<!in )(?<![:=,] )(?<!an )(?<!\d )(?-i:\b(?:Inch|Zoll)\b)",
     re.I,
 )
 
@@ -93,6 +101,7 @@ def is_unit(text: str) -> bool:
 def unit_in_text(text: str) -> Unit | None:
     """The unit that a description mentions."""
     text = _PRECISION.sub(" ", re.sub(r"(?i)(yy|dd)[-/.]?mm|mm[-/.]?(dd|yy)|hh:?mm", " ", text))
+    text = _NOT_THE_UNIT.sub(" ", text)
     for pattern, name, mm in _DEPTHS:
         if found := pattern.search(text):
             return _with_rate(name, mm, text[found.end() :][:9])

@@ -160,6 +160,14 @@ def test_dashes_in_a_table_without_zeros_may_be_dry_days(write):
         (series(2, 0, header="A", above="Daily totals (inches)\n"), 50.8),
         (series(2, 0, header="A") + "\nAll values in inches\n", 50.8),
         (series(2, 0, header="A") + "# unit: cm\n", 20),
+        (series(2, 0, header="A", above="Rainfall from an 8 inch gauge\n"), 2),
+        (series(2, 0, header="A", above="A: rim at 30 cm\n"), 2),
+        (series(2, 0, header="A", above="Rainfall at Inch\n"), 2),
+        (series(2, 0, header="A", above="Rainfall in Inches\n"), 50.8),
+        (series(2, 0, header="A", above="Rainfall 1990-1997 inches\n"), 50.8),
+        (series(2, 0, header="A", above="Rainfall in 0.01 inches\n"), 0.508),
+        (series(2, 0, header="A", above="Rainfall in 1/100 inch\n"), 0.508),
+        (series(2, 0, header="A", above="Rain gauge with a 0.1 mm tipping bucket\n"), 2),
         (series("2 in", "0 in"), 50.8),
         (series(2, 0, header="rain (mm/h)", step="15min"), 0.5),
         (series(2, 0, header="rain (mm/day)"), 2),
@@ -192,6 +200,18 @@ def test_a_unit_that_is_known_to_vary_is_asked_for(read, text):
 def test_a_given_unit_overrules_the_file_with_a_warning(write):
     with pytest.warns(rg.RainnetWarning, match="says that it is in mm"):
         assert rg.read_rainfall(write(series(1, header="rain (mm)")), units="in").item() == 25.4
+
+
+def test_tenths_with_decimals_are_remarked_on(write):
+    with pytest.warns(rg.RainnetWarning, match="seldom have decimals"):
+        rg.read_rainfall(write(series(1.5, 0, header="rain (0.1 mm)")))
+
+
+def test_a_rate_at_scattered_times_has_no_step_to_be_multiplied_by(read):
+    text = "time,rain (mm/{})\n1990-01-13,1\n1990-01-20,2\n1990-03-01,3\n"
+    assert read(text.format("day")).values[:, 0].tolist() == [1, 2, 3]
+    with pytest.raises(rg.InputError, match="how long a step is"):
+        read(text.format("h"))
 
 
 def test_running_totals_are_remarked_on(write):

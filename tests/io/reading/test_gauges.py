@@ -42,6 +42,20 @@ def test_points_may_be_well_known_text(write):
     assert points.xy.tolist() == [[10, 45], [11, 46]]
 
 
+@pytest.mark.parametrize(
+    "notes",
+    [
+        "Latitude,7.26 S\nLongitude,39.51 West\n",
+        "Latitude (S),7.26\nLongitude (W),39.51\n",
+        "Site at Lat -7.26 Lon -39.51\n",
+        "lat,lon\n-7.26,-39.51\n",
+    ],
+)
+def test_the_notes_of_a_file_may_place_its_gauge(read, notes):
+    rain = read(notes + "\ndate,rain\n1990-01-13,1\n1990-01-14,2\n")
+    assert (rain["x"].item(), rain["y"].item()) == (-39.51, -7.26)
+
+
 def test_the_sign_of_zero_degrees_counts(write):
     points = read_points(write("id,lon,lat\nA,-0 30 00,51 30 00\n"))
     assert points.xy.tolist() == [[-0.5, 51.5]]

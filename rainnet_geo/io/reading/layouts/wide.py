@@ -1,7 +1,5 @@
 """A row per time and a column per gauge."""
 
-from itertools import accumulate
-
 import numpy as np
 import pandas as pd
 
@@ -81,7 +79,7 @@ def _ids_above(table: Table, columns: list[Column]) -> dict[Column, str]:
     best = max(rain_rank(column.name) for column in columns)
     if not best or not table.notes or table.positions is None:
         return {}
-    above: list[str] = list(accumulate(table.notes[-1], lambda left, cell: cell or left))
+    above = Column.of("", table.notes[-1]).filled_down().cells()
     places = {
         c: table.positions[table.columns.index(c)] for c in columns if rain_rank(c.name) == best
     }
