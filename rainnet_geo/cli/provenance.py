@@ -47,7 +47,7 @@ def provenance(
         if isinstance(parameter.type, click.Path):
             value = str(Path(value).absolute())
         if parameter.type is INPUT:
-            inputs.append([str(parameter.name).capitalize(), value, _fingerprint(Path(value))])
+            inputs.append([flag[0] if flag else "RAIN", value, _fingerprint(Path(value))])
         else:
             options.append([*flag, value])
         words += [*flag, value]

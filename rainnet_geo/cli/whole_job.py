@@ -100,7 +100,8 @@ def _work(console: Console, source: RainSource, maps_path: Path, given: dict[str
     # The DEM serves the fit and the network's design, whichever method makes the maps.
     choice = replace(choice, dem=dem if choice.name == "auto" else None)
     readings = choice.readings(source.read())
-    rain, effort = readings.rain, {"threads": choice.threads, "progress": console.progress}
+    rain = readings.rain
+    effort: dict[str, Any] = {"threads": choice.threads, "progress": console.progress}
     areas = read_catchments(
         given["catchments"],
         name_field=given.get("name_field"),

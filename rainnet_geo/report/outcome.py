@@ -41,7 +41,8 @@ class Outcome:
 
     @cached_property
     def calendar(self) -> Calendar:
-        return Calendar.of(self.readings.times)
+        times = self.readings.times
+        return Calendar.of(self.readings.date if times is None else times)
 
     @cached_property
     def polygons(self) -> NDArray:
@@ -64,7 +65,7 @@ class Outcome:
 
     @property
     def wettest_time(self) -> str:
-        times = self.readings.times
+        times = self.calendar.times
         return "" if times is None else self.calendar.when(times[self.wettest])
 
     def unbroken_steps(self, most: int) -> slice:

@@ -103,7 +103,7 @@ def test_the_report_gives_a_mean_year_whose_error_assumes_no_cancelling(done):
     means, page = pd.read_csv(done / "areal.csv"), Page(done)
     wettest = means.groupby("time")["rainfall"].sum().idxmax()
     for name, own in means.groupby("catchment"):
-        area, _, year, error, step, interval = page.row(name)[1:]
+        year, error, step, interval, area, _ = page.row(name)[1:]
         assert area == "600"
         assert numbers(year) == pytest.approx([own["rainfall"].sum() / 3], abs=0.5)
         assert numbers(error)[0] == pytest.approx(own["std"].sum() / 3, abs=0.5)
@@ -223,4 +223,4 @@ def test_the_demo_leaves_its_inputs_beside_a_report_on_every_basin(
     page = Page(tmp_path / "demo")
     assert {path.name for path in (tmp_path / "demo").iterdir()} == ALWAYS | MAPS | {"sample"}
     assert set(gpd.read_file(short / "catchments.shp")["name"]) <= set(page.texts["bdi"])
-    assert page.row("Rain")[1] == str(tmp_path / "demo" / "sample" / "rain.csv")
+    assert page.row("RAIN")[1] == str(tmp_path / "demo" / "sample" / "rain.csv")

@@ -78,11 +78,7 @@ def _table(outcome: Outcome, means: dict[str, NDArray], total: NDArray, error: N
     calendar, step = outcome.calendar, outcome.wettest
     gauges = shapely.STRtree(shapely.points(outcome.study.network.xy))
     holder = gauges.query(outcome.polygons, predicate="intersects")[0]
-    columns = {
-        "Catchment": list(map(str, outcome.study.catchments.names)),
-        "Area (km²)": [figure(area / 1e6) for area in shapely.area(outcome.polygons)],
-        "Gauges inside": [f"{count:,}" for count in np.bincount(holder, minlength=len(total))],
-    }
+    columns = {"Catchment": list(map(str, outcome.study.catchments.names))}
     depth = "Rainfall" if calendar.is_event else "Total"
     depth = f"Mean {outcome.years.period}" if outcome.years else depth
     columns[f"{depth} (mm)"] = list(map(amount, total))
@@ -104,6 +100,8 @@ def _table(outcome: Outcome, means: dict[str, NDArray], total: NDArray, error: N
             between(amount(lower), amount(upper))
             for lower, upper in zip(means["lower"][step], means["upper"][step], strict=True)
         ]
+    columns["Area (km²)"] = [figure(area / 1e6) for area in shapely.area(outcome.polygons)]
+    columns["Gauges inside"] = [f"{n:,}" for n in np.bincount(holder, minlength=len(total))]
     return Table(caption, list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
 
 

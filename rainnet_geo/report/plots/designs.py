@@ -69,7 +69,7 @@ def site_map(
         coloured = ground.dots(ax, xy, c=rank, s=size, cmap="viridis", norm=scale, edgecolors=INK)
         bar = ground.colour_bar(ax, coloured, "Rank")
         bar.ax.invert_yaxis()
-        bar.set_ticks(np.unique(np.linspace(1, scale.vmax, 5).round()))
+        bar.set_ticks(np.unique(np.linspace(1, rank.max(), 5).round()))
     for place, number in zip(xy[-_NUMBERED:], rank[-_NUMBERED:], strict=True):
         ground.tag(ax, str(number), place, above=13 if _are_new(table) else 9)
     ground.frame(ax, f"{'New sites' if _are_new(table) else 'Gauges by rank'}{of}", crs)

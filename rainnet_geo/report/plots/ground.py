@@ -69,7 +69,7 @@ def overlay(ax: Axes, crs: pyproj.CRS, gauges: Any, catchments: Any, *, named: b
             catchments = read_catchments(catchments, gauges_crs=crs)
         outlines(ax, catchments.in_crs(crs), catchments.names if named else ())
     if gauges is not None:
-        if isinstance(gauges, xr.DataArray | xr.Dataset):
+        if isinstance(gauges, xr.DataArray):
             layer = points.gauges(gauges)
             gauges = layer[layer["n_readings"] > 0] if layer["n_readings"].any() else layer
         listed = read_point_layer(gauges)[0]

@@ -22,7 +22,7 @@ from rainnet_geo.report.plots.style import BLUE, as_typed, chart, one_catchment,
 
 _MOST_NAMED, _NAME_WIDTH = 25, 34
 _MOST_COLUMNS = 600
-_BAND = {"color": BLUE, "alpha": 0.28, "linewidth": 0}
+_BAND: dict[str, Any] = {"color": BLUE, "alpha": 0.28, "linewidth": 0}
 
 
 def series(ax: Axes, means: xr.Dataset, *, catchment: Any = None, time: Any = None) -> None:
