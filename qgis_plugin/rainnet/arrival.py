@@ -53,6 +53,8 @@ class Arrival:
             # A second run into the same files takes the layers of the first.
             if parent is not root and parent.name() == self.title and not parent.children():
                 parent.parent().removeChildNode(parent)
+        group.setExpanded(False)  # the panel follows only a change
+        group.setExpanded(True)
 
 
 class _Reception(QgsProcessingLayerPostProcessorInterface):

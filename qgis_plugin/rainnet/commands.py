@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import tempfile
 from functools import partial
-from pathlib import Path
 
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
@@ -13,7 +11,7 @@ from .arguments import Arguments, chosen, is_given
 from .base import Algorithm, Responsive
 from .inputs import Inputs, direct_file
 from .results import Results
-from .runtime import Failure
+from .runtime import Failure, scratch_folder
 from .runtime.command import Broken, run_command, without_leftovers
 from .runtime.environment import Wheel
 
@@ -47,8 +45,8 @@ class Command(Algorithm):
         self, parameters: dict, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict:
         library = settings.library()
-        with tempfile.TemporaryDirectory(prefix="rainnet-") as folder:
-            inputs = Inputs(self, parameters, context, feedback, Path(folder))
+        with scratch_folder() as folder:
+            inputs = Inputs(self, parameters, context, feedback, folder)
             arguments = Arguments(self.tool, inputs)
             recent.remember(inputs.sources)
             results = Results(self.tool, arguments.outputs)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import shutil
-import tempfile
 import zipfile
 from pathlib import Path
 
@@ -23,7 +22,7 @@ from .base import Algorithm
 from .catalogue.kinds import START, Kind, Result, Tool
 from .catalogue.shared import output
 from .results import Results
-from .runtime import Failure
+from .runtime import Failure, scratch_folder
 from .runtime.environment import Wheel
 
 _LAYERS = "colorado.gpkg"
@@ -57,7 +56,7 @@ class Sample(Algorithm):
         folder = Path(self.parameterAsFileOutput(parameters, "OUTPUT", context)).absolute()
         folder.mkdir(parents=True, exist_ok=True)
         results = Results(self.tool, {"OUTPUT": folder})
-        with tempfile.TemporaryDirectory(prefix="rainnet-") as scratch:
+        with scratch_folder() as scratch:
             with zipfile.ZipFile(Wheel.bundled().path) as wheel:
                 wheel.extractall(scratch, [n for n in wheel.namelist() if "/sample_data/" in n])
             files = Path(scratch, "rainnet_geo", "sample_data")

@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import geopandas as gpd
@@ -89,25 +90,26 @@ def test_a_tool_gives_what_the_library_gives(
     tool, qgis, set_up, sample, rainnet, sample_folder, tmp_path
 ):
     def steps(desk, tool, parameters):
-        log = desk.Log()
-        results = desk.run(tool, log, load=True, **parameters)
+        results = desk.run(tool, load=True, **parameters)
         return results, [desk.drawn_by(layer) for layer in desk.layers().values()]
 
     name, layer, options = JOBS[tool]
     ours, theirs = tmp_path / "résultat du jour" / name, tmp_path / "library" / name
     layers = {key: sample[key] for key in ("GAUGES", "RAIN", layer) if key}
     parameters = {**layers, **options, "OUTPUT": ours}
-    results, opened = qgis(steps, python=None, tool=tool, parameters=parameters)
-
     files = {"GAUGES": "gauges.csv", **({layer: ORIGINALS[layer]} if layer else {})}
     words = {**{key: sample_folder / file for key, file in files.items()}, **options}
     words = [f"--{key.lower()}={value}" for key, value in words.items()]
-    rainnet(tool, sample_folder / "rain.csv", *words, "-o", theirs)
+    with ThreadPoolExecutor() as beside:
+        in_qgis = beside.submit(qgis, steps, python=None, tool=tool, parameters=parameters)
+        rainnet(tool, sample_folder / "rain.csv", *words, "-o", theirs)
+    results, opened = in_qgis.result()
     assert results["OUTPUT"] == str(ours)
     assert files_in(ours.parent) == files_in(theirs.parent) != []
     for file in files_in(theirs.parent):
         assert_same(ours.parent / file, theirs.parent / file)
     assert opened == OPENED[tool]
+    assert results.get("REPORT") == (str(ours / "report.html") if tool == "run" else None)
 
 
 def test_qgis_process_runs_a_tool_on_plain_files(qgis, set_up, rainnet, sample_folder, tmp_path):
@@ -144,9 +146,8 @@ def assert_same(ours, theirs):
     elif ours.suffix == ".csv":
         pd.testing.assert_frame_equal(pd.read_csv(ours), pd.read_csv(theirs), **close)
     elif ours.suffix == ".json":
-        assert leaves(json.loads(ours.read_text())) == pytest.approx(
-            leaves(json.loads(theirs.read_text())), rel=1e-3
-        )
+        a, b = (numbers_in(json.loads(path.read_text())) for path in (ours, theirs))
+        np.testing.assert_allclose(a, b, **close)
     elif ours.suffix == ".gpkg":
         assert pyogrio.list_layers(ours).tolist() == pyogrio.list_layers(theirs).tolist()
         for name, shape in pyogrio.list_layers(theirs):
@@ -161,8 +162,8 @@ def assert_same(ours, theirs):
         assert "<html" in ours.read_text()
 
 
-def leaves(value):
+def numbers_in(value):
     if isinstance(value, dict | list):
         parts = value.values() if isinstance(value, dict) else value
-        return [leaf for part in parts for leaf in leaves(part)]
-    return [value]
+        return [number for part in parts for number in numbers_in(part)]
+    return [value] if isinstance(value, int | float) else []

@@ -96,7 +96,7 @@ SELECT = Tool(
     ),
     (
         Result("OUTPUT", "Gauges kept", "kept"),
-        Result("ERRORS", "Catchment error with these gauges (mm)", "errors", layer="catchments"),
+        Result("ERRORS", "Error with these gauges (mm)", "errors", layer="catchments"),
     ),
     needs_readings=False,
     fallback=_KEEP,
@@ -146,7 +146,7 @@ PLACE = Tool(
     ),
     (
         Result("OUTPUT", "Proposed sites", "sites"),
-        Result("ERRORS", "Catchment error with these sites (mm)", "errors", layer="catchments"),
+        Result("ERRORS", "Error with these sites (mm)", "errors", layer="catchments"),
     ),
     needs_readings=False,
     fallback=_ADD,

@@ -1,5 +1,9 @@
 """The Python that holds the library: finding one, building it and running it."""
 
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 PLUGIN_FOLDER = Path(__file__).resolve().parent.parent
@@ -12,3 +16,13 @@ class Failure(Exception):
 class Cancelled(Failure):
     def __init__(self) -> None:
         super().__init__("Cancelled.")
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """A temporary folder. It is no fault if Windows still holds a file in it at the end."""
+    folder = tempfile.mkdtemp(prefix="rainnet-")
+    try:
+        yield Path(folder)
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)

@@ -7,14 +7,13 @@ import queue
 import signal
 import subprocess  # nosec B404
 import sys
-import tempfile
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
-from . import Cancelled, Failure
+from . import Cancelled, Failure, scratch_folder
 
 _POLL_SECONDS = 0.05
 _GRACE_SECONDS = 1.0
@@ -62,7 +61,7 @@ def run(
     """Run to the end, hand on each line of the two streams, and give the exit status."""
     lines: queue.Queue = queue.Queue()
     # An empty working folder, since Python would import from it.
-    with tempfile.TemporaryDirectory(prefix="rainnet-") as folder:
+    with scratch_folder() as folder:
         process = _start([str(word) for word in command], folder, variables or {})
         try:
             for stream, listener in ((process.stdout, on_output), (process.stderr, on_error)):
@@ -83,7 +82,7 @@ def run(
             raise
 
 
-def _start(command: list[str], folder: str, variables: Mapping[str, str]) -> subprocess.Popen:
+def _start(command: list[str], folder: Path, variables: Mapping[str, str]) -> subprocess.Popen:
     try:
         return subprocess.Popen(  # nosec B603
             command,

@@ -14,7 +14,7 @@ def label_settings(expression: str, *, size: float = 9, bold: bool = False) -> Q
     font, halo = text.font(), text.buffer()
     font.setBold(bold)
     halo.setEnabled(True)
-    halo.setSize(0.7)
+    halo.setSize(0.9)
     halo.setColor(QColor("white"))
     text.setFont(font)
     text.setBuffer(halo)

@@ -57,6 +57,7 @@ def _colour_by(
     labels = classes.class_labels(breaks) if breaks else [f"{edges[0]:.3g}"]
     ranges = list(map(QgsRendererRange, edges, edges[1:], symbols, labels))
     layer.setRenderer(QgsGraduatedSymbolRenderer(field, ranges))
+    layer.setOpacity(0.7)  # so that the gauges below show through
     return field
 
 
