@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -111,14 +112,8 @@ def from_geodataframe(
     A layer with a row for each gauge is one event. Where gauges have several rows, each needs a
     time. The options are those of `read_rainfall`.
     """
-    one_each = (
-        isinstance(points, pd.DataFrame) and hasattr(points, "to_wkb") and time_column is None
-    )
-    one_each = (
-        one_each
-        and points.active_geometry_name in points
-        and not points.geometry.duplicated().any()
-    )
+    placed = isinstance(points, gpd.GeoDataFrame) and points.active_geometry_name in points
+    one_each = placed and time_column is None and not points.geometry.duplicated().any()
     options = Options(
         crs=crs,
         units=units,
@@ -137,44 +132,47 @@ def read_record(source: Any, options: Options, *, needs_places: bool = True) -> 
     table = None if options.gauges is None else GaugeTable.open(options.gauges, options)
     gathered = gather(source, options, table.roster() if table else Roster())
     parts = [in_utc(part, options.timezone) for part in gathered.parts]
-    points = None
-    if table is not None:
-        parts, points = match_gauges(parts, table)
+    if table is None:
+        parts, points, options = _places_beside(
+            replace(gathered, parts=parts), options, needs_places
+        )
     else:
-        try:
-            parts, points, options = _places_beside(replace(gathered, parts=parts), options)
-        except InputError as error:
-            if needs_places:
-                raise
-            warn(f"The gauges' places were left out. {error}")
+        parts, points = match_gauges(parts, table)
     values, times, ids = join(parts)
     _check_reported(values, ids, parts)
     steps = period(times, options.start, options.end)
     values, times = values[steps], None if times is None else times[steps]
     if points is not None:
-        skip = options.skip_unplaced
-        if table is None and not (needs_places or skip) and not set(ids) <= set(points.ids):
-            points = None
-        else:
-            columns, points = choose_placed(values, ids, points, options)
-            unmoved = np.array_equal(columns, np.arange(len(ids)))
-            values, ids = values if unmoved else values.take(columns, axis=1), points.ids
+        columns, points = choose_placed(values, ids, points, options)
+        unmoved = np.array_equal(columns, np.arange(len(ids)))
+        values, ids = values if unmoved else values.take(columns, axis=1), points.ids
     warn_of_oddities(values, ids)
     tell(parts, values, times)
     return _record(values, times, ids, points)
 
 
 def _places_beside(
-    gathered: Gathered, options: Options
+    gathered: Gathered, options: Options, needed: bool
 ) -> tuple[list[Readings], Points | None, Options]:
     """The readings' own places, or those of a gauge table in the same folder or file."""
-    points = own_places(gathered.parts)
-    if points is not None or len(gathered.listings) != 1:
-        return gathered.parts, points, options
-    (table,) = gathered.listings
-    _log.info("The gauges' places are from %s.", table.origin)
-    parts, points = match_gauges(gathered.parts, GaugeTable.open(table, options))
-    return parts, points, replace(options, gauges=table.origin)
+    parts = gathered.parts
+    try:
+        points = own_places(parts)
+        if points is None and len(gathered.listings) == 1:
+            (table,) = gathered.listings
+            _log.info("The gauges' places are from %s.", table.origin)
+            parts, points = match_gauges(parts, GaugeTable.open(table, options))
+            options = replace(options, gauges=table.origin)
+        if points is not None and not (needed or options.skip_unplaced):
+            placed = set(points.ids[np.isfinite(points.xy).all(axis=1)])
+            if unplaced := sorted({id for part in parts for id in part.ids} - placed):
+                raise InputError(f"These gauges have none: {listing(unplaced)}.")
+    except InputError as error:
+        if needed:
+            raise
+        warn(f"The gauges' places were left out. {error}")
+        return gathered.parts, None, options
+    return parts, points, options
 
 
 def _check_reported(values: np.ndarray, ids: np.ndarray, parts: list[Readings]) -> None:

@@ -56,19 +56,13 @@ def _numbers(
 ) -> tuple[NDArray, Unit | None]:
     missing, zero = codes_in(options.missing), codes_in(options.zero)
     figures, kinds = texts.copy(), dict[str, list[int]]()
-    units: dict[Unit | None, int] = {}
-    for at in np.flatnonzero(
-        ~Column("", np.arange(len(texts)), texts).matching(r"^[\d.,]*\d$")
-    ).tolist():
+    units: dict[int, Unit] = {}
+    plain = Column("", np.arange(len(texts)), texts).matching(r"^[\d.,]*\d$")
+    for at in np.flatnonzero(~plain).tolist():
         kind, figures[at], unit = _meaning(texts[at], missing, zero)
         kinds.setdefault(kind, []).append(at)
-        units.setdefault(unit, at)
-    units.pop(None, None)
-    if len(units) > 1:
-        at = list(units.values())[1]
-        raise InputError(
-            f"{first(at)}: {texts[at]!r} is in another unit than other cells. Use one."
-        )
+        if unit:
+            units[at] = unit
     numbers = read_figures(figures, table, options.decimal, first)
     unread = ~np.isfinite(numbers) & (figures != "")
     if unread.any():
@@ -78,7 +72,23 @@ def _numbers(
             f"means no reading ({flag('missing')}) or no rain ({flag('zero')})."
         )
     _report(kinds, texts, table, first, dry=bool((numbers == 0).any()))
-    return numbers, next(iter(units), None)
+    return numbers, _shared_unit(units, numbers, texts, first)
+
+
+def _shared_unit(
+    units: dict[int, Unit], numbers: NDArray, texts: NDArray, first: Place
+) -> Unit | None:
+    """The unit that cells such as "0.5 in" carry. Bare amounts pass only beside mm."""
+    if not units:
+        return None
+    unit = next(iter(units.values()))
+    for at in np.flatnonzero(numbers > 0).tolist():
+        if units.get(at, unit if unit.mm == 1 else None) != unit:
+            raise InputError(
+                f"{first(at)}: {texts[at]!r} is not marked as {unit.name}, as other cells are. "
+                "Write them all in one unit."
+            )
+    return unit
 
 
 def _meaning(text: str, missing: list[str], zero: list[str]) -> tuple[str, str, Unit | None]:

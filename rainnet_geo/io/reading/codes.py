@@ -41,17 +41,18 @@ def clear_codes(
             if count := _replace(values, code, meaning):
                 what = "no reading" if meaning else "0 mm"
                 _log.info("The code %g was read as %s in %s cells.", code, what, f"{count:,}")
+    _screen(values, options, place, mm)
+    _refuse_negative(values, place)
+
+
+def _screen(values: NDArray, options: Options, place: Callable[[int], str], mm: float) -> None:
+    """Judge the numbers that look like codes by how far they stand out from real amounts."""
     counts = pd.Series(values[(values < 0) | (values > 60)]).value_counts()
     vouched = "none" in codes_in(options.missing)
     doubtful = []
     for value in _candidates(counts.index.to_numpy()):
         text, count = f"{value:.12g}", counts[value]
-        peers = counts[(counts.index > 0.8 * value) & (counts.index < 1.2 * value)]
-        usual = (
-            max((n for v, n in peers.items() if not _is_code(f"{v:.12g}")), default=0)
-            if len(peers) < 999
-            else peers.drop(value).max()
-        )
+        usual = _usual_count(counts, value)
         where = place(int((values == value).argmax()))
         if _NEVER_RAIN.fullmatch(text) or (_BEYOND_RAIN.fullmatch(text) and not (vouched or usual)):
             _replace(values, value, np.nan)
@@ -72,7 +73,12 @@ def clear_codes(
             f"for no reading. Give the codes (missing=[{listed}], --missing {listed}), or say "
             "that such numbers are rain (missing='none', --missing none)."
         )
-    _refuse_negative(values, place)
+
+
+def _usual_count(counts: pd.Series, value: float) -> int:
+    """How often the commonest ordinary amount within a fifth of this one occurs."""
+    peers = counts[(counts.index > 0.8 * value) & (counts.index < 1.2 * value)]
+    return next((int(count) for peer, count in peers.items() if not _is_code(f"{peer:.12g}")), 0)
 
 
 def _candidates(values: NDArray) -> list[float]:

@@ -46,8 +46,10 @@ _PRECISION = re.compile(
 
 # An "8 inch gauge" and a "0.1 mm bucket" are instruments, and Inch is a village.
 _NOT_THE_UNIT = re.compile(
-    rf"(?<![\w./,-])(?!{_TENTH}\W*[^\W\d]|{_HUNDREDTH}\W*[^\W\d])\d{{1,3}}([.,]\d+)?[ -]?(cm|{_INCH})\b"
-    rf"|[\d.,/]+ ?(?:{_MM}|{_INCH}|in)\W+(?:resol|precision|accura|tip|bucket|per tip|incre|thresh)"
+    rf"(?<![\w./,-])(?!{_TENTH}\W*[^\W\d]|{_HUNDREDTH}\W*[^\W\d])"
+    rf"\d{{1,3}}([.,]\d+)?[ -]?(cm|{_INCH})\b"
+    rf"|[\d.,/]+ ?(?:{_MM}|{_INCH}|in)"
+    r"\W+(?:resol|precision|accura|tip|bucket|per tip|incre|thresh)"
     r"|(?<![(\[])(?<!in )(?<![:=,] )(?<!an )(?<!\d )(?-i:\b(?:Inch|Zoll)\b)",
     re.I,
 )

@@ -214,6 +214,11 @@ def test_a_rate_at_scattered_times_has_no_step_to_be_multiplied_by(read):
         read(text.format("h"))
 
 
+def test_a_unit_in_one_cell_is_not_taken_for_that_of_all(read):
+    with pytest.raises(rg.InputError, match=r"line 3.*not marked as in"):
+        read(series("0.5 in", 12))
+
+
 def test_running_totals_are_remarked_on(write):
     with pytest.warns(rg.RainnetWarning, match="running totals"):
         rg.read_rainfall(write(series(*np.cumsum([1, 0, 0, 2] * 8))))
