@@ -71,7 +71,9 @@ _SHOWN = {
 @click.option("--prior-mean", type=float, help="The long-term mean in mm, as known beforehand.")
 @click.option("--prior-std", type=float, help="The standard error of that knowledge in mm.")
 @click.option("--uniform", is_flag=True, help="Take the mean to be the same all over a catchment.")
-@click.option("--keep", type=int, metavar="K", help="Use only each catchment's best K gauges.")
+@click.option(
+    "--keep", type=int, metavar="K", help="Use only each catchment's best K gauges still open."
+)
 @click.option(
     "--years", type=int, default=50, show_default=True, help="How long a planned network may run."
 )

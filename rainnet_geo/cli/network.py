@@ -100,7 +100,7 @@ def select_command(
     from rainnet_geo.design.selection import Selection
 
     selection = Selection.checked(keep=keep, target_error=target_error, must_keep=must_keep)
-    study = _study(console, output, **inputs)
+    study = _study(console, output, vet=selection.vet, **inputs)
     kept = selection.answer(study)
     _write(console, study, "gauges", kept, output)
     _show(kept)
@@ -161,7 +161,7 @@ def place_command(
         crs=inputs["source"].crs,
     )
     placement = Placement.checked(siting, add=add, target_error=target_error, budget=budget)
-    study = _study(console, output, **inputs)
+    study = _study(console, output, vet=placement.vet, **inputs)
     sites = placement.answer(study)
     _write(console, study, "sites", sites, output)
     _show(sites.assign(place=_coordinates(sites)))

@@ -16,7 +16,7 @@ from rainnet_geo.data.crs import transform
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.points import Points
 from rainnet_geo.design.quantities import positive
-from rainnet_geo.design.study import Study, amounts
+from rainnet_geo.design.study import Outset, Study, amounts
 from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.io.catchments import read_catchments
 from rainnet_geo.io.points import read_point_layer
@@ -77,7 +77,7 @@ class Siting:
                 )
         return replace(given, spacing=spacing, cost=cost, resolution=resolution)
 
-    def allowed(self, study: Study, *, budgeted: bool) -> tuple[Candidates, bool]:
+    def allowed(self, study: Outset | Study, *, budgeted: bool) -> tuple[Candidates, bool]:
         """The sites that keep to the limits, and whether they have costs."""
         network = study.network
         area = self._area(study)
@@ -121,7 +121,7 @@ class Siting:
         points = Points(unnamed, transform(xy, network.crs, crs), crs, unknown)
         return points, xy, pd.DataFrame(index=range(len(xy)))
 
-    def _area(self, study: Study) -> Any:
+    def _area(self, study: Outset | Study) -> Any:
         """The allowed area on the network's plane, or None if candidates may be anywhere."""
         network = study.network
         if self.within is None:

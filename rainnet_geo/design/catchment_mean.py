@@ -85,8 +85,10 @@ class Assumptions:
 
 def _to_keep(keep: Any, survey: Survey) -> int:
     count = whole(keep, "keep=, --keep", most=MAX_GAUGES)
-    if count > len(survey.sites):
+    if count > survey.open.sum():
         which = "" if survey.totals is None else " with a complete period"
+        if not survey.open.all():
+            which += f", and only {survey.open.sum():,} read in the record's last 12 months"
         raise InputError(
             f"{counted(count, 'gauge')} cannot be kept, because the network has only "
             f"{len(survey.sites):,}{which}. Keep fewer (keep=, --keep)."
@@ -111,9 +113,15 @@ def catchment_mean(
     within = used[:inside]
     check_size(len(used), name)
     climate, planar = _climate(survey, used, name, given)
+    if given.keep is not None:
+        # Closed gauges tell of the climate, but cannot be kept.
+        choosable = np.flatnonzero(survey.open)
+        used, inside = in_and_around(polygon, survey.sites[choosable])
+        used = choosable[used]
     if climate.levels is None:
         if not inside:
-            warn(f"No gauge lies in {name}, so the nearest stand in, as if they did.")
+            which = "gauge" if inside == len(within) else "open gauge"
+            warn(f"No {which} lies in {name}, so the nearest stand in, as if they did.")
         used = used[: inside or _STAND_INS]
     process = climate.process(survey.sites[used], survey.errors[used])
     if climate.levels is not None:

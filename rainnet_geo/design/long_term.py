@@ -108,7 +108,8 @@ def long_term_mean(
     mean is uniform, as in the papers, and only the gauges inside a catchment count.
 
     `error_variance` is as in `long_term_variance`. `prior_mean` and `prior_std` are what is known
-    of the mean from elsewhere, in mm. `keep` uses only each catchment's best so many gauges.
+    of the mean from elsewhere, in mm. `keep` uses only each catchment's best so many gauges,
+    among those with a reading in the record's last 12 months.
     """
     survey = Survey.of(rain, catchments, period, completeness, years, error_variance, dem)
     assumptions = Assumptions.checked(

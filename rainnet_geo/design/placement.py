@@ -14,7 +14,7 @@ from rainnet_geo.data.progress import Progress
 from rainnet_geo.design import targets
 from rainnet_geo.design.candidates import SPACING, Candidates, Siting
 from rainnet_geo.design.quantities import positive, whole
-from rainnet_geo.design.study import Study, point_table
+from rainnet_geo.design.study import Outset, Study, point_table
 from rainnet_geo.design.targets import Found, Target, fewest
 from rainnet_geo.design.wording import counted, millimetres, money, search_name, search_sentence
 from rainnet_geo.errors import InputError, warn
@@ -83,6 +83,7 @@ def place_gauges(
         crs=crs,
         threads=threads,
         progress=progress,
+        vet=placement.vet,
     )
     return placement.answer(study)
 
@@ -115,12 +116,17 @@ class Placement:
             math.inf if budget is None else positive(budget, _BUDGET, or_zero=True),
         )
 
-    def answer(self, study: Study) -> gpd.GeoDataFrame:
-        """The table of `place_gauges`."""
+    def vet(self, study: Outset | Study) -> tuple[Candidates, bool, Limits]:
+        """Refuse what the sites cannot give. Else give them, whether priced, and their limits."""
         candidates, priced = self.siting.allowed(study, budgeted=math.isfinite(self.budget))
         spacing = max(self.siting.spacing, same_place(np.vstack([study.network.xy, candidates.xy])))
         limits = Limits(candidates.xy, spacing, candidates.costs, self.budget)
         self._check_possible(limits)
+        return candidates, priced, limits
+
+    def answer(self, study: Study) -> gpd.GeoDataFrame:
+        """The table of `place_gauges`."""
+        candidates, priced, limits = self.vet(study)
         sites = study.basis.sites_at(candidates.xy, candidates.points.elevation)
         prospects = Prospects(
             study.site_errors, sites, study.threads, study.advance("Trying sites")

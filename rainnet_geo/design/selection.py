@@ -12,7 +12,7 @@ from rainnet_geo.data.limits import MAX_GAUGES
 from rainnet_geo.data.progress import Progress
 from rainnet_geo.design import targets
 from rainnet_geo.design.quantities import whole
-from rainnet_geo.design.study import Study
+from rainnet_geo.design.study import Outset, Study
 from rainnet_geo.design.targets import Found, Target, fewest
 from rainnet_geo.design.wording import counted, millimetres, search_name, search_sentence
 from rainnet_geo.errors import InputError, listing
@@ -64,6 +64,7 @@ def select_gauges(
         crs=crs,
         threads=threads,
         progress=progress,
+        vet=selection.vet,
     )
     return selection.answer(study)
 
@@ -93,11 +94,17 @@ class Selection:
             tuple(map(str, must_keep)),
         )
 
-    def answer(self, study: Study) -> gpd.GeoDataFrame:
-        """The table of `select_gauges`."""
+    def vet(self, study: Outset | Study) -> NDArray:
+        """Refuse what this network cannot give. The result is the places that must stay."""
         fixed = self._fixed(study)
         if self.keep is not None:
             _check_count(study, self.keep, fixed)
+        return fixed
+
+    def answer(self, study: Study) -> gpd.GeoDataFrame:
+        """The table of `select_gauges`."""
+        fixed = self.vet(study)
+        if self.keep is not None:
             found = _best(study, self.keep, fixed)
         else:
             found = self._fewest(study, fixed)
@@ -121,7 +128,7 @@ class Selection:
         )
         return study.described(table, summary, terms.variances(), search=columns["search"])
 
-    def _fixed(self, study: Study) -> NDArray:
+    def _fixed(self, study: Outset | Study) -> NDArray:
         """The places of the gauges that must stay."""
         network, closed = study.network, set(study.left_out)
         place_of = dict(zip(network.gauges.ids, network.place_of, strict=True))
@@ -159,7 +166,7 @@ class Selection:
         return fewest(lambda count: _best(study, count, fixed), target, least, enough)
 
 
-def _check_count(study: Study, keep: int, fixed: NDArray) -> None:
+def _check_count(study: Outset | Study, keep: int, fixed: NDArray) -> None:
     network = study.network
     if keep > len(network):
         merged = ", with those at one place as one" if len(network.gauges) > len(network) else ""

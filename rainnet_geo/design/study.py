@@ -29,6 +29,16 @@ from rainnet_geo.numerics.subsets import Terms, added_nugget
 
 
 @dataclass(frozen=True, eq=False)
+class Outset:
+    """What is known before any model is fitted, which is enough to refuse many requests."""
+
+    network: Network
+    catchments: Catchments
+    rule: str
+    left_out: NDArray
+
+
+@dataclass(frozen=True, eq=False)
 class Study:
     """What importance, selection and placement share. `rule` says which gauges count.
 
@@ -62,8 +72,12 @@ class Study:
         crs: Any = None,
         threads: int | None = None,
         progress: Progress | None = None,
+        vet: Callable[[Outset], object] | None = None,
     ) -> "Study":
-        """`gauges` is a layer, a path or a record; a record can stand in for the model too."""
+        """`gauges` is a layer, a path or a record; a record can stand in for the model too.
+
+        `vet` may refuse the request before a model is fitted for it.
+        """
         record: Any = gauges if isinstance(gauges, xr.DataArray | xr.Dataset) else None
         unmodelled = model is None and variogram is None
         if unmodelled and record is None:
@@ -79,11 +93,16 @@ class Study:
             catchments, name_field=name_field, layer=layer, crs=crs, gauges_crs=listed.crs
         )
         weights = _given_weights(areas, weight_by)
+        today, left_out = listed.take(counted), listed.ids[~counted]
         if unmodelled:
             from rainnet_geo.estimate.fitting import fit
 
+            network = Network.of(today)
+            areas.on_plane_of(network)  # refuses far catchments
+            if vet is not None:
+                vet(Outset(network, areas, rule, left_out))
             model = fit(record, dem=dem, threads=threads, progress=progress)
-        basis = design_basis(listed.take(counted), model=model, variogram=variogram, dem=dem)
+        basis = design_basis(today, model=model, variogram=variogram, dem=dem)
         blocks = basis.blocks(areas)
         if weights is None:
             weights = shapely.area(areas.in_crs(basis.network.crs))
@@ -99,7 +118,6 @@ class Study:
             strict=True,
         )
         terms = Terms.of(system, np.hstack(cross), np.concatenate(own), weights / weights.sum())
-        left_out = listed.ids[~counted]
         return cls(basis, areas, blocks, system, terms, rule, left_out, threads, progress)
 
     @property

@@ -11,6 +11,7 @@ import shapely
 import xarray as xr
 from numpy.typing import NDArray
 
+from rainnet_geo.data import points
 from rainnet_geo.data.catchments import Catchments
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.periods import period_totals
@@ -18,6 +19,7 @@ from rainnet_geo.data.points import Points
 from rainnet_geo.data.record import check_record
 from rainnet_geo.design.outlines import read_gauges
 from rainnet_geo.design.quantities import MOST_YEARS, error_variances, share, whole
+from rainnet_geo.design.today import still_open
 from rainnet_geo.errors import InputError
 from rainnet_geo.estimate.sites import Terrain
 from rainnet_geo.io.catchments import read_catchments
@@ -32,7 +34,7 @@ _HULL_MARGIN = 0.01  # of the network's extent, so that gauges in a line have an
 class Survey:
     """`values` are the totals `(years, places)`. A planned network has zeros, and no `totals`.
 
-    `polygons` are the `areas` on the network's plane.
+    `polygons` are the `areas` on the network's plane. A place is `open` until its gauges close.
     """
 
     terrain: Terrain
@@ -42,6 +44,7 @@ class Survey:
     totals: xr.DataArray | None
     areas: Catchments
     polygons: NDArray
+    open: NDArray
 
     @classmethod
     def of(
@@ -59,8 +62,10 @@ class Survey:
             gauges = read_gauges(rain)
             labels = np.arange(whole(years, "years=, --years", most=MOST_YEARS)) + 1
             values = np.zeros((len(labels), len(gauges)))
+            reading = np.ones(len(gauges), dtype=bool)
         else:
             gauges, labels, values = Points.of_record(totals), totals["year"].values, totals.values
+            reading = still_open(points.gauges(_by_time(rain)))
         errors = error_variances(error_variance, gauges.ids)
         used = np.isfinite(values).any(axis=0)
         if not used.all():
@@ -77,6 +82,7 @@ class Survey:
             totals,
             areas,
             areas.on_plane_of(network),
+            network.merge(reading[None, used])[0] > 0,
         )
 
     @property
@@ -106,15 +112,17 @@ def _totals(
                 "gauges alone, as rain.rainnet.gauges() does."
             )
         completeness = share(completeness, "completeness=, --completeness")
-        if "year" in rain.dims and "time" not in rain.dims:
-            rain = rain.rename(year="time")
-        return period_totals(check_record(rain), period, completeness)
+        return period_totals(check_record(_by_time(rain)), period, completeness)
     if years is None or period is not None:
         raise InputError(
             "There are no readings to sum. Give a record, as read_rainfall makes; or, for a "
             "planned network, the years that it will run (years=) and no period."
         )
     return None
+
+
+def _by_time(rain: Any) -> Any:
+    return rain.rename(year="time") if "year" in rain.dims and "time" not in rain.dims else rain
 
 
 def _on_dem(network: Network, source: Any) -> Terrain:

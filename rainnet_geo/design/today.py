@@ -32,8 +32,7 @@ def todays_gauges(ids: NDArray, table: pd.DataFrame, active_since: Any) -> tuple
         which = "Every gauge" if reported.all() else "Every gauge with a reading"
         return reported, f"{which} counts as today's network."
     if active_since is None:
-        start = last.max() - pd.DateOffset(years=1)
-        recent, when = last > start, f"in the 12 months to {last.max():%Y-%m-%d}"
+        recent, when = _in_last_year(last), f"in the 12 months to {last.max():%Y-%m-%d}"
     else:
         start = _start(active_since)
         recent, when = last >= start, f"since {start:%Y-%m-%d}"
@@ -50,6 +49,16 @@ def todays_gauges(ids: NDArray, table: pd.DataFrame, active_since: Any) -> tuple
     elif not counted.all():
         logging.getLogger(__name__).info("%s Change that with --active-since.", rule)
     return counted, rule
+
+
+def still_open(table: pd.DataFrame) -> NDArray:
+    """Which gauges count by the default rule. Without dates, all do."""
+    last = _dates(table.get("last_reading"))
+    return np.ones(len(table), dtype=bool) if last is None else _in_last_year(last).to_numpy()
+
+
+def _in_last_year(last: pd.Series) -> pd.Series:
+    return last > last.max() - pd.DateOffset(years=1)
 
 
 def _with_readings(ids: NDArray, table: pd.DataFrame) -> NDArray:
@@ -74,6 +83,8 @@ def _dates(column: pd.Series | None) -> pd.Series | None:
             return None
         column = (column // 1).astype("Int64")
     if column.dtype.kind != "M":
+        if not column.astype("string").str.contains(r"\d{4}|\d[-/.]\d").any():
+            return None  # the steps are named, as storms may be
         text = column.astype("string").str.strip().replace("", pd.NA)
         # Model calendars have days such as 30 February.
         text = text.str.replace(r"-02-(29|30)\b", "-02-28", regex=True)

@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+from functools import partial
 from typing import Any
 
 import geopandas as gpd
@@ -13,10 +14,11 @@ import shapely
 from numpy.typing import NDArray
 
 from rainnet_geo.data.catchments import Catchments
-from rainnet_geo.data.crs import WGS84, check_coordinates, crs_label, is_local, parse_crs
+from rainnet_geo.data.crs import WGS84, check_coordinates, crs_label, is_local, parse_crs, transform
 from rainnet_geo.errors import CRSError, InputError, listing, warn
 from rainnet_geo.io.polygon_layers import read_polygon_layer
 
+_HALF_THE_WORLD = 2e7  # metres
 _NAME = "name|nom|nombre|nome|naam|nazwa|navn|namn"
 _BASIN = "(sub)?(catchment|basin|watershed)|bassin|bacia|bacino|cuenca|einzugsgebiet"
 # In order of preference, on names in lower case without punctuation.
@@ -60,8 +62,11 @@ def read_catchments(
         raise InputError(f"{what}: some coordinates are not numbers. Repair the layer in a GIS.")
     found_crs = _crs(table.crs, crs, gauges_crs, vertices, what)
     check_coordinates(vertices, found_crs, what)
+    if _cut_by_edge_of_map(shapes, found_crs):
+        shapes = shapely.transform(shapes, partial(transform, source=found_crs, target=WGS84))
+        found_crs = WGS84
     if found_crs.is_geographic:
-        shapes = _each(_across_date_line, shapes)
+        shapes = _each(_across_date_line, _each(_around_pole, shapes))
     polygons = _each(_valid_polygon, shapes)
     kept = _with_area(shapes, polygons, names, what)
     return Catchments(
@@ -171,6 +176,27 @@ def _distinct_names(labels: list[Any], what: str) -> NDArray:
 
 def _each(function: Any, shapes: NDArray) -> NDArray:
     return np.fromiter(map(function, shapes), dtype=object, count=len(shapes))
+
+
+def _cut_by_edge_of_map(shapes: NDArray, crs: pyproj.CRS) -> bool:
+    """Whether a shape lies at both ends of a world map, such as Web Mercator."""
+    west, _, east, _ = shapely.bounds(shapes).T
+    metres = (east - west) * crs.axis_info[0].unit_conversion_factor
+    return bool(crs.is_projected and (metres > _HALF_THE_WORLD).any())
+
+
+def _around_pole(shape: Any) -> Any:
+    """An outline that circles a pole, closed over that pole so that it has an inside."""
+    if not isinstance(shape, shapely.Polygon) or shape.is_empty or shape.interiors:
+        return shape
+    longitudes, latitudes = shapely.get_coordinates(shape).T
+    longitudes = np.unwrap(longitudes, period=360)
+    polar = ((np.abs(latitudes) > 60) & (np.abs(latitudes) < 90)).all()
+    if not polar or abs(longitudes[-1] - longitudes[0]) < 180:
+        return shape
+    pole = np.copysign(90, latitudes[0])
+    ring = [*zip(longitudes, latitudes, strict=True), (longitudes[-1], pole), (longitudes[0], pole)]
+    return shapely.Polygon(ring)
 
 
 def _across_date_line(shape: Any) -> Any:

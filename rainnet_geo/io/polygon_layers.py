@@ -1,17 +1,21 @@
 """Finding and reading the one polygon layer that a file, folder or zip holds."""
 
+import io
 import warnings
 import zipfile
 from pathlib import Path, PurePosixPath
 
 import geopandas as gpd
+import pandas as pd
 import pyogrio
+import shapely
 
 from rainnet_geo.errors import InputError, RainnetError, listing
 from rainnet_geo.io.atomic import PathLike
 
 _IN_ZIP = (".shp", ".gpkg", ".geojson", ".fgb", ".gml", ".kml")
 _PERHAPS_IN_ZIP = (".json", ".tab", ".gdb")  # the first two are often no layers
+_WKT = r"\s*(multi)?polygon\s*[zm]*\s*\("
 _NO_AREA = ("Point", "LineString")
 
 
@@ -23,6 +27,8 @@ def read_polygon_layer(path: PathLike, layer: str | None) -> gpd.GeoDataFrame:
     try:
         if file.suffix.lower() in (".parquet", ".geoparquet"):
             return gpd.read_parquet(file)
+        if file.suffix.lower() in (".csv", ".tsv") and file.exists():
+            return _read_outline_table(file)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Measured .M. geometry|Non closed ring")
             sources = _sources(file) if file.exists() else [str(path)]
@@ -35,6 +41,30 @@ def read_polygon_layer(path: PathLike, layer: str | None) -> gpd.GeoDataFrame:
             f"{path} cannot be read as a layer of polygons: {reason}. Give a GeoPackage, GeoJSON "
             "or shapefile (with its .shx, .dbf and .prj), or a zip of one."
         ) from error
+
+
+def _read_outline_table(file: Path) -> gpd.GeoDataFrame:
+    """A table with outlines as WKT, as geopandas, QGIS and PostGIS write it. Names stay text."""
+    raw = file.read_bytes()
+    try:
+        text = raw.decode("utf-8-sig")
+    except UnicodeError:
+        text = raw.decode("cp1252")
+    separator = max(",;\t", key=text.partition("\n")[0].count)
+    table = pd.read_csv(
+        io.StringIO(text), sep=separator, dtype=str, keep_default_na=False, na_values=[""]
+    )
+    table = table.loc[:, ~table.columns.str.startswith("Unnamed: ")]
+    held = [name for name in table if table[name].str.match(_WKT, case=False, na=False).any()]
+    if len(held) != 1:
+        raise InputError(
+            f"{file} has {len(held) or 'no'} columns of polygons as WKT. Give a table with one, "
+            "or a GeoPackage, GeoJSON or shapefile."
+        )
+    outlines = table.pop(held[0]).to_numpy(object, na_value=None)
+    beside = file.with_suffix(".prj")
+    crs = beside.read_text() if beside.exists() else None
+    return gpd.GeoDataFrame(table, geometry=shapely.from_wkt(outlines), crs=crs)
 
 
 def _sources(file: Path) -> list[str]:

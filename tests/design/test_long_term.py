@@ -201,3 +201,13 @@ def test_an_impossible_request_says_why(totals, change, why):
 def test_two_years_need_a_variogram_from_elsewhere(totals):
     with pytest.raises(rg.ModelError, match="3 complete periods"):
         mean_of(totals[:2], variogram=None)
+
+
+def test_a_gauge_that_has_closed_is_not_kept():
+    totals = 800 + deviations(np.random.default_rng(3), covariance(XY), 12, 0.3)[0]
+    best = mean_of(totals, keep=1).gauges["id"][0]
+    totals[-1, int(best[1:])] = np.nan
+    assert best in set(mean_of(totals).gauges["id"])
+    assert best not in set(mean_of(totals, keep=6).gauges["id"])
+    with pytest.raises(rg.InputError, match=r"only 6 .* last 12 months"):
+        mean_of(totals, keep=7)

@@ -42,3 +42,26 @@ def test_a_model_fitted_with_a_dem_asks_for_it(mountains):
     gauges, catchments, options = mountains
     with pytest.raises(rg.ModelError, match="Give the DEM"):
         rg.gauge_importance(gauges, catchments, model=options["model"])
+
+
+@pytest.mark.parametrize(
+    ("function", "asked", "why"),
+    [
+        ("select_gauges", {"keep": 400}, "cannot be kept"),
+        ("select_gauges", {"keep": 3, "must_keep": "nowhere"}, "no gauges nowhere"),
+        ("place_gauges", {"budget": 5, "cost": 10}, "cheapest site"),
+    ],
+)
+def test_an_impossible_request_is_refused_before_the_fit(function, asked, why):
+    rain, catchments, _ = rg.sample()
+    tasks = []
+    with pytest.raises(rg.InputError, match=why):
+        getattr(rg, function)(rain, catchments, progress=lambda *now: tasks.append(now), **asked)
+    assert not tasks
+
+
+def test_steps_named_after_storms_leave_every_gauge_in_the_network():
+    rain, catchments, _ = rg.sample()
+    storms = rain[-2:].dropna("gauge")[:, :20].assign_coords(time=["Ada", "storm 2"])
+    ranked = rg.gauge_importance(storms, catchments[:1], variogram="exponential:sill=9,range=9e4")
+    assert len(ranked) == 20

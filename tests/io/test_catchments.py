@@ -252,3 +252,26 @@ def test_a_damaged_file_is_read_or_gets_our_own_error(name, seed, cut, saved, tm
         assert str(tmp_path) in str(error)
     else:
         assert shapely.is_valid(catchments.polygons).all()
+
+
+@pytest.mark.parametrize(("column", "separator"), [("geometry", ","), ("WKT", ";"), ("geom", "\t")])
+def test_a_table_may_hold_its_outlines_as_wkt(column, separator, tmp_path):
+    path = tmp_path / "c.csv"
+    layer(id=["007", "NA"]).to_wkt().rename(columns={"geometry": column}).to_csv(
+        path, sep=separator
+    )
+    catchments = read_catchments(path, crs=UTM)
+    assert list(catchments.names) == ["007", "NA"]
+    assert areas(catchments) == pytest.approx([1e6, 4e6])
+    with pytest.raises(CRSError, match="--crs"):
+        read_catchments(path)
+
+
+@pytest.mark.parametrize(
+    ("lon", "lat", "crs"), [(180, -17, 3857), (20, -89.95, 4326), (0, 90, 4326)]
+)
+def test_a_catchment_keeps_its_area_across_the_edge_of_a_world_map(lon, lat, crs):
+    plane = pyproj.CRS(proj="laea", lon_0=lon, lat_0=lat, datum="WGS84")
+    disc = shapely.Point(100, 200).buffer(20_000, 64)
+    catchments = read_catchments(layer([disc], plane).to_crs(crs))
+    assert areas(catchments, plane) == pytest.approx([disc.area], rel=1e-3)
