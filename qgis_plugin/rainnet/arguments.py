@@ -45,6 +45,8 @@ class Arguments:
 
     def __init__(self, tool: Tool, inputs: Inputs) -> None:
         self.tool, self.inputs = tool, inputs
+        self._titles = {option.flag: option.title for option in tool.options}
+        self._titles["RAIN"] = self._titles["--rain"]
         values = {}
         for option in tool.options:
             given = is_given(inputs.parameters.get(option.name))
@@ -73,8 +75,7 @@ class Arguments:
         for path, name in self.inputs.copies.items():
             for mention in (str(path.resolve()), str(path), path.name):
                 message = message.replace(mention, f"“{name}”")
-        titles = {option.flag: option.title for option in self.tool.options}
-        titles["RAIN"] = titles["--rain"]
+        titles = self._titles
 
         def title(mention: re.Match) -> str:
             return f"“{titles[mention[1]]}”" if mention[1] in titles else mention[0]
@@ -145,10 +146,12 @@ class Arguments:
                     "Clear either the readings or the field."
                 )
             values["VALUE_COLUMN"] = values["FIELD"]
+            values.setdefault("LAYOUT", "event")  # even if the gauges have a field of dates
         if not readings and (self.tool.needs_readings or "VALUE_COLUMN" in values):
             if "GAUGES" not in values:
                 raise Failure("Choose the rain gauges, with their readings or a rainfall field.")
             readings = [values.pop("GAUGES")]
+            self._titles["--value-column"] = self._titles.get("--field", "--value-column")
         if readings and all(path in self.inputs.copies for path in readings):
             for name in _OF_THE_ORIGINAL_FILE:
                 values.pop(name, None)

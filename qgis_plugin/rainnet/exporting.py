@@ -54,28 +54,36 @@ def write_features(
     context: QgsProcessingContext,
     feedback: QgsProcessingFeedback,
 ) -> None:
+    """As FlatGeobuf. A GeoPackage would add a column of keys, and a CRS where there is none."""
     options = QgsVectorFileWriter.SaveVectorOptions()
-    options.driverName, options.fileEncoding = "GPKG", "UTF-8"
-    # A field named fid may repeat or be empty, after a merge or an edit.
-    options.layerOptions = ["FID=rainnet_row", "GEOMETRY_NAME=rainnet_shape", "SPATIAL_INDEX=NO"]
-    options.layerName = "features"
-    shape = QgsWkbTypes.linearType(QgsWkbTypes.flatType(source.wkbType()))
+    options.driverName, options.fileEncoding = "FlatGeobuf", "UTF-8"
+    options.layerOptions = ["SPATIAL_INDEX=NO"]  # an index would reorder the features
+    shape = QgsWkbTypes.Type.Unknown
     writer = QgsVectorFileWriter.create(
         str(path), source.fields(), shape, source.sourceCrs(), context.transformContext(), options
     )
+    shapeless = 0
     try:
         for feature in _features(source, feedback):
-            if feature.hasGeometry():
-                geometry = feature.geometry()
-                geometry.convertToStraightSegment()
-                feature.setGeometry(geometry)
+            geometry = feature.geometry()
+            if geometry.isEmpty():
+                shapeless += 1
+                continue
+            geometry.convertToStraightSegment()
+            geometry.get().dropZValue()
+            geometry.get().dropMValue()
+            feature.setGeometry(geometry)
             if writer.hasError() or not writer.addFeature(feature):
                 raise Failure(
-                    f"The layer '{source.sourceName()}' could not be copied for the library: "
+                    f"The layer “{source.sourceName()}” could not be copied for the library: "
                     f"{writer.errorMessage()}"
                 )
     finally:
         del writer  # which closes the file
+    if shapeless:
+        feedback.pushWarning(
+            f"Features of “{source.sourceName()}” that have no geometry were left out: {shapeless}."
+        )
 
 
 def write_table(
@@ -84,7 +92,7 @@ def write_table(
     path: Path,
     feedback: QgsProcessingFeedback,
 ) -> None:
-    """As CSV, which unlike a GeoPackage takes a column for each of thousands of gauges."""
+    """As CSV, in which NULL is an empty cell."""
     names = source.fields().names()
     heading = _mistaken_heading(layer)
     if heading is not None:
@@ -111,7 +119,7 @@ def is_plain_raster(layer: QgsRasterLayer) -> bool:
 def write_raster(layer: QgsRasterLayer, path: Path, context: QgsProcessingContext) -> None:
     if not layer.width() or not layer.height():
         raise Failure(
-            f"The layer '{layer.name()}' has no cells of its own, as with a web map. Give a raster "
+            f"The layer “{layer.name()}” has no cells of its own, as with a web map. Give a raster "
             "of values, or export the part that you need as a GeoTIFF."
         )
     pipe, nuller = QgsRasterPipe(), QgsRasterNuller()
@@ -123,7 +131,7 @@ def write_raster(layer: QgsRasterLayer, path: Path, context: QgsProcessingContex
     )
     if fault != QgsRasterFileWriter.WriterError.NoError:
         raise Failure(
-            f"The layer '{layer.name()}' could not be copied for the library. Export it as a "
+            f"The layer “{layer.name()}” could not be copied for the library. Export it as a "
             "GeoTIFF, and give that."
         )
 
@@ -141,7 +149,7 @@ def _features(
         yield feature
     if empty:
         raise Failure(
-            f"The layer '{source.sourceName()}' gives no features. Check its selection and filter."
+            f"The layer “{source.sourceName()}” gives no features. Check its selection and filter."
         )
 
 

@@ -75,7 +75,7 @@ class Inputs:
             path = self._place(option, source.sourceName(), ".csv")
             exporting.write_table(source, layer, path, self.feedback)
         else:
-            path = self._place(option, source.sourceName(), ".gpkg")
+            path = self._place(option, source.sourceName(), ".fgb")
             exporting.write_features(source, path, self.context, self.feedback)
         return path
 

@@ -141,6 +141,27 @@ def test_a_raster_is_copied_with_the_crs_and_no_data_code_set_in_qgis(qgis, tmp_
         assert raster.read(1, masked=True).tolist() == [[1, None], [3, 4]]
 
 
+def test_layers_without_a_crs_are_refused_unless_they_are_said_to_be_local(qgis, tmp_path):
+    def steps(desk, output):
+        from qgis.core import QgsCoordinateReferenceSystem
+        from qgis.PyQt.QtCore import QDate
+
+        rows = [("Point(0 0)", QDate(1950, 1, 1), 4), ("Point(4000 900)", QDate(1970, 1, 1), 8)]
+        fields = "Point?field=opened:date&field=mm:integer"
+        gauges = desk.memory_layer(fields, [*rows, (None, None, 99)])
+        gauges.setCrs(QgsCoordinateReferenceSystem())
+        given = {"GAUGES": gauges, "FIELD": "mm", "METHOD": "thiessen", "RESOLUTION": 1000}
+        log = desk.Log()
+        desk.run("map", log, LOCAL=True, OUTPUT=output, **given)
+        return desk.refusal("map", **given), log.warnings
+
+    refusal, warnings = qgis(steps, output=tmp_path / "local.tif")
+    assert "no CRS" in refusal
+    assert any("no geometry were left out: 1" in warning for warning in warnings)
+    with rasterio.open(tmp_path / "local.tif") as raster:
+        assert raster.count == 1 and set(raster.read(1).ravel()) == {4, 8}
+
+
 def test_an_output_may_not_replace_the_file_of_an_input_layer(qgis, sample):
     def steps(desk, sample):
         return desk.refusal("areal", **sample, OUTPUT=sample["CATCHMENTS"].split("|")[0])
@@ -153,15 +174,20 @@ def test_inputs_that_cannot_be_meant_are_refused(qgis, sample):
         from qgis.core import QgsProcessingFeatureSourceDefinition, QgsVectorLayer
 
         gauges = desk.added(QgsVectorLayer(sample["GAUGES"], "my gauges"))
+        bare = [("Point(9 45)", "a"), ("Point(9.1 45)", "b")]
         return [
             desk.refusal("map"),
             desk.refusal("map", GAUGES=gauges, RAIN=sample["RAIN"], FIELD="july_1997"),
             desk.refusal("map", GAUGES=gauges, FIELD="july_1997", METHOD="spline"),
+            desk.refusal(
+                "map", GAUGES=desk.memory_layer("Point?crs=EPSG:4326&field=id:string", bare)
+            ),
             desk.refusal("map", GAUGES=QgsProcessingFeatureSourceDefinition(gauges.id(), True)),
         ]
 
-    nothing, both, method, unselected = qgis(steps, sample=sample)
+    nothing, both, method, rainless, unselected = qgis(steps, sample=sample)
     assert "Choose the rain gauges" in nothing
     assert "Clear either the readings or the field" in both
     assert "has no 'spline'" in method
-    assert "'my gauges' gives no features" in unselected
+    assert "“scratch”" in rainless and "rainfall" in rainless
+    assert "“my gauges” gives no features" in unselected

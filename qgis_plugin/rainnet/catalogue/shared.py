@@ -23,8 +23,8 @@ RAIN = Option(
 FIELD = Option(
     "FIELD",
     Kind.FIELD,
-    "Or, for one event, the gauges' rainfall field",
-    "The field of the gauges that holds one event's rainfall. NULL is a missing reading.",
+    "Rainfall field of the gauges, for one event",
+    "In place of readings: the field that holds one event's rainfall. NULL is a missing reading.",
     parent="GAUGES",
     plugin_only=True,
 )
