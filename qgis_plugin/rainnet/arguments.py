@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from pathlib import Path
+from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -82,7 +83,7 @@ class Arguments:
 
         return _MENTION.sub(title, message)
 
-    def _value(self, option: Option) -> object:
+    def _value(self, option: Option) -> Any:
         algorithm, kind = self.inputs.algorithm, option.kind
         asked = (self.inputs.parameters, option.name, self.inputs.context)
         given = self.inputs.parameters[option.name]
@@ -160,7 +161,7 @@ class Arguments:
         return readings
 
 
-def _words(option: Option, value: object) -> list[str]:
+def _words(option: Option, value: Any) -> list[str]:
     """Values are joined to their options, since one may begin with a dash."""
     if option.kind is Kind.FLAG:
         return [option.flag]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
@@ -95,7 +97,7 @@ class Responsive:
     def __init__(self, feedback: QgsProcessingFeedback) -> None:
         self._feedback = feedback
 
-    def __getattr__(self, name: str) -> object:
+    def __getattr__(self, name: str) -> Any:
         return getattr(self._feedback, name)
 
     def isCanceled(self) -> bool:

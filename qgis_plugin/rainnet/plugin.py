@@ -6,10 +6,10 @@ from functools import partial
 
 from qgis import processing
 from qgis.core import Qgis, QgsApplication, QgsProject
-from qgis.gui import QgisInterface
+from qgis.gui import QgisInterface, QgsMessageBarItem
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QDialog, QPushButton
+from qgis.PyQt.QtWidgets import QDialog, QMenu, QPushButton
 
 from . import settings, temporal
 from .base import icon
@@ -21,9 +21,11 @@ from .setup import SET_UP
 
 
 class Plugin:
-    def __init__(self, iface: QgisInterface | None) -> None:
-        self.iface = iface
-        self.provider = self.menu = self.notice = None
+    def __init__(self, iface: QgisInterface) -> None:
+        self.iface = iface  # None in qgis_process, which calls only initProcessing
+        self.provider: Provider | None = None
+        self.menu: QMenu | None = None
+        self.notice: QgsMessageBarItem | None = None
         self.dialogs: list[QDialog] = []
 
     def initProcessing(self) -> None:

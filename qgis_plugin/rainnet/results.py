@@ -34,11 +34,12 @@ class Results:
 
     def __init__(self, tool: Tool, outputs: Mapping[str, Path]) -> None:
         self.tool, self.outputs = tool, outputs
-        self._places = {result: self._place(result) for result in tool.results}
+        asked = (r for r in tool.results if not r.is_parameter or r.name in outputs)
+        self._places = {result: self._place(result) for result in asked}
         self._before = {file: _stamp(file) for file in self.files()}
 
     def files(self) -> list[Path]:
-        return [file for file in self._places.values() if file is not None]
+        return list(self._places.values())
 
     def deliver(self, context: QgsProcessingContext, *, load_all: bool) -> dict[str, str]:
         """The algorithm's outputs. The layers that go with OUTPUT are opened if it is."""
@@ -64,17 +65,17 @@ class Results:
                 _expect(context, source, result, arrival)
         return found
 
-    def _place(self, result: Result) -> Path | None:
+    def _place(self, result: Result) -> Path:
         if result.is_parameter:
-            return self.outputs.get(result.name)
+            return self.outputs[result.name]
         output = self.outputs["OUTPUT"]
         if result.file:
             return output / result.file
         return output.with_name(output.stem + result.ending + output.suffix)
 
-    def _source(self, result: Result, file: Path | None) -> str | None:
+    def _source(self, result: Result, file: Path) -> str | None:
         if result.is_parameter:
-            return None if file is None else str(file)
+            return str(file)
         if _stamp(file) in (None, self._before[file]):
             return None
         if not result.layer:
@@ -97,14 +98,15 @@ def _expect(context: QgsProcessingContext, source: str, result: Result, arrival:
     is_raster = suffix in (".tif", ".tiff") or (suffix == ".nc" and result.style == "rainfall")
     if suffix in (".nc", ".zarr"):
         # These hold several variables, of which QGIS opens one, and only if it is a grid.
-        whole, source = source, None
-        if is_raster and (layer := QgsRasterLayer(f'NETCDF:"{whole}":rainfall')).isValid():
-            source = context.temporaryLayerStore().addMapLayer(layer).id()
-        load_instead(context, whole, source)
-    if source is not None:
-        details = context.layerToLoadOnCompletionDetails(source)
-        details.layerTypeHint = _Hint.Raster if is_raster else _Hint.Vector
-        details.setPostProcessor(arrival.expect(result))
+        layer = QgsRasterLayer(f'NETCDF:"{source}":rainfall') if is_raster else None
+        if layer is None or not layer.isValid():
+            load_instead(context, source, None)
+            return
+        load_instead(context, source, context.temporaryLayerStore().addMapLayer(layer).id())
+        source = layer.id()
+    details = context.layerToLoadOnCompletionDetails(source)
+    details.layerTypeHint = _Hint.Raster if is_raster else _Hint.Vector
+    details.setPostProcessor(arrival.expect(result))
 
 
 def _stamp(file: Path) -> tuple[int, int] | None:

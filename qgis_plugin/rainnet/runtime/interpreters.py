@@ -134,7 +134,7 @@ def _on_unix(host: Host) -> Iterator[Path]:
     if host.platform == "darwin":
         for pattern in _ON_MACOS:
             yield from _matches(host.root, pattern)
-    for folder in (host.prefix / "bin", *host.variables.get("PATH", "").split(":")):
+    for folder in (str(host.prefix / "bin"), *host.variables.get("PATH", "").split(":")):
         yield from _matches(folder, "python3*")
     for pattern in _AT_HOME:
         yield from _matches(host.variables.get("HOME"), pattern)
@@ -162,7 +162,8 @@ def _is_unfit(path: Path, host: Host) -> bool:
 
 def _probe(interpreter: Interpreter, cancelled: Callable[[], bool]) -> tuple[int, ...]:
     """The version of a suitable interpreter. Another raises a Failure that gives the reason."""
-    path, said = interpreter.path, []
+    path = interpreter.path
+    said: list[str] = []
     deadline = time.monotonic() + _PROBE_SECONDS
     try:
         child.run(
