@@ -34,8 +34,8 @@ _COMMANDS = """## The command
 
 The exit status is 0; 2 for bad input, with a message; or 130 if it was stopped. Progress, warnings
 and messages go to standard error. Outputs appear whole or not at all. With `--progress json` each
-line there is an object whose `event` is `progress` (with `task` and `fraction`), or `info`, `warning`
-or `error` (with `message`).
+line there is an object whose `event` is `progress` (with `task` and `fraction`), or `info`,
+`warning` or `error` (with `message`).
 """
 
 

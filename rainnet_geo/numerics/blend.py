@@ -84,12 +84,14 @@ def write_blended(
     seasons: NDArray,
     levels: NDArray,
     numbers: NDArray,
+    first: int,
     start: int,
     outputs: tuple[NDArray, NDArray, NDArray],
 ) -> None:
-    """Put a tile's rain, std and chance in the steps `rows`, from the target `start` on.
+    """Put a tile's rain, std and chance in the outputs' `rows`, from the column `start` on.
 
-    `numbers` are the coefficients of the three sets of terms above. An empty output is skipped.
+    The tile begins at the target `first` of `levels`. `numbers` are the coefficients of the three
+    sets of terms above. An empty output is skipped.
     """
     m0, m1, m2, m3, m4, m5 = numbers[0], numbers[1], numbers[2], numbers[3], numbers[4], numbers[5]
     v0, v1, v2, v3, v4 = numbers[6], numbers[7], numbers[8], numbers[9], numbers[10]
@@ -102,7 +104,7 @@ def write_blended(
             layers[step, 2],
             roughness[step],
         )
-        level, out = levels[seasons[step], start:], outputs[0][rows[step], start:]
+        level, out = levels[seasons[step], first:], outputs[0][rows[step], start:]
         for t in range(width):
             rain, root, wet = bounded(rains[t], roots[t], wets[t])
             a, b, c, d, e, f = candidates(rain, root, wet, rough)

@@ -1,6 +1,6 @@
 """The default: kriged layers, blended as `fit` found best for this record."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import partial
 
@@ -15,7 +15,6 @@ from rainnet_geo.estimate.methods.base import (
     Effort,
     Method,
     Setting,
-    area_means,
     blank,
 )
 from rainnet_geo.estimate.methods.kriging import Kriging, each_stretch
@@ -25,6 +24,11 @@ from rainnet_geo.numerics.blend import layers_of, write_blended
 from rainnet_geo.numerics.covariance import Block
 from rainnet_geo.numerics.gauge_levels import LEVELLESS
 from rainnet_geo.numerics.record_kriging import PointTargets, wet_steps
+
+Write = Callable[[NDArray, int, tuple[NDArray, ...]], None]
+"""Writes a tile into these rows, from this column on, of the outputs for `Auto.gives`."""
+
+_NOTHING = np.empty((0, 0), np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +51,15 @@ class Auto(Method):
     def at_points(
         self, steps: Steps, targets: NDArray, wanted: Collection[str], effort: Effort
     ) -> Arrays:
-        return self._blended(steps, targets, wanted, effort, with_variance="std" in wanted)
+        kept = [name for name in self.gives if name == "rainfall" or name in wanted]
+        outputs = tuple(blank(steps, len(targets)) if n in kept else _NOTHING for n in self.gives)
+
+        def deliver(rows: NDArray, part: slice, write: Write) -> None:
+            write(rows, part.start, outputs)
+
+        self._sweep(steps, targets, deliver, effort, with_variance="std" in wanted)
+        _set_constant_steps(outputs[0], steps)
+        return {name: out for name, out in zip(self.gives, outputs, strict=True) if name in kept}
 
     def left_out(self, steps: Steps, effort: Effort) -> Arrays:
         rows = wet_steps(steps.values)
@@ -63,18 +75,37 @@ class Auto(Method):
         return self._unscaled.areas(blocks, effort)
 
     def over_areas(self, steps: Steps, areas: Areas, effort: Effort) -> Arrays:
-        """The field's mean, and block kriging's variance times the mean of the field's scale."""
+        """The field's mean, and block kriging's variance times the mean of the field's scale.
 
-        def field(steps: Steps, sites: NDArray, share: Effort) -> Arrays:
-            results = self._blended(steps, sites, ["std"], share, with_variance=False)
-            np.square(results["std"], out=results["std"])
-            return results
+        Each tile is summed as it is made, so the field is never stored.
+        """
+        blocks = areas.blocks
+        weights = np.concatenate([block.weights for block in blocks]).astype(np.float32)
+        owners = np.repeat(np.arange(len(blocks)), [len(block.weights) for block in blocks])
+        tiles: dict[int, tuple[NDArray, NDArray]] = {}
 
-        means = area_means(field, steps, areas.blocks, effort.part(0, 0.9))
+        def deliver(rows: NDArray, part: slice, write: Write) -> None:
+            if part.start not in tiles:
+                shares = weights[part, None] * (owners[part, None] == np.unique(owners[part]))
+                tiles[part.start] = shares, np.zeros((2, len(steps), shares.shape[1]), np.float32)
+            shares, sums = tiles[part.start]
+            rain, scale = both = np.empty((2, len(rows), len(shares)), np.float32)
+            write(np.arange(len(rows)), 0, (rain, scale, _NOTHING))
+            scale *= scale
+            sums[:, rows] = both @ shares
+
+        sites = np.vstack([block.sites for block in blocks])
+        self._sweep(steps, sites, deliver, effort.part(0, 0.9), with_variance=False)
+        rain, std = (blank(steps, len(blocks), float) for _ in range(2))
+        for start, (_, sums) in sorted(tiles.items()):
+            columns = slice(owners[start], owners[start] + sums.shape[2])
+            rain[:, columns] += sums[0]
+            std[:, columns] += sums[1]
+        _set_constant_steps(rain, steps)
         rows = wet_steps(steps.values)
         unscaled = self._unscaled.over_areas(steps[rows], areas, effort.part(0.9, 1))["std"]
-        means["std"][rows] = unscaled * np.sqrt(means["std"][rows])
-        return means
+        std[rows] = unscaled * np.sqrt(std[rows])
+        return {"rainfall": rain, "std": std}
 
     def interval(
         self, rain: NDArray, std: NDArray, level: float, of_areas: bool
@@ -86,21 +117,19 @@ class Auto(Method):
     def _unscaled(self) -> Kriging:
         return Kriging(self.sites, self.fit.relative, fixed=True)
 
-    def _blended(
+    def _sweep(
         self,
         steps: Steps,
         targets: NDArray,
-        wanted: Collection[str],
+        deliver: Callable[[NDArray, slice, Write], None],
         effort: Effort,
         *,
         with_variance: bool,
-    ) -> Arrays:
-        """Without variance, `std` is that of a kriging variance of 1."""
-        kept = [name for name in self.gives if name == "rainfall" or name in wanted]
-        outputs = tuple(
-            blank(steps, len(targets)) if name in kept else np.empty((0, 0), np.float32)
-            for name in self.gives
-        )
+    ) -> None:
+        """Krige the wet steps, and hand `deliver` each tile's steps, targets and way to write it.
+
+        Without variance, `std` is that of a kriging variance of 1.
+        """
         blend, seasons, rows = self.fit.blend, seasons_of(steps), wet_steps(steps.values)
         numbers = np.array([*blend.mixture, *blend.spread, *blend.chance], dtype=np.float32)
         relative, levels, level_of = steps.values, np.ones((1, len(targets)), "f4"), 0 * seasons
@@ -113,9 +142,13 @@ class Auto(Method):
         ) -> None:
             if not with_variance:
                 variances = np.ones((len(layers), layers.shape[2]), np.float32)
-            tile = (array.astype(np.float32, copy=False) for array in (layers, variances))
-            of_chunk = (array[chunk] for array in by_step)
-            write_blended(*tile, *of_chunk, levels, numbers, part.start, outputs)
+            tile = [array.astype(np.float32, copy=False) for array in (layers, variances)]
+            rows, *of_chunk = (array[chunk] for array in by_step)
+
+            def write(into: NDArray, start: int, outputs: tuple[NDArray, ...]) -> None:
+                write_blended(*tile, into, *of_chunk, levels, numbers, part.start, start, outputs)
+
+            deliver(rows, part, write)
 
         points = PointTargets(targets)
         for kriging, share in each_stretch(
@@ -132,6 +165,10 @@ class Auto(Method):
                 threads=effort.threads,
                 advance=share.advance,
             )
-        constant = rows[seasons[rows] == LEVELLESS]
-        outputs[0][constant] = np.fmax.reduce(steps.values[constant], axis=1, keepdims=True)
-        return {name: out for name, out in zip(self.gives, outputs, strict=True) if name in kept}
+
+
+def _set_constant_steps(rain: NDArray, steps: Steps) -> None:
+    """Give a wet step whose readings are all the same just that, free of rounding."""
+    rows = wet_steps(steps.values)
+    rows = rows[seasons_of(steps)[rows] == LEVELLESS]
+    rain[rows] = np.fmax.reduce(steps.values[rows], axis=1, keepdims=True)

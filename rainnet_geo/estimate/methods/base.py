@@ -98,10 +98,17 @@ class Method(ABC):
     def over_areas(self, steps: Steps, areas: Areas, effort: Effort) -> Arrays:
         """Each area's mean `rainfall`, and its `std` if the method has one."""
 
-        def field(steps: Steps, sites: NDArray, share: Effort) -> Arrays:
-            return self.at_points(steps, sites, (), share)
-
-        return area_means(field, steps, areas.blocks, effort)
+        sites = np.vstack([block.sites for block in areas.blocks])
+        ends = np.cumsum([len(block.weights) for block in areas.blocks])
+        means = np.empty((len(steps), len(ends)))
+        for rows in slices(len(steps), max(VALUES_AT_ONCE // len(sites), 1)):
+            share = effort.part(rows.start, rows.stop, len(steps))
+            field = self.at_points(steps[rows], sites, (), share)["rainfall"]
+            for index, part in enumerate(np.split(field, ends[:-1], axis=1)):
+                weights = areas.blocks[index].weights.astype(np.float32)
+                # Taken from its first point, the mean of a constant field is exact.
+                means[rows, index] = part[:, 0] + (part - part[:, :1]) @ weights
+        return {"rainfall": np.maximum(means, 0)}
 
     def interval(
         self, rain: NDArray, std: NDArray, level: float, of_areas: bool
@@ -111,28 +118,6 @@ class Method(ABC):
     def among(self, gauges: NDArray) -> Self:
         """The same method with only these gauges."""
         return replace(self, sites=self.sites[gauges])
-
-
-def area_means(
-    field: Callable[[Steps, NDArray, Effort], Arrays],
-    steps: Steps,
-    blocks: list[Block],
-    effort: Effort,
-) -> Arrays:
-    """The means of a field over the blocks, made a bounded piece at a time."""
-    sites = np.vstack([block.sites for block in blocks])
-    ends = np.cumsum([len(block.weights) for block in blocks])
-    means: Arrays = {}
-    for rows in slices(len(steps), max(VALUES_AT_ONCE // len(sites), 1)):
-        piece = field(steps[rows], sites, effort.part(rows.start, rows.stop, len(steps)))
-        for name, values in piece.items():
-            out = means.setdefault(name, np.empty((len(steps), len(blocks))))
-            for index, (block, end) in enumerate(zip(blocks, ends, strict=True)):
-                part = values[:, end - len(block.weights) : end]
-                # Taken from its first point, the mean of a constant field is exact.
-                out[rows, index] = part[:, 0] + (part - part[:, :1]) @ block.weights.astype("f4")
-            np.maximum(out[rows], 0, out=out[rows])
-    return means
 
 
 def blank(steps: Steps, targets: int, dtype: type = np.float32) -> NDArray:
