@@ -71,8 +71,8 @@ def _flattery(outcome: Outcome) -> str:
     )
 
 
-def _wet_coverage(predictions: xr.Dataset) -> tuple[float, float] | None:
-    """A depth, and the coverage where the estimate reaches it: the top tenth of wet readings.
+def _wet_coverage(predictions: xr.Dataset) -> tuple[float, float, int] | None:
+    """The depth that a tenth of wet readings exceed, and the coverage and cases from there up.
 
     Zeros are easy to hold, and can hide intervals that fail in rain. The cases are chosen by the
     estimate, since even perfect intervals miss more of the largest readings.
@@ -88,12 +88,14 @@ def _wet_coverage(predictions: xr.Dataset) -> tuple[float, float] | None:
     if chosen.sum() < _FEW:
         return None
     reading = observed[chosen].astype(lower.dtype)
-    return depth, float(np.mean((lower[chosen] <= reading) & (reading <= upper[chosen])))
+    held = (lower[chosen] <= reading) & (reading <= upper[chosen])
+    return depth, float(held.mean()), len(held)
 
 
-def _in_the_wet(depth: float, coverage: float, level: float) -> str:
+def _in_the_wet(depth: float, coverage: float, cases: int, level: float) -> str:
     words = f"In heavy rain, estimated at {depth:g} mm or more, they held {coverage:.0%}"
-    if abs(coverage - level) <= _SLACK:
+    luck = 2 * np.sqrt(level * (1 - level) / cases)
+    if abs(coverage - level) <= max(_SLACK, luck):
         return f"{words}."
     return f"{words}, so there they are too {'narrow' if coverage < level else 'wide'}."
 

@@ -57,7 +57,10 @@ def intervals(ax: Axes, means: xr.Dataset, *, time: Any = None) -> None:
     rows = np.arange(len(table), 0, -1)
     named = _name_rows(ax, rows, table.index)
     if "lower" in table and table["lower"].notna().any():
-        band = _BAND | {"linewidth": float(np.clip(150 / len(table), 1, 7)), "alpha": 0.35}
+        band: dict[str, Any] = _BAND | {
+            "linewidth": float(np.clip(150 / len(table), 1, 7)),
+            "alpha": 0.35,
+        }
         ax.hlines(rows, table["lower"], table["upper"], label=_interval(means), **band)
     size = 5 if named else 2
     ax.plot(table["rainfall"], rows, "o", color=BLUE, markersize=size, label="Estimate")
