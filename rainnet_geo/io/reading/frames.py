@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from rainnet_geo.errors import InputError, listing
 from rainnet_geo.io.reading.delimited import read_text
 from rainnet_geo.io.reading.header import HEAD_ROWS, find_header
+from rainnet_geo.io.reading.names import role
 from rainnet_geo.io.reading.options import Options, flag
 from rainnet_geo.io.reading.table import Column, NoReadingsError, Table, columns_of, trim
 
@@ -41,7 +42,16 @@ def read_frame(frame: pd.DataFrame | pd.Series, origin: str, title: str) -> Tabl
     labels = (
         frame.index.to_numpy() if frame.index.dtype.kind in "iu" and frame.index.is_unique else None
     )
-    return Table(origin, title, columns, lines, typed=True, xy=xy, crs=crs, labels=labels)
+    return _headed(Table(origin, title, columns, lines, typed=True, xy=xy, crs=crs, labels=labels))
+
+
+def _headed(table: Table) -> Table:
+    """GDAL takes a header of numeric ids for a row of data, and calls the columns field_1 on."""
+    unnamed = table.names == [f"field_{n + 1}" for n in range(len(table.columns))]
+    if not (unnamed and table.columns and len(table) and role(table.columns[0][0])):
+        return table
+    columns = [replace(column, name=column[0]) for column in table.columns]
+    return replace(table, columns=columns).take(np.arange(len(table)) > 0)
 
 
 def read_parquet(content: bytes, origin: str, title: str) -> Table:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from rainnet_geo.data.crs import WGS84, check_coordinates, parse_crs
 from rainnet_geo.data.points import Points
-from rainnet_geo.errors import CRSError, InputError, listing
+from rainnet_geo.errors import CRSError, InputError, listing, warn
 from rainnet_geo.io.reading import vocabulary as known
 from rainnet_geo.io.reading.degrees import read_degrees, unswapped
 from rainnet_geo.io.reading.figures import read_figures
@@ -44,7 +44,7 @@ def read_places(table: Table, ids: NDArray, options: Options, crs: Any) -> Point
     columns = place_columns(table, options)
     named = columns and (options.x_column or options.y_column)
     if table.xy is not None and not named:
-        xy, crs = table.xy, table.crs or crs
+        xy, crs = table.xy, _layer_crs(table, options) or crs
     elif columns:
         xy, crs = _coordinates(table, columns["x"], columns["y"], options, crs)
     else:
@@ -76,6 +76,18 @@ def elevation_column(table: Table, options: Options) -> Column | None:
 
 def name_column(table: Table) -> Column | None:
     return next(iter(table.having("name")), None)
+
+
+def _layer_crs(table: Table, options: Options) -> pyproj.CRS | None:
+    """The layer's own CRS, unless it is only what its format falls back on."""
+    assert table.xy is not None
+    if table.crs is None or table.crs.name.startswith("Undefined"):  # a GeoPackage's placeholder
+        return None
+    planar = options.crs is not None and not parse_crs(options.crs).is_geographic
+    if planar and table.crs.is_geographic and (np.abs(table.xy) > 360).any():
+        warn(f"{table.origin} claims to be in degrees but cannot be, so {flag('crs')} is used.")
+        return None
+    return table.crs
 
 
 def _coordinates(

@@ -205,6 +205,19 @@ def test_a_layer_with_several_rows_for_a_gauge_is_a_series(corners):
     )
 
 
+def test_a_given_crs_counts_where_a_layers_own_is_impossible_or_a_placeholder(corners):
+    mislabelled = corners.set_crs(4326, allow_override=True)
+    with pytest.raises(rg.CRSError, match="cannot be in the CRS"):
+        read_points(mislabelled)
+    with pytest.warns(rg.RainnetWarning, match="claims to be in degrees"):
+        assert read_points(mislabelled, crs=32632).crs == corners.crs
+    undefined = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
+    assert (
+        read_points(corners.set_crs(undefined, allow_override=True), crs=32632).crs == corners.crs
+    )
+    assert read_points(corners, crs=32633).crs == corners.crs
+
+
 def test_polygons_are_not_gauges(corners):
     with pytest.raises(rg.InputError, match="row 1 is a Polygon"):
         rg.from_geodataframe(corners.set_geometry(corners.buffer(9)), value="mm")

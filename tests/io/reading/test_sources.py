@@ -75,6 +75,11 @@ def test_what_is_no_source_is_refused(source, message):
         rg.read_rainfall(source)
 
 
+def test_a_header_that_a_gis_took_for_data_is_the_header():
+    layer = pd.DataFrame({"field_1": ["time", "1990-01-13"], "field_2": [7, 1.5]})
+    assert spelled(rg.read_rainfall(layer)) == "7 1990-01-13=1.5"
+
+
 def workbook(path, **sheets):
     with pd.ExcelWriter(path) as book:
         for name, frame in sheets.items():
