@@ -67,19 +67,19 @@ class Terrain:
         sites[place >= 0] = self.sites[place[place >= 0]]
         unknown = np.isnan(sites[:, 2])
         if unknown.any():
-            sites[unknown, 2] = self._elevations(xy[unknown])
+            sites[unknown, 2] = self._elevations(xy[unknown], "cells or points")
         return sites
 
     def blocks(self, catchments: Catchments) -> list[Block]:
         count = int(np.clip(_POINTS_IN_ALL // len(catchments), *_POINTS_EACH))
         parts = [quadrature(polygon, count) for polygon in catchments.on_plane_of(self.network)]
         xy = np.vstack([points for points, _ in parts])
-        elevation = self._elevations(xy) if self.with_elevation else np.zeros(len(xy))
+        elevation = self._elevations(xy, "catchments") if self.with_elevation else np.zeros(len(xy))
         ends = np.cumsum([len(weights) for _, weights in parts])[:-1]
         sites = np.split(np.column_stack([xy, elevation]), ends)
         return [Block(points, part[1]) for points, part in zip(sites, parts, strict=True)]
 
-    def _elevations(self, xy: NDArray) -> NDArray:
+    def _elevations(self, xy: NDArray, what: str) -> NDArray:
         if self.dem is None:
             raise ModelError(
                 "The model needs the elevation of every target. Give a DEM (dem=, --dem) or an "
@@ -93,8 +93,8 @@ class Terrain:
             elevation[outside] = _borrowed(np.vstack([self.sites, inside]), xy[outside])
             if outside.mean() > 0.02:
                 warn(
-                    f"{self.dem.name} does not cover {outside.mean():.0%} of the area. There the "
-                    "nearest known elevations are used. A larger DEM would give better estimates."
+                    f"{self.dem.name} does not cover {outside.mean():.0%} of the {what}. There "
+                    "the nearest known elevations are used. A larger DEM would do better."
                 )
         return elevation
 
@@ -107,8 +107,9 @@ def _compare(listed: NDArray, sampled: NDArray, name: str) -> None:
     in_table, in_dem = np.median(listed[both]), np.median(sampled[both])
     if abs(in_table - in_dem) > max(100.0, 0.4 * max(in_table, in_dem)):
         warn(
-            f"The gauges' median elevation is {in_table:,.0f} in their table, but {in_dem:,.0f} in "
-            f"{name}. Both must be in metres: if one is in feet, convert it, or the map is wrong."
+            f"{name} puts the gauges at a median of {in_dem:,.0f}, but their own elevations give "
+            f"{in_table:,.0f}. Both must be in metres: if one is in feet, convert it, or the map "
+            "is wrong."
         )
 
 

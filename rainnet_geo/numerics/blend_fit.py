@@ -11,6 +11,7 @@ from rainnet_geo.numerics.blend import bounded, candidates, chance_terms, varian
 _FEWEST_WET = 300  # readings; with fewer, the estimate is plain kriging
 _TAIL = 30.0  # degrees of freedom of the errors' likelihood, so that no one reading rules
 _MOST_CASES = 60_000
+_OPTIMISM = 10.0  # twice the numbers that were tuned to the same errors, as in Akaike's criterion
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,8 +81,9 @@ def _fit_spread(kriged: Kriged, observed: NDArray, mixture: tuple[float, ...]) -
     cases = np.flatnonzero((kriged.roughness > 0) & (estimate > 0))
     cases = cases[:: len(cases) // _MOST_CASES + 1]
     squares = ((observed / kriged.level - estimate) ** 2 / kriged.variance)[cases]
+    caution = 1 + _OPTIMISM / max(len(cases), 20)
     if len(cases) < 20 or not squares.any():
-        return Blend().spread
+        return tuple(caution * share for share in Blend().spread)
     terms = np.array(variance_terms(estimate, *layers, kriged.roughness))[:, cases]
     unit = squares.mean() / len(terms) / np.maximum(terms.mean(axis=1), 1e-300)
     unit[terms.mean(axis=1) < 1e-12 * terms.mean()] = 0.0
@@ -97,4 +99,5 @@ def _fit_spread(kriged: Kriged, observed: NDArray, mixture: tuple[float, ...]) -
     limits = [(-12, 5)] * len(terms)
     best = np.exp(minimize(objective, np.zeros(len(terms)), jac=True, bounds=limits).x)
     # The heavy-tailed likelihood fits the bulk; a std must answer for the tails too.
-    return tuple((best * unit * np.minimum(squares / (best @ terms), 100).mean()).tolist())
+    tails = np.minimum(squares / (best @ terms), 100).mean()
+    return tuple((best * unit * tails * caution).tolist())

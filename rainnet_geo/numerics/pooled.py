@@ -107,4 +107,6 @@ def fit_curve(found: Experimental, kind: str, *, anisotropic: bool = False) -> V
     start = [0.0, 0.15, 0.7 if power else -1.0]
     if anisotropic:
         limits, start = [*limits, (-1, 1), (-1, 1)], [*start, 0.05, 0.05]
-    return curve(least_squares(misfit, start, bounds=np.array(limits).T, max_nfev=100).x)
+    best = least_squares(misfit, start, bounds=np.array(limits).T, max_nfev=100).x
+    best[1] = round(best[1], 6)  # the solver stops a hair short of no nugget
+    return curve(best)
