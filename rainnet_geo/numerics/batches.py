@@ -137,8 +137,8 @@ def _link(
             keys[target] ^= labels[ranking[target, depth - 1]]
         if depth < least:
             continue
-        for slot in range(len(slots)):
-            slots[slot] = -1
+        for each in range(len(slots)):
+            slots[each] = -1
         ring = rings[depth]
         for target in range(len(keys)):
             slot = np.int64(keys[target]) & mask

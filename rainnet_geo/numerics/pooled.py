@@ -53,9 +53,9 @@ def pooled_variogram(xy: NDArray, values: NDArray, *, directional: bool = False)
         for term in (weights, weights * distance, weights * azimuth, halves / spread.mean())
     )
     kept = pairs > 0
-    lags, angles, halves = (total[kept] / pairs[kept] for total in (lags, angles, halves))
-    offset = np.column_stack([lags * np.sin(angles), lags * np.cos(angles)])
-    return Experimental(offset, np.maximum(halves, 0.0), pairs[kept])
+    lag, angle, semivariance = (total[kept] / pairs[kept] for total in (lags, angles, halves))
+    offset = np.column_stack([lag * np.sin(angle), lag * np.cos(angle)])
+    return Experimental(offset, np.maximum(semivariance, 0.0), pairs[kept])
 
 
 def event_variogram(xy: NDArray, values: NDArray) -> Experimental:
