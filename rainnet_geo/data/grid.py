@@ -12,12 +12,20 @@ from affine import Affine
 from numpy.typing import NDArray
 
 from rainnet_geo.data.catchments import Catchments
-from rainnet_geo.data.crs import is_true_to_scale, parse_crs, transform, transform_geometry
+from rainnet_geo.data.crs import (
+    crs_label,
+    is_true_to_scale,
+    parse_crs,
+    transform,
+    transform_geometry,
+)
 from rainnet_geo.data.limits import MAX_CELLS
 from rainnet_geo.data.network import Network
+from rainnet_geo.data.numbers import is_number, shown
 from rainnet_geo.errors import InputError
 
 _DEFAULT_CELLS_ALONG = 250
+_FAR_FROM_ORIGIN = 50_000
 
 
 @dataclass(frozen=True)
@@ -69,12 +77,15 @@ class Grid:
         west, south, east, north = bounds
         if resolution is None:
             resolution = _round_resolution(max(east - west, north - south))
-        if not 0 < resolution < math.inf:
-            raise InputError(f"The resolution is {resolution}. Give a cell size in metres above 0.")
+        if not (is_number(resolution) and resolution > 0):
+            raise InputError(
+                f"The resolution is {shown(resolution)}. Give a cell size in metres above 0."
+            )
+        resolution = float(resolution)
         # The slack keeps an edge that is on a multiple, but for rounding, from adding a cell.
         left, bottom = (math.floor(edge / resolution + 1e-7) for edge in (west, south))
         right, top = (math.ceil(edge / resolution - 1e-7) for edge in (east, north))
-        size = float(resolution)
+        size = resolution
         return cls(
             left * size, top * size, size, size, max(top - bottom, 1), max(right - left, 1), crs
         )
@@ -111,6 +122,8 @@ def default_grid(
             projected = (crs for crs in offered if not crs.is_geographic)
             source = gauges.crs if in_degrees and gauges.crs.is_geographic else next(projected, crs)
         area = transform_geometry(box, source, crs)
+        if bounds_crs is None:
+            _refuse_degrees(box, source, transform(gauges.xy, gauges.crs, source))
     elif catchments is not None:
         catchments.on_plane_of(network)
         area = catchments.in_crs(crs)
@@ -123,11 +136,25 @@ def default_grid(
 
 
 def _box(bounds: Sequence[float]) -> shapely.Polygon:
-    if len(bounds) != 4 or not (bounds[0] < bounds[2] and bounds[1] < bounds[3]):
+    if np.shape(bounds) != (4,) or not all(map(is_number, bounds)):
+        raise InputError(
+            "The bounds must be four numbers: west, south, east, north, as .total_bounds gives."
+        )
+    bounds = [float(edge) for edge in bounds]
+    if not (bounds[0] < bounds[2] and bounds[1] < bounds[3]):
         raise InputError(
             f"The bounds {tuple(bounds)} are not west, south, east, north in that order."
         )
     return shapely.box(*bounds)
+
+
+def _refuse_degrees(box: shapely.Polygon, crs: pyproj.CRS, gauges: NDArray) -> None:
+    small = (np.abs(box.bounds) <= (360, 90, 360, 90)).all()
+    if crs.is_projected and small and np.hypot(*gauges.T).min() > _FAR_FROM_ORIGIN:
+        raise InputError(
+            f"The bounds look like degrees, but are read in the CRS {crs_label(crs)}. "
+            "Give their CRS, such as EPSG:4326 (bounds_crs=, --bounds-crs)."
+        )
 
 
 def _round_resolution(length: float) -> float:

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from rainnet_geo.data.record import check_readings, step_seconds, times_of
+from rainnet_geo.data.record import checked_readings, step_seconds, times_of
 from rainnet_geo.errors import InputError
 
 _MONTHS = [
@@ -72,7 +72,7 @@ def period_totals(rain: xr.DataArray, period: str | None, completeness: float) -
         raise InputError("The record is one event, but a long-term mean needs years of readings.")
     values = rain.values.astype(float, copy=False)
     if rain.chunks is not None:
-        check_readings(values, times, rain["gauge"].values)
+        values = checked_readings(values, times, rain["gauge"].values)
     times = _plain(times)
     step = step_seconds(times)
     if step is None or step > 360 * _DAY:

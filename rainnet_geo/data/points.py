@@ -9,6 +9,7 @@ import pyproj
 import xarray as xr
 from numpy.typing import NDArray
 
+from rainnet_geo.data.hand_built import elevations_of
 from rainnet_geo.data.record import check_record, positions_of, times_of
 
 
@@ -29,10 +30,8 @@ class Points:
     def of_record(cls, rain: xr.DataArray) -> "Points":
         """The gauges of a checked record."""
         xy, crs = positions_of(rain)
-        known = "elevation" in rain.coords
-        elevation = rain["elevation"].values.astype(float) if known else np.full(len(xy), np.nan)
-        names = rain["name"].values if "name" in rain.coords else None
-        return cls(rain["gauge"].values, xy, crs, elevation, names)
+        names = rain["name"].values if "name" in rain.coords and rain["name"].ndim else None
+        return cls(rain["gauge"].values, xy, crs, elevations_of(rain), names)
 
     def take(self, which: NDArray) -> "Points":
         names = None if self.names is None else self.names[which]

@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from rainnet_geo.data.crs import WGS84, check_coordinates, crs_coordinate, crs_of
+from rainnet_geo.data.hand_built import check_units, with_dates, without_codes
 from rainnet_geo.data.limits import MAX_GAUGES
 from rainnet_geo.errors import CRSError, InputError, listing
 
@@ -19,7 +20,6 @@ RAINFALL_ATTRS = {
     "units": "mm",
 }
 _DEGREE_NAMES = (("lon", "lat"), ("longitude", "latitude"))
-_MM_SPELLINGS = {"", "mm", "millimeter", "millimeters", "millimetre", "millimetres", "kg m-2"}
 
 
 def make_record(
@@ -51,16 +51,10 @@ def make_record(
 def check_record(rain: Any, *, located: bool = True) -> xr.DataArray:
     """A record in its standard form, from one that may have been built by hand.
 
-    A lazy record stays lazy, and `check_readings` is left to whoever computes its chunks.
+    A lazy record stays lazy, and `checked_readings` is left to whoever computes its chunks.
     With `located=False` it need not have coordinates.
     """
     rain = _standard_dimensions(rain)
-    units = str(rain.attrs.get("units", "")).strip().lower()
-    if units not in _MM_SPELLINGS:
-        raise InputError(
-            f"The record's units are {units!r}, but rainfall must be mm per step. "
-            "Convert it and set attrs['units'] = 'mm'."
-        )
     if rain.dtype.kind not in "fiu":
         raise InputError("The record's readings are not numbers. Use NaN for a missing reading.")
     if rain.dtype.kind != "f":
@@ -73,13 +67,18 @@ def check_record(rain: Any, *, located: bool = True) -> xr.DataArray:
             "The record's times are repeated or empty: "
             f"{listing(times[times.duplicated() | times.isna()])}. Keep one row for each time."
         )
+    if units := rain.attrs.get("units"):
+        check_units(units, None if units == "mm" else step_seconds(times))
     if rain.chunks is None:
-        check_readings(np.atleast_2d(rain.values), times, ids)
+        values = checked_readings(np.atleast_2d(rain.values), times, ids)
+        rain = rain.copy(deep=False, data=values.reshape(rain.shape))
     return _with_positions(rain) if located else rain
 
 
-def check_readings(values: NDArray, times: pd.Index | None, ids: NDArray) -> None:
-    """Refuse negative and infinite readings, naming the first."""
+def checked_readings(values: NDArray, times: pd.Index | None, ids: NDArray) -> NDArray:
+    """Readings without codes. Other negative ones and infinite ones are refused."""
+    if (values < 0).any():
+        values = without_codes(values, ids)
     wrong = (values < 0) | (values == np.inf)
     if wrong.any():
         step, gauge = np.unravel_index(wrong.argmax(), wrong.shape)
@@ -88,17 +87,12 @@ def check_readings(values: NDArray, times: pd.Index | None, ids: NDArray) -> Non
             f"Gauge {ids[gauge]} reads {values[step, gauge]:g} mm{when}, but rainfall cannot be "
             f"negative or infinite ({wrong.sum():,} such in all). Set missing readings to NaN."
         )
+    return values
 
 
 def gauge_ids(labels: ArrayLike, what: str) -> NDArray:
     """Labels as distinct text."""
-    ids = pd.Index(
-        [
-            label.decode() if isinstance(label, bytes) else str(label)
-            for label in np.asarray(labels)
-        ],
-        dtype=object,
-    )
+    ids = pd.Index([_as_text(label) for label in np.asarray(labels)], dtype=object)
     if not len(ids):
         raise InputError(f"{what} has no gauges. Give at least one.")
     if len(ids) > MAX_GAUGES:
@@ -112,6 +106,19 @@ def gauge_ids(labels: ArrayLike, what: str) -> NDArray:
             "Give each gauge an id of its own."
         )
     return ids.to_numpy()
+
+
+def _as_text(label: Any) -> str:
+    if isinstance(label, float | np.floating) and float(label).is_integer():
+        label = int(label)  # pandas turns whole numbers into floats at the first gap
+    return label.decode() if isinstance(label, bytes) else str(label)
+
+
+def in_time_order(rain: xr.DataArray) -> xr.DataArray:
+    times = times_of(rain)
+    return (
+        rain if times is None or times.is_monotonic_increasing else rain.isel(time=times.argsort())
+    )
 
 
 def times_of(rain: xr.DataArray | xr.Dataset) -> pd.Index | None:
@@ -147,7 +154,10 @@ def _standard_dimensions(rain: Any) -> xr.DataArray:
             f"Expected a record, a DataArray (time, gauge), but got a {type(rain).__name__}. "
             "Make one with read_rainfall or from_geodataframe."
         )
+    rain = with_dates(rain)
     others = [dim for dim in rain.dims if dim != "time"]
+    if not others and "gauge" in rain.coords:
+        raise InputError("The record has lost its gauge dimension. Select with a list: gauge=[id].")
     if len(others) != 1:
         raise InputError(
             f"A record has the dimensions (time, gauge), or only gauge for one event, but this "

@@ -1,5 +1,6 @@
 """Arrays labelled as fields and catchment means, with CF attributes and the CRS."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -84,7 +85,8 @@ def _dataset(
             dims,
             array[0] if times is None else array,
             dict(_ATTRS.get(name, {})),
-            encoding={"grid_mapping": "spatial_ref"},
+            encoding={"grid_mapping": "spatial_ref"}
+            | ({"_FillValue": math.nan} if array.dtype.kind == "f" else {}),
         )
         for name, array in arrays.items()
     }

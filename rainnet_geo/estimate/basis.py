@@ -9,7 +9,7 @@ from rainnet_geo.data.catchments import Catchments
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.points import Points
 from rainnet_geo.errors import InputError, warn
-from rainnet_geo.estimate.knowledge import Remembered
+from rainnet_geo.estimate.knowledge import Remembered, warn_of_short_range
 from rainnet_geo.estimate.model import as_model, plane_of
 from rainnet_geo.estimate.sites import Terrain
 from rainnet_geo.io.rasters import read_dem
@@ -44,7 +44,9 @@ def design_basis(gauges: Points, *, model: Any, variogram: Any, dem: Any) -> Bas
     if variogram is not None:
         if dem is not None:
             warn("A variogram takes no account of elevation, so the DEM is not used.")
-        return Basis(Terrain.flat(Network.of(gauges)), Stationary(as_variogram(variogram)))
+        network, variogram = Network.of(gauges), as_variogram(variogram)
+        warn_of_short_range(variogram, network)
+        return Basis(Terrain.flat(network), Stationary(variogram))
     model = as_model(model)
     network = Network.of(gauges, plane_of(model))
     surface = None if dem is None else read_dem(dem, gauges_crs=gauges.crs)

@@ -8,10 +8,11 @@ from typing import Any
 
 import pandas as pd
 
+from rainnet_geo.data.numbers import is_number, shown
 from rainnet_geo.data.progress import Progress
 from rainnet_geo.data.record import step_seconds
 from rainnet_geo.errors import InputError, listing, warn
-from rainnet_geo.estimate.knowledge import Knowledge, Learner, Remembered
+from rainnet_geo.estimate.knowledge import Knowledge, Learner, Remembered, warn_of_short_range
 from rainnet_geo.estimate.methods import METHODS
 from rainnet_geo.estimate.methods.base import Method, Setting
 from rainnet_geo.estimate.methods.local import NearestKriging
@@ -57,11 +58,17 @@ class Choice:
         if model is not None and variogram is not None:
             raise InputError("Both a model and a variogram were given. Give one of them.")
         if neighbors is not None and not (isinstance(neighbors, Integral) and neighbors >= 1):
-            raise InputError(f"The number of neighbors is {neighbors!r}. Give 1 or more.")
-        if power is not None and not 0 < power < math.inf:
-            raise InputError(f"The power of distance is {power}. Give one above 0, such as 2.")
-        if not 0 < level < 1:
-            raise InputError(f"The level is {level}. Give a share between 0 and 1, such as 0.9.")
+            raise InputError(
+                f"The number of neighbors is {shown(neighbors)}. Give an integer, 1 or more."
+            )
+        if power is not None and not (is_number(power) and power > 0):
+            raise InputError(
+                f"The power of distance is {shown(power)}. Give one above 0, such as 2."
+            )
+        if not (is_number(level) and 0 < level < 1):
+            raise InputError(
+                f"The level is {shown(level)}. Give a share between 0 and 1, such as 0.9."
+            )
         thread_count(threads)
         if method == "auto" and (variogram is not None or neighbors is not None):
             method = "kriging"
@@ -101,6 +108,8 @@ class Choice:
     ) -> tuple[Method, Terrain]:
         """The method for this record, fitted to it if there is no model."""
         network = readings.network
+        if self.variogram is not None:
+            warn_of_short_range(self.variogram, network)
         dem = None if self.dem is None else read_dem(self.dem, gauges_crs=network.gauges.crs)
         knowledge: Knowledge = (
             Learner(readings, dem, self.threads, self.progress)

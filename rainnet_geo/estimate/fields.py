@@ -1,11 +1,13 @@
 """`interpolate`: rainfall on a grid or at points."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 import xarray as xr
 from numpy.typing import NDArray
@@ -16,9 +18,11 @@ from rainnet_geo.data.catchments import Catchments
 from rainnet_geo.data.crs import transform
 from rainnet_geo.data.grid import Grid, default_grid
 from rainnet_geo.data.network import Network
+from rainnet_geo.data.numbers import is_number, shown
 from rainnet_geo.data.points import Points
 from rainnet_geo.data.progress import Progress
-from rainnet_geo.errors import InputError, listing
+from rainnet_geo.data.record import in_time_order
+from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.estimate.choice import Choice
 from rainnet_geo.estimate.field_task import FieldTask
 from rainnet_geo.estimate.jobs import Job, Plan
@@ -116,7 +120,7 @@ class Where:
         if isinstance(self.at, Points):
             target = self.at
         elif self.at is not None:
-            target = read_points(self.at, default_crs=crs, what="points")
+            target = read_points(_as_layer(self.at), default_crs=crs, what="points")
         elif self.like is not None:
             target = read_template(self.like, gauges_crs=crs)
         else:
@@ -138,10 +142,11 @@ class What:
     max_distance: float | None = None
 
     def __post_init__(self) -> None:
-        if not 0 <= self.dry_below < math.inf:
-            raise InputError(f"The dry threshold is {self.dry_below} mm. Give 0 or more.")
-        if self.max_distance is not None and not self.max_distance > 0:
-            raise InputError(f"The distance is {self.max_distance}. Give metres above 0.")
+        if not (is_number(self.dry_below) and self.dry_below >= 0):
+            raise InputError(f"The dry threshold is {shown(self.dry_below)}. Give 0 mm or more.")
+        reach = self.max_distance
+        if reach is not None and not ((is_number(reach) or reach == math.inf) and reach > 0):
+            raise InputError(f"The distance is {shown(reach)}. Give metres above 0.")
 
     def names(self, choice: Choice, on_grid: bool) -> tuple[str, ...]:
         offered = choice.gives if self.total is None else ("rainfall",)
@@ -163,9 +168,9 @@ def field_job(readings: Readings, choice: Choice, where: Where, what: What) -> J
     variables = what.names(choice, isinstance(target, Grid))
     periods = None
     if what.total is not None:
-        if readings.times is not None:
-            readings = replace(readings, rain=readings.rain.sortby("time"))
+        readings = replace(readings, rain=in_time_order(readings.rain))
         periods = Periods.of(readings.times, what.total)
+        _warn_of_empty_steps(readings)
     chosen = slice(None) if kept is None else kept
     xy = transform(target.xy[chosen], target.crs, network.crs)
     _check_reach(network, xy, target.ids[chosen] if isinstance(target, Points) else None)
@@ -188,6 +193,29 @@ def field_job(readings: Readings, choice: Choice, where: Where, what: What) -> J
     )
     plan = Plan.of(task, readings, periods)
     return Job(plan, readings.table, choice.threads, choice.progress)
+
+
+def _warn_of_empty_steps(readings: Readings) -> None:
+    if readings.times is not None and readings.rain.chunks is None:
+        empty = np.isnan(readings.table).all(axis=1)
+        if empty.any():
+            warn(
+                "No gauge reported in these steps, so the totals that hold them are empty: "
+                f"{listing(readings.times[empty], 3)}. Drop those steps to sum the others."
+            )
+
+
+def _as_layer(at: Any) -> Any:
+    """Bare points or pairs of x and y as a layer, which then takes the gauges' CRS."""
+    if isinstance(at, Mapping):
+        return pd.DataFrame(at)
+    listed = [at] if isinstance(at, shapely.Geometry) else at
+    if isinstance(listed, list | tuple | np.ndarray) and len(listed):
+        if all(isinstance(point, shapely.Geometry) for point in listed):
+            return gpd.GeoDataFrame(geometry=list(listed))
+        if all(np.shape(pair) == (2,) and all(map(is_number, pair)) for pair in listed):
+            return gpd.GeoDataFrame(geometry=shapely.points(listed))
+    return at
 
 
 def _inside(target: Grid | Points, catchments: Catchments) -> NDArray:

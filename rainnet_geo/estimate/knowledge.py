@@ -5,6 +5,7 @@ from functools import cached_property, partial
 from typing import Protocol
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from rainnet_geo.data.dem import Dem
 from rainnet_geo.data.network import Network
@@ -62,12 +63,22 @@ class Remembered:
         offered = self.dem is not None or targets_have_elevation
         if learnt.terrain and offered and (terrain := Terrain.of(self.network, self.dem)):
             return self._placed(learnt.terrain), terrain
-        if learnt.flat is None:
+        if learnt.terrain and offered:
+            lack = "Too many gauges have no elevation"
+            if self.dem is not None:
+                lack += " and lie outside the DEM"
+            if learnt.flat is None:
+                raise ModelError(
+                    f"{lack}, but the model needs it. Give the gauges' elevations or a DEM that "
+                    "covers them (dem=, --dem), or fit a model without a DEM."
+                )
+            warn(f"{lack}, so elevation is not used.")
+        elif learnt.flat is None:
             raise ModelError(
                 "The model was fitted with a DEM, and needs the elevation of the gauges and of "
                 "every target. Give the DEM (dem=, --dem), or fit a model without one."
             )
-        if self.dem is not None:
+        elif self.dem is not None:
             warn("The model does without elevation, so the DEM is not used.")
         return self._placed(learnt.flat), Terrain.flat(self.network)
 
@@ -166,4 +177,17 @@ def warn_if_uncorrelated(correlated: bool) -> None:
             "The readings show no spatial correlation: a gauge's neighbours predict it no better "
             "than the mean of all does. So the map is nearly flat. Check the gauges' coordinates; "
             "if they are right, the gauges are too far apart for this rain."
+        )
+
+
+def warn_of_short_range(variogram: Variogram, network: Network) -> None:
+    """A range in kilometres or degrees leaves every gauge unrelated to every place."""
+    if variogram.range is None or not variogram.sill or len(network) < 2:
+        return
+    spacing = np.median(KDTree(network.xy).query(network.xy, k=2)[0][:, 1])
+    if variogram.range < spacing / 20:
+        warn(
+            f"The variogram's range is {variogram.range:g} m, but the gauges are about "
+            f"{spacing:,.0f} m apart, so each says nothing of its surroundings. The range is in "
+            "metres, not kilometres or degrees."
         )

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.points import Points
-from rainnet_geo.data.record import check_readings, check_record, months_of, times_of
+from rainnet_geo.data.record import check_record, checked_readings, months_of, times_of
 from rainnet_geo.errors import listing, warn
 
 
@@ -31,7 +31,7 @@ class Steps:
     @classmethod
     def of(cls, values: NDArray, times: pd.Index | None, network: Network) -> "Steps":
         """From readings `(steps, gauges)`, which are checked here if the record was lazy."""
-        check_readings(values, times, network.gauges.ids)
+        values = checked_readings(values, times, network.gauges.ids)
         return cls(network.merge(values), months_of(times, len(values)))
 
 

@@ -25,12 +25,17 @@ class Periods:
     @classmethod
     def of(cls, times: pd.Index | None, total: str) -> "Periods":
         """For times in order."""
-        if total not in _FREQUENCIES:
+        if not isinstance(total, str) or total not in _FREQUENCIES:
             raise InputError(f"There is no total by {total!r}. Use one of {listing(_FREQUENCIES)}.")
         if total == "all":
             return cls(np.array([0, 1 if times is None else len(times)]), None)
+        if isinstance(times, pd.PeriodIndex):
+            times = times.to_timestamp()
         if not isinstance(times, pd.DatetimeIndex):
-            raise InputError(f"The readings have no dates to sum by {total}. Sum them all instead.")
+            raise InputError(
+                f"The readings have no dates of the ordinary calendar to sum by {total}. "
+                "Sum them all instead."
+            )
         periods = times.tz_localize(None).to_period(_FREQUENCIES[total])
         starts = np.flatnonzero(~periods.duplicated())
         edges, periods = np.append(starts, len(times)), periods[starts]

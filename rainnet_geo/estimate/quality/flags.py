@@ -9,8 +9,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from rainnet_geo.data.crs import metric_crs, transform
+from rainnet_geo.data.hand_built import with_dates
 from rainnet_geo.data.progress import Progress, report
-from rainnet_geo.data.record import check_record, positions_of, times_of
+from rainnet_geo.data.record import check_record, in_time_order, positions_of, times_of
 from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.estimate.quality.accumulations import accumulated
 from rainnet_geo.estimate.quality.amounts import impossible, spikes
@@ -36,8 +37,7 @@ def check(rain: xr.DataArray, *, progress: Progress | None = None) -> pd.DataFra
     `flag` is `impossible`, `spike`, `false_zeros`, `stuck`, `accumulated` or `shifted`.
     The record is left as it is: `drop_flagged` takes the readings out.
     """
-    rain = _standard(rain)
-    rain = rain.sortby("time") if "time" in rain.dims else rain
+    rain = in_time_order(_standard(rain))
     values = np.atleast_2d(rain.values)
     clock = Clock.of(times_of(rain))
     readings = np.array(values.T, dtype=np.float32, order="C")
@@ -95,6 +95,7 @@ def _standard(rain: Any) -> xr.DataArray:
         rain = rain["rainfall"]
     if not isinstance(rain, xr.DataArray) or rain.dtype.kind not in "fiu":
         return check_record(rain, located=False)
+    rain = with_dates(rain)
     located = bool({"x", "lon", "longitude"} & set(rain.coords))
     labelled = check_record(rain.copy(data=np.broadcast_to(0.0, rain.shape)), located=located)
     values = rain.transpose("time", ..., missing_dims="ignore").data
