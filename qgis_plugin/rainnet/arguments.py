@@ -48,7 +48,7 @@ class Arguments:
         self.tool, self.inputs = tool, inputs
         self._titles = {option.flag: option.title for option in tool.options}
         self._titles["RAIN"] = self._titles["--rain"]
-        values = {}
+        values: dict[str, Any] = {}
         for option in tool.options:
             given = is_given(inputs.parameters.get(option.name))
             value = self._value(option) if given else option.default

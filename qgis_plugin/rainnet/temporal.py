@@ -29,7 +29,7 @@ _SECONDS = {"day": 86_400, "hour": 3_600, "minute": 60, "second": 1}
 
 def follow_time(layer: QgsRasterLayer) -> None:
     starts = [_time_of(layer.bandName(band + 1)) for band in range(layer.bandCount())]
-    if len(starts) < 2 or any(start is None for start in starts):
+    if len(starts) < 2 or not all(start.isValid() for start in starts):
         return
     count, unit = _step(starts)
     if unit == "month":
@@ -74,13 +74,12 @@ def _turn(layer: QgsRasterLayer, starts: list[int], ends: list[int], moment: int
         layer.triggerRepaint()
 
 
-def _time_of(band_name: str) -> QDateTime | None:
+def _time_of(band_name: str) -> QDateTime:
     """GeoTIFF bands are named by their time, and NetCDF bands by a count from some day."""
     if counted := _COUNTED.search(band_name):
         return _as_utc(counted[3]).addSecs(round(float(counted[1]) * _SECONDS[counted[2]]))
     written = _ISO.search(band_name)
-    time = _as_utc(written[0]) if written else QDateTime()
-    return time if time.isValid() else None
+    return _as_utc(written[0]) if written else QDateTime()
 
 
 def _as_utc(text: str) -> QDateTime:

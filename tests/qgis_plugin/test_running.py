@@ -129,7 +129,7 @@ def test_cancel_ends_the_work_and_leaves_no_file(qgis, sample, tmp_path):
         from qgis.PyQt.QtWidgets import QProgressBar
 
         given = {key: sample[key] for key in ("GAUGES", "RAIN")}
-        given.update(METHOD="idw", RESOLUTION=500, OUTPUT=f"{folder}/rain.tif")
+        given.update(METHOD="idw", RESOLUTION=1000, OUTPUT=f"{folder}/rain.tif")
         dialog = processing.createAlgorithmDialog("rainnet:map", given)
         ended = []
         dialog.algorithmFinished.connect(lambda successful, _: ended.append(successful))

@@ -27,8 +27,8 @@ JOBS = {
     "importance": ("ranked.gpkg", "CATCHMENTS", SUMMER),
     "select": ("kept.gpkg", "CATCHMENTS", {**SUMMER, "KEEP": 3}),
     "place": ("sites.gpkg", "CATCHMENTS", {**SUMMER, "ADD": 2, "RESOLUTION": 30000}),
-    "longterm": ("long.gpkg", "CATCHMENTS", {"START": "1990", "YEARS": 10}),
-    "density": ("needed.gpkg", "CATCHMENTS", {"START": "1990", "STORM": "convective_heavy"}),
+    "longterm": ("long.gpkg", "CATCHMENTS", {"START": "1993", "YEARS": 5}),
+    "density": ("needed.gpkg", "CATCHMENTS", {"START": "1997", "STORM": "convective_heavy"}),
 }
 # The layers that each opens, from the top down, with the field or palette that draws them.
 OPENED = {

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from typing import Any
 
 
 class Kind(Enum):
@@ -56,7 +57,7 @@ class Option:
     def flag(self) -> str:
         return "--" + self.name.lower().replace("_", "-")
 
-    def but(self, **changes: object) -> Option:
+    def but(self, **changes: Any) -> Option:
         return replace(self, **changes)
 
 

@@ -81,7 +81,7 @@ def _step(command: list, feedback: Feedback, variables: Mapping[str, str]) -> No
     def listen(line: str) -> None:
         nonlocal collected
         said.append(line)
-        if line.startswith("Collecting"):
+        if line.startswith(("Collecting", "Processing")):
             collected += 1
             feedback.setProgress(5 + 60 * min(1, collected / _PACKAGES))
             feedback.pushConsoleInfo(line.split(" (from")[0])

@@ -37,8 +37,7 @@ def widening_breaks(high: float, count: int = 9) -> list[float]:
     if not high > 0:
         return []
     wanted = (high * (place / count) ** 2 for place in range(1, count))
-    leading = (1, 1.5, 2, 3, 4, 5, 6, 8)
-    return sorted({min(_round_numbers(n, leading), key=lambda r, n=n: abs(r - n)) for n in wanted})
+    return sorted(set(map(_nearest_round, wanted)))
 
 
 def class_labels(breaks: list[float], lowest: str = "up to") -> list[str]:
@@ -46,6 +45,10 @@ def class_labels(breaks: list[float], lowest: str = "up to") -> list[str]:
         return ["all"]
     inner = [f"{low:g} – {high:g}" for low, high in zip(breaks, breaks[1:])]
     return [f"{lowest} {breaks[0]:g}", *inner, f"over {breaks[-1]:g}"]
+
+
+def _nearest_round(number: float) -> float:
+    return min(_round_numbers(number, (1, 1.5, 2, 3, 4, 5, 6, 8)), key=lambda n: abs(n - number))
 
 
 def _round_numbers(near: float, leading: tuple[float, ...]) -> list[float]:
