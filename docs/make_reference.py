@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 import rainnet_geo as rg
-from rainnet_geo.accessor import RecordAccessor, ResultAccessor
+from rainnet_geo.accessor import Accessor
 from rainnet_geo.cli.main import main
 from rainnet_geo.estimate.validation import Validation
 
@@ -44,8 +44,8 @@ def commands() -> dict[str, click.Command]:
     return {name: main.get_command(context, name) for name in main.list_commands(context)}
 
 
-def methods_of(accessor: type) -> list[str]:
-    return [name for name in dir(accessor) if not name.startswith("_")]
+def accessor_methods() -> list[str]:
+    return [name for name in dir(Accessor) if not name.startswith("_")]
 
 
 def plain_signature(value: object) -> inspect.Signature:
@@ -67,17 +67,13 @@ def _python() -> list[str]:
     public = {name: getattr(rg, name) for name in sorted(rg.__all__)}
     errors = {n: v for n, v in public.items() if isinstance(v, type) and issubclass(v, Exception)}
     functions = {name: value for name, value in public.items() if not isinstance(value, type)}
-    on_records, on_results = methods_of(RecordAccessor), methods_of(ResultAccessor)
-    forwarded = ", ".join(f"`{name}`" for name in on_records if name in functions)
-    own = {n: getattr(RecordAccessor, n) for n in on_records if n not in functions}
-    own |= {n: getattr(ResultAccessor, n) for n in on_results if n not in functions}
+    forwarded = ", ".join(f"`{name}`" for name in accessor_methods() if name in functions)
+    own = {name: getattr(Accessor, name) for name in accessor_methods() if name not in functions}
     return [
         "## Functions\n",
         *(_entry(name, value) for name, value in functions.items()),
         "## The accessor\n",
-        textwrap.fill(
-            f"These functions are also methods of a record's `.rainnet`: {forwarded}.", 100
-        ),
+        textwrap.fill(f"These functions are also methods of `.rainnet`: {forwarded}.", 100),
         "The accessor has these methods besides, whose first argument is the object itself.\n",
         *(_entry(name, value) for name, value in own.items()),
         "## Classes\n",

@@ -24,26 +24,19 @@ class _Forward:
         function = getattr(import_module(f"rainnet_geo.{self._module}"), str(self._name))
 
         @wraps(function)
-        def method(self: "_Accessor", *arguments: Any, **options: Any) -> Any:
+        def method(self: "Accessor", *arguments: Any, **options: Any) -> Any:
             return function(self._value, *arguments, **options)
 
         return method if accessor is None else method.__get__(accessor)
 
 
-class _Accessor:
+@xr.register_dataarray_accessor("rainnet")
+@xr.register_dataset_accessor("rainnet")
+class Accessor:
+    """The functions that take a record or a result first."""
+
     def __init__(self, value: xr.DataArray | xr.Dataset) -> None:
         self._value = value
-
-    plot = _Forward("report.plots.choose")
-    to_geotiff = _Forward("io.exports")
-    to_netcdf = _Forward("io.exports")
-    to_zarr = _Forward("io.exports")
-    to_csv = _Forward("io.exports")
-
-
-@xr.register_dataarray_accessor("rainnet")
-class RecordAccessor(_Accessor):
-    """The functions that take a record."""
 
     fit = _Forward("estimate.fitting")
     interpolate = _Forward("estimate.fields")
@@ -59,9 +52,9 @@ class RecordAccessor(_Accessor):
     placement_map = _Forward("design.placement_map")
     long_term_mean = _Forward("design.long_term")
 
-
-@xr.register_dataset_accessor("rainnet")
-class ResultAccessor(_Accessor):
-    """The functions that take a field or catchment means."""
-
+    plot = _Forward("report.plots.choose")
     to_geodataframe = _Forward("io.exports")
+    to_geotiff = _Forward("io.exports")
+    to_netcdf = _Forward("io.exports")
+    to_zarr = _Forward("io.exports")
+    to_csv = _Forward("io.exports")

@@ -10,8 +10,8 @@ import pytest
 
 import rainnet_geo as rg
 from docs import make_reference
-from docs.make_reference import commands, methods_of, plain_signature
-from rainnet_geo.accessor import RecordAccessor, ResultAccessor
+from docs.make_reference import accessor_methods, commands, plain_signature
+from rainnet_geo.accessor import Accessor
 
 
 def interface():
@@ -24,10 +24,9 @@ def interface():
             lines += [f"{name} is a {base.__name__}" for base in value.__bases__]
         else:
             callables[name] = value
-    for kind, accessor in (("DataArray", RecordAccessor), ("Dataset", ResultAccessor)):
-        lines += [f"{kind}.rainnet.{name}" for name in methods_of(accessor)]
-        own = (name for name in methods_of(accessor) if name not in rg.__all__)
-        callables |= {f"rainnet.{name}": getattr(accessor, name) for name in own}
+    lines += [f"rainnet.{name}" for name in accessor_methods()]
+    own = (name for name in accessor_methods() if name not in rg.__all__)
+    callables |= {f"rainnet.{name}": getattr(Accessor, name) for name in own}
     for name, value in callables.items():
         lines.append(name)
         for place, parameter in enumerate(plain_signature(value).parameters.values()):

@@ -47,6 +47,7 @@ class Console(logging.Handler):
         self._close_bar()
         prefix = "" if kind == "info" else f"{kind.capitalize()}: "
         sys.stderr.write(f"{prefix}{message}\n")
+        sys.stderr.flush()
 
     def emit(self, record: logging.LogRecord) -> None:
         self.say(record.getMessage())

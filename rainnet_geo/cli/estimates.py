@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
     from rainnet_geo.estimate.jobs import Job
 
+_POINT_COLUMNS = ("rainfall", "std", "lower", "upper", "probability")
+
 
 @command("fit")
 @rain_options()
@@ -102,7 +104,9 @@ def map_command(
     if what.total is None:
         check_field_output(output, steps=len(readings.table), on_grid=place["at"] is None)
     job = field_job(readings, choice, Where(**place), what)
-    console.say(f"Wrote {', '.join(map(str, write_map(job, output, scheduler)))}.")
+    is_table = place["at"] is not None and output.lower().endswith(".csv")
+    columns = _POINT_COLUMNS if is_table and what.variables is None and not what.total else ()
+    console.say(f"Wrote {', '.join(map(str, _write_map(job, output, scheduler, columns)))}.")
 
 
 @command("areal")
@@ -170,8 +174,10 @@ def validate_command(
     console.say(f"Wrote {' and '.join(paths)}.")
 
 
-def write_map(job: "Job", path: "str | Path", scheduler: str | None) -> "list[Path]":
-    """Stream a job's field to its files, and name them."""
+def _write_map(
+    job: "Job", path: str, scheduler: str | None, columns: tuple[str, ...]
+) -> "list[Path]":
+    """Stream a job's field to its files. Those `columns` that its method lacks are left empty."""
     from pathlib import Path
 
     from rainnet_geo.estimate.lazy import blocks_from_cluster, write_zarr_from_cluster
@@ -181,6 +187,11 @@ def write_map(job: "Job", path: "str | Path", scheduler: str | None) -> "list[Pa
         write_zarr_from_cluster(job, scheduler, path)
         return [Path(path)]
     blocks = job.blocks() if scheduler is None else blocks_from_cluster(job, scheduler)
+    if columns:
+        blocks = (
+            block.assign({n: block["rainfall"] * float("nan") for n in columns if n not in block})
+            for block in blocks
+        )
     return write_field(blocks, path, times=job.plan.times)
 
 

@@ -69,7 +69,8 @@ def run_whole_job(console: Console, source: RainSource, **given: Any) -> None:
         if len(outcome.flags):  # said last, since the report has a section of its own on them
             flagged = summary(outcome.flags, outcome.readings.rain)
             warn(f"{flagged} They are listed in flags.csv, and were used as they are.")
-    click.echo(model.summary)
+    if outcome.choice.name == "auto":
+        click.echo(model.summary)
     console.say(f"Wrote {folder}. Open {folder / 'report.html'} first.")
 
 

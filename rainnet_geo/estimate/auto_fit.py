@@ -69,9 +69,14 @@ def fit_auto(
 ) -> AutoFit:
     """`sites` are those of the training's places."""
     covariance = untuned(sites)
-    if not training.is_scant:
-        values = training.steps.values**_TEMPERING
-        covariance = tune(sites, values, with_elevation=with_elevation, threads=threads)
+    if with_elevation or not training.is_scant:
+        covariance = tune(
+            sites,
+            training.steps.values**_TEMPERING,
+            with_elevation=with_elevation,
+            threads=threads,
+            keep_shape=training.is_scant,
+        )
     correlated = training.shows_correlation(covariance, sites)
     if not correlated:
         covariance = replace(untuned(sites), nugget=20.0)

@@ -35,8 +35,9 @@ def to_csv(result: Result, path: PathLike) -> list[Path]:
     return _write(result, path, (".csv",))
 
 
-def to_geodataframe(result: xr.Dataset) -> gpd.GeoDataFrame:
+def to_geodataframe(result: Result) -> gpd.GeoDataFrame:
     """Catchment means or point estimates with their geometry: a row per time and place."""
+    result = _as_dataset(result)
     if "catchment" in result.coords:
         return means_to_geodataframe(result)
     if "point" not in result.dims:
@@ -48,13 +49,18 @@ def to_geodataframe(result: xr.Dataset) -> gpd.GeoDataFrame:
     )
 
 
+def _as_dataset(result: Result) -> xr.Dataset:
+    if isinstance(result, xr.DataArray):
+        return result.to_dataset(name=result.name or "rainfall")
+    return result
+
+
 def _write(result: Result, path: PathLike, suffixes: tuple[str, ...]) -> list[Path]:
     check_output(path, suffixes)
     if isinstance(result, xr.DataArray) and "gauge" in result.dims:
         write_record(check_record(result, located=False), path)
         return [Path(path)]
-    if isinstance(result, xr.DataArray):
-        result = result.to_dataset(name=result.name or "rainfall")
+    result = _as_dataset(result)
     if "catchment" in result.coords:
         write_means(result, path)
         return [Path(path)]

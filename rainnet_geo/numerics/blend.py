@@ -69,10 +69,13 @@ def variance_terms(estimate: Any, rain: Any, root: Any, wet: Any, step: Any) -> 
 
 
 @formula
-def chance_terms(wet: Any) -> tuple[Any, Any]:
-    """Corrections to the kriged occurrence, which vanish where it is certain."""
+def chance_terms(wet: Any, variance: Any, typical: Any) -> tuple[Any, ...]:
+    """Corrections to the kriged occurrence, which vanish at a gauge.
+
+    The last leaves room for a dry spot among wet gauges. `typical` is a usual kriging variance.
+    """
     doubt = wet * (_ONE - wet)
-    return doubt, doubt * wet
+    return doubt, doubt * wet, wet * wet * variance / (variance + typical)
 
 
 @inner_kernel
@@ -91,11 +94,12 @@ def write_blended(
     """Put a tile's rain, std and chance in the outputs' `rows`, from the column `start` on.
 
     The tile begins at the target `first` of `levels`. `numbers` are the coefficients of the three
-    sets of terms above. An empty output is skipped.
+    sets of terms above, and the typical variance. An empty output is skipped.
     """
     m0, m1, m2, m3, m4, m5 = numbers[0], numbers[1], numbers[2], numbers[3], numbers[4], numbers[5]
     v0, v1, v2, v3, v4 = numbers[6], numbers[7], numbers[8], numbers[9], numbers[10]
-    v5, v6, c0, c1 = numbers[11], numbers[12], numbers[13], numbers[14]
+    v5, v6, c0, c1, c2 = numbers[11], numbers[12], numbers[13], numbers[14], numbers[15]
+    typical = numbers[16]
     width = layers.shape[2]
     for step in range(len(rows)):
         rains, roots, wets, rough = (
@@ -119,8 +123,8 @@ def write_blended(
         for t in range(width):
             out[t] *= level[t]
         if len(outputs[2]):
-            chance = outputs[2][rows[step], start:]
+            chance, variance = outputs[2][rows[step], start:], variances[step]
             for t in range(width):
                 wet = min(max(wets[t], _ZERO), _ONE)
-                a, b = chance_terms(wet)
-                chance[t] = min(max(wet + c0 * a + c1 * b, _ZERO), _ONE)
+                a, b, c = chance_terms(wet, variance[t], typical)
+                chance[t] = min(max(wet + c0 * a + c1 * b + c2 * c, _ZERO), _ONE)

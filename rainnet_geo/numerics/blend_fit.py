@@ -30,12 +30,13 @@ class Blend:
 
     mixture: tuple[float, ...] = (1.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     spread: tuple[float, ...] = (1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-    chance: tuple[float, ...] = (0.0, 0.0)
+    chance: tuple[float, ...] = (0.0, 0.0, 0.0)
+    typical_variance: float = 1.0
 
     def __post_init__(self) -> None:
-        if (len(self.mixture), len(self.spread), len(self.chance)) != (6, 7, 2):
+        if (len(self.mixture), len(self.spread), len(self.chance)) != (6, 7, 3):
             raise ValueError("the blend has the wrong number of coefficients")
-        if min(self.spread) < 0:
+        if min(self.spread) < 0 or self.typical_variance <= 0:
             raise ValueError("the blend has a negative variance")
 
     def apply(self, kriged: Kriged) -> tuple[NDArray, NDArray, NDArray]:
@@ -43,7 +44,8 @@ class Blend:
         layers = bounded(*kriged.layers)
         estimate = np.maximum(np.dot(self.mixture, candidates(*layers, kriged.roughness)), 0)
         scale = np.dot(self.spread, variance_terms(estimate, *layers, kriged.roughness))
-        chance = np.clip(layers[2] + np.dot(self.chance, chance_terms(layers[2])), 0, 1)
+        terms = chance_terms(layers[2], kriged.variance, self.typical_variance)
+        chance = np.clip(layers[2] + np.dot(self.chance, terms), 0, 1)
         return kriged.level * estimate, kriged.level * np.sqrt(kriged.variance * scale), chance
 
 
@@ -52,9 +54,10 @@ def fit_blend(kriged: Kriged, observed: NDArray) -> Blend:
         return Blend(spread=_fit_spread(kriged, observed, Blend().mixture))
     mixture = fit_mixture(kriged, observed)
     wet = bounded(*kriged.layers)[2]
-    terms = np.array(chance_terms(wet))
-    chance = np.linalg.solve(terms @ terms.T + 0.1 * np.eye(2), terms @ ((observed > 0) - wet))
-    return Blend(mixture, _fit_spread(kriged, observed, mixture), tuple(chance.tolist()))
+    typical = float(np.median(kriged.variance))
+    terms = np.array(chance_terms(wet, kriged.variance, typical))
+    chance = np.linalg.solve(terms @ terms.T + 0.1 * np.eye(3), terms @ ((observed > 0) - wet))
+    return Blend(mixture, _fit_spread(kriged, observed, mixture), tuple(chance.tolist()), typical)
 
 
 def fit_mixture(kriged: Kriged, observed: NDArray) -> tuple[float, ...]:

@@ -108,10 +108,22 @@ def untuned(sites: NDArray) -> Nested:
     return _Scales.of(sites).covariance(np.zeros(_FLAT))
 
 
-def tune(sites: NDArray, values: NDArray, *, with_elevation: bool, threads: int | None) -> Nested:
-    """The covariance that best predicts `values (steps, n)`. Its overall size is arbitrary."""
+def tune(
+    sites: NDArray,
+    values: NDArray,
+    *,
+    with_elevation: bool,
+    threads: int | None,
+    keep_shape: bool = False,
+) -> Nested:
+    """The covariance that best predicts `values (steps, n)`. Its overall size is arbitrary.
+
+    With `keep_shape`, only what concerns elevation is tuned.
+    """
     scales = _Scales.of(sites)
-    spread, lowest, highest = _PRIOR[: None if with_elevation else _FLAT].T
+    spread, lowest, highest = _PRIOR[: None if with_elevation else _FLAT].T.copy()
+    if keep_shape:
+        lowest[:_FLAT] = highest[:_FLAT] = 0.0
     stretches = _sample(values)
 
     def matrix(free: NDArray) -> NDArray:

@@ -53,13 +53,24 @@ def test_a_streamed_map_equals_the_librarys(suffix, given, model, rainnet, tmp_p
         np.testing.assert_allclose(found, expected[name], 1e-4, 2e-3)
 
 
-def test_points_come_out_as_a_table(given, model, rainnet, tmp_path):
+@pytest.mark.parametrize("method", ["auto", "idw"])
+def test_points_come_out_as_a_table(method, given, model, rainnet, tmp_path):
     (tmp_path / "at.csv").write_text("id,lon,lat\n007,-105.2,39.7\n=B,-106,38\n")
     rainnet(
-        "map", *given[0], "--model", model, "--at", tmp_path / "at.csv", "-o", tmp_path / "p.csv"
+        "map",
+        *given[0],
+        "--model",
+        model,
+        "--method",
+        method,
+        "--at",
+        tmp_path / "at.csv",
+        "-o",
+        tmp_path / "p.csv",
     )
     table = pd.read_csv(tmp_path / "p.csv", dtype={"id": str})
     assert ",".join(table) == "time,id,rainfall,std,lower,upper,probability"
+    assert table["std"].isna().all() == (method == "idw")
     assert (len(table), table["id"][0]) == (48, "007")
 
 

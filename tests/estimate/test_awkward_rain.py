@@ -110,12 +110,12 @@ def test_a_flat_dem_is_done_without():
     assert rg.interpolate(network(), resolution=10_000, model=model)["rainfall"].notnull().all()
 
 
-@pytest.mark.parametrize("steps", [1, 30])
-def test_rain_in_proportion_to_elevation_follows_the_dem(steps):
+@pytest.mark.parametrize(("steps", "gauges"), [(1, 30), (30, 30), (1, 6)])
+def test_rain_in_proportion_to_elevation_follows_the_dem(steps, gauges):
     def height(x, y):
         return 1200 + 900 * np.sin(x / 7000) * np.cos(y / 9000)
 
-    xy = np.random.default_rng(3).uniform(2000, SIDE - 2000, (30, 2))
+    xy = np.random.default_rng(3).uniform(2000, SIDE - 2000, (gauges, 2))
     rain = record(0.01 * height(*xy.T) * np.ones((steps, 1)), xy, elevation=height(*xy.T))
     dem = raster(height)
     field = rg.interpolate(rain, like=dem, dem=dem)

@@ -108,6 +108,16 @@ def test_a_step_picked_out_of_a_record_keeps_its_date(showers, model, tmp_path):
         assert pd.read_csv(tmp_path / "step.csv")["time"][0].startswith("2001-07-20")
 
 
+def test_the_accessor_serves_a_dataset_and_a_single_variable(showers, model):
+    stored = showers[:3].to_dataset(name="rainfall")
+    means = stored.rainnet.areal_mean(boxes((2e4, 2e4, 8e4, 8e4)), model=model)
+    layer = means["rainfall"].rainnet.to_geodataframe()
+    assert (layer["rainfall"].tolist(), layer.area[0]) == (
+        means["rainfall"][:, 0].values.tolist(),
+        36e8,
+    )
+
+
 def test_correlograms_can_come_from_radar():
     x = np.arange(1000.0, SIDE, 4000)
     cells = np.column_stack([axis.ravel() for axis in np.meshgrid(x, x[::-1])])

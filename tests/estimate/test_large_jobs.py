@@ -90,9 +90,9 @@ def test_slight_estimates_can_be_set_to_zero(showers, model):
 
 
 def test_a_result_too_large_for_memory_is_refused_at_once():
-    rain = network(10, 200_000, missing=0).assign_coords(time=np.arange(200_000))
+    rain = network(10, 90_000, missing=0)
     with pytest.raises(rg.InputError, match=r"more than this machine's memory.*chunks="):
-        rg.interpolate(rain, resolution=70, variogram=EXPONENTIAL)
+        rg.interpolate(rain, resolution=40, variogram=EXPONENTIAL)
 
 
 @pytest.mark.parametrize("method", ["kriging", "auto"])

@@ -136,6 +136,13 @@ def test_the_chance_of_rain_is_reliable(unseen):
         assert (truth[band] > 0).mean() == pytest.approx(chance[band].mean(), abs=0.08)
 
 
+def test_rain_is_never_certain_between_gauges_that_are_often_wrong_about_it():
+    rain = network(30, 400, dryness=-0.8)
+    rain = rain.where(rain.isnull() | (np.random.default_rng(0).random(rain.shape) > 0.04), 0)
+    chance = rg.interpolate(rain, resolution=7000)["probability"]
+    assert 0.9 < chance.max() < 0.995
+
+
 def test_dry_areas_stay_free_of_drizzle(unseen):
     rain, _, lattice, _, field = unseen
     nearest = cdist(lattice, places(rain)).argsort(axis=1)[:, :10]

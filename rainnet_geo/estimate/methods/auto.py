@@ -57,7 +57,7 @@ class Auto(Method):
         def deliver(rows: NDArray, part: slice, write: Write) -> None:
             write(rows, part.start, outputs)
 
-        self._sweep(steps, targets, deliver, effort, with_variance="std" in wanted)
+        self._sweep(steps, targets, deliver, effort, with_variance=len(kept) > 1)
         _set_constant_steps(outputs[0], steps)
         return {name: out for name, out in zip(self.gives, outputs, strict=True) if name in kept}
 
@@ -131,7 +131,9 @@ class Auto(Method):
         Without variance, `std` is that of a kriging variance of 1.
         """
         blend, seasons, rows = self.fit.blend, seasons_of(steps), wet_steps(steps.values)
-        numbers = np.array([*blend.mixture, *blend.spread, *blend.chance], dtype=np.float32)
+        numbers = np.array(
+            [*blend.mixture, *blend.spread, *blend.chance, blend.typical_variance], dtype=np.float32
+        )
         relative, levels, level_of = steps.values, np.ones((1, len(targets)), "f4"), 0 * seasons
         if self.fit.levels is not None and len(rows):
             relative = relative / self.fit.levels.at(self.sites)[seasons]
