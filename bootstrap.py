@@ -76,7 +76,7 @@ def main(words: list[str]) -> int:
         return subprocess.call([PYTHON, "-m", "rainnet_geo", "demo", *options])
     if job in ("test", "oldest"):
         python = PYTHON if job == "test" else oldest_python()
-        spread = ["--numprocesses", "auto", "--maxprocesses", "4", "--dist", "loadscope"]
+        spread = ["--numprocesses", "auto", "--maxprocesses", "4", "--dist", "loadfile"]
         return subprocess.call([python, "-m", "pytest", *spread, *options], cwd=ROOT)
     checks = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"])
     return max(subprocess.call([SCRIPTS / tool, *rest], cwd=ROOT) for tool, *rest in checks)

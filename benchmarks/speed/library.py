@@ -124,10 +124,9 @@ def two_threads(job, model):
     if os.cpu_count() < 2:
         raise Unavailable("two threads need two cores")
     steps = len(job.values) // 4
-    one, two = (
-        best_of(2, mapping(job, steps, method="doe", model=model, threads=count))
-        for count in (1, 2)
-    )
+    # In turns, so that a slow spell of the machine falls on both.
+    runs = [mapping(job, steps, method="doe", model=model, threads=count) for count in (1, 2)]
+    one, two = np.min([[best_of(1, run) for run in runs] for _ in range(4)], axis=0)
     measured = f"{seconds(one)} on one thread, {seconds(two)} on two"
     return Row(f"DOE, {steps} steps", measured, times(one / two), "1.7×", one >= 1.7 * two)
 

@@ -18,11 +18,12 @@ from rainnet_geo.estimate.basis import design_basis
 from rainnet_geo.estimate.choice import Choice
 from rainnet_geo.estimate.fitting import fit
 from rainnet_geo.estimate.jobs import Job, Plan
-from rainnet_geo.estimate.methods.base import Areas, Arrays, Effort, Method, with_interval
+from rainnet_geo.estimate.methods.base import Areas, Arrays, Method, with_interval
 from rainnet_geo.estimate.readings import Readings, Steps
 from rainnet_geo.io.catchments import read_catchments
 from rainnet_geo.io.points import read_point_layer
 from rainnet_geo.numerics.kriging import KrigingSystem
+from rainnet_geo.numerics.parallel import Effort
 
 
 def areal_mean(

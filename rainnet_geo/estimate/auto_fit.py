@@ -16,7 +16,7 @@ from rainnet_geo.numerics.intervals import ErrorTable
 from rainnet_geo.numerics.inverse_distance import inverse_distance
 from rainnet_geo.numerics.leave_one_out import leave_one_out
 from rainnet_geo.numerics.nested import Nested
-from rainnet_geo.numerics.parallel import in_parallel
+from rainnet_geo.numerics.parallel import Effort, in_parallel
 from rainnet_geo.numerics.tuning import tune, untuned
 
 _READINGS = 700_000
@@ -113,7 +113,7 @@ def fit_auto(
     wet = (estimate > 0) & (std > 0)
     errors = ErrorTable.of(estimate[wet], std[wet], observed[wet])
     xy, own = training.xy, np.arange(len(sites))
-    by_idw = inverse_distance(steps.values, xy, xy, exclude=own, threads=threads)[known]
+    by_idw = inverse_distance(steps.values, xy, xy, exclude=own, effort=Effort(threads))[known]
     rmse, idw_rmse = (float(np.sqrt(np.mean((e - observed) ** 2))) for e in (estimate, by_idw))
     advance(1.0)
     return AutoFit(

@@ -13,9 +13,9 @@ from scipy.spatial.distance import cdist
 from rainnet_geo.data.grid import Grid
 from rainnet_geo.data.points import Points
 from rainnet_geo.data.results import field_dataset
-from rainnet_geo.estimate.methods.base import Arrays, Effort, Method, with_interval
+from rainnet_geo.estimate.methods.base import Arrays, Method, with_interval
 from rainnet_geo.estimate.readings import Steps
-from rainnet_geo.numerics.parallel import slices
+from rainnet_geo.numerics.parallel import Effort, slices
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,12 +17,12 @@ from numpy.typing import NDArray
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.progress import Progress, report
 from rainnet_geo.errors import InputError
-from rainnet_geo.estimate.methods.base import VALUES_AT_ONCE, Arrays, Effort
+from rainnet_geo.estimate.methods.base import VALUES_AT_ONCE, Arrays
 from rainnet_geo.estimate.readings import Readings, Steps
 from rainnet_geo.estimate.totals import Periods
-from rainnet_geo.numerics.parallel import slices
+from rainnet_geo.numerics.parallel import Effort, slices
 
-_MOST_STEPS_AT_ONCE = 20_000
+_FEW_STEPS, _MOST_STEPS_AT_ONCE = 64, 20_000
 
 
 class Task(Protocol):
@@ -79,7 +79,10 @@ class Plan:
 
     @property
     def steps_at_once(self) -> int:
-        return int(np.clip(VALUES_AT_ONCE // self.task.points, 1, _MOST_STEPS_AT_ONCE))
+        """Each block works out its weights anew, so a very large grid gets twice the room."""
+        usual = VALUES_AT_ONCE // self.task.points
+        steps = max(usual, min(2 * VALUES_AT_ONCE // self.task.points, _FEW_STEPS), 1)
+        return min(steps, _MOST_STEPS_AT_ONCE)
 
     @property
     def span_length(self) -> int:

@@ -9,7 +9,7 @@ from rainnet_geo.numerics.batches import Batches, write
 from rainnet_geo.numerics.gathers import gather, rows_of
 from rainnet_geo.numerics.lanes import empty_lanes, load, repeat, store
 from rainnet_geo.numerics.neighbours import LocalMethod, Tile, estimate_locally
-from rainnet_geo.numerics.parallel import inner_kernel
+from rainnet_geo.numerics.parallel import ALL_CORES, Effort, inner_kernel
 
 _NEAREST = 1e-6  # metres; keeps the weight of a gauge under the target finite
 _WIDEST_LOGARITHM = 650  # of a weight, so that no power overflows
@@ -23,7 +23,7 @@ def inverse_distance(
     neighbors: int = 15,
     power: float = 2.0,
     exclude: NDArray | None = None,
-    threads: int | None = None,
+    effort: Effort = ALL_CORES,
 ) -> NDArray:
     """Rainfall as the mean of the nearest readings, weighted by distance to the −`power`.
 
@@ -31,7 +31,7 @@ def inverse_distance(
     """
     method = LocalMethod(_weighted_means, partial(_prepare, power), ("rainfall",))
     return estimate_locally(
-        method, values, gauges, targets, neighbors=neighbors, exclude=exclude, threads=threads
+        method, values, gauges, targets, neighbors=neighbors, exclude=exclude, effort=effort
     )[0]
 
 

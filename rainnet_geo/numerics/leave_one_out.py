@@ -54,7 +54,7 @@ def loss_and_gradient(
     by_pull = 2 * error / root / precision
     by_precision = -by_pull * error
 
-    # With q_i = e_i − G_mm⁻¹ G_mi on the missing gauges, pull_i = q_iᵀGz and precision_i = q_iᵀGq_i.
+    # With q_i = e_i − G_mm⁻¹ G_mi on the missing gauges, pull_i = q_iᵀGz, precision_i = q_iᵀGq_i.
     by_inverse = np.diag(by_precision.sum(axis=0))
     firsts = np.flatnonzero(np.diff(kriging.pattern_of, prepend=-1))
     pooled = np.add.reduceat(by_precision, firsts)

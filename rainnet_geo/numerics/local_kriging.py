@@ -16,7 +16,7 @@ from rainnet_geo.numerics.cholesky import factorise, row_product
 from rainnet_geo.numerics.gathers import gather, rows_of
 from rainnet_geo.numerics.lanes import empty_lanes, load, maximum, repeat, sqrt, store
 from rainnet_geo.numerics.neighbours import LocalMethod, Tile, estimate_locally
-from rainnet_geo.numerics.parallel import inner_kernel
+from rainnet_geo.numerics.parallel import ALL_CORES, Effort, inner_kernel
 from rainnet_geo.numerics.variogram import Variogram, isotropic
 
 
@@ -28,7 +28,7 @@ def local_kriging(
     *,
     neighbors: int,
     exclude: NDArray | None = None,
-    threads: int | None = None,
+    effort: Effort = ALL_CORES,
 ) -> tuple[NDArray, NDArray]:
     """Rainfall, cut at zero, and the kriging standard deviation for the variogram as it is.
 
@@ -38,7 +38,7 @@ def local_kriging(
     """
     method = LocalMethod(_krige, partial(_prepare, variogram), ("rainfall", "std"), skip_dry=False)
     rainfall, std = estimate_locally(
-        method, values, gauges, targets, neighbors=neighbors, exclude=exclude, threads=threads
+        method, values, gauges, targets, neighbors=neighbors, exclude=exclude, effort=effort
     )
     return rainfall, std
 

@@ -15,7 +15,7 @@ from scipy.spatial.distance import cdist
 
 from rainnet_geo.errors import InputError
 from rainnet_geo.numerics.batches import neighbourhoods
-from rainnet_geo.numerics.parallel import in_parallel, inner_kernel, slices
+from rainnet_geo.numerics.parallel import Effort, in_parallel, inner_kernel, slices
 
 _TILE_TARGETS = (32, 512)  # the fewest and the most
 _TILE_SPAN = 16  # gauges that a tile should cover, between those limits
@@ -62,7 +62,7 @@ def estimate_locally(
     *,
     neighbors: int,
     exclude: NDArray | None,
-    threads: int | None,
+    effort: Effort,
 ) -> tuple[NDArray, ...]:
     """The method's outputs, float32 `(steps, m)`, for readings `(steps, n)` with NaN for gaps.
 
@@ -86,9 +86,8 @@ def estimate_locally(
     if values.size and len(targets):
         tiles = _compact_sets(job.targets, len(gauges))
         length = max(_FEWEST_STEPS, -(-len(values) * len(tiles) // _FEWEST_TASKS))
-        in_parallel(
-            lambda task: job.run(*task), product(slices(len(values), length), tiles), threads
-        )
+        tasks = product(slices(len(values), length), tiles)
+        in_parallel(lambda task: job.run(*task), tasks, effort.threads, effort.advance)
     job.blank_unobserved()
     return outputs
 

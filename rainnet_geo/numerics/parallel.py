@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar
 
@@ -44,6 +45,22 @@ def _compile(function: Callable[..., Any], **options: Any) -> Any:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # a read-only install, and no home folder to cache in
         return numba.njit(**options)(function)
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The cores that some work may use, and who is told the share of it that is done."""
+
+    threads: int | None = None
+    advance: Callable[[float], None] = lambda done: None
+
+    def part(self, start: float, stop: float, whole: float = 1.0) -> "Effort":
+        return Effort(
+            self.threads, lambda done: self.advance((start + done * (stop - start)) / whole)
+        )
+
+
+ALL_CORES = Effort()
 
 
 def thread_count(threads: int | None) -> int:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from rainnet_geo.numerics.neighbours import LocalMethod, Tile, estimate_locally
+from rainnet_geo.numerics.parallel import ALL_CORES, Effort
 from rainnet_geo.numerics.seo_kernels import Room, double, single
 from rainnet_geo.numerics.variogram import Variogram, correlation
 
@@ -24,7 +25,7 @@ def single_optimal(
     *,
     neighbors: int = 15,
     exclude: NDArray | None = None,
-    threads: int | None = None,
+    effort: Effort = ALL_CORES,
 ) -> tuple[NDArray, NDArray]:
     """Rainfall and its standard deviation by single optimal estimation (eq. 29 to 33).
 
@@ -34,7 +35,7 @@ def single_optimal(
     """
     method = LocalMethod(single, partial(_prepare, indicator, conditional), ("rainfall", "std"))
     rainfall, std = estimate_locally(
-        method, values, gauges, targets, neighbors=neighbors, exclude=exclude, threads=threads
+        method, values, gauges, targets, neighbors=neighbors, exclude=exclude, effort=effort
     )
     return rainfall, std
 
@@ -48,7 +49,7 @@ def double_optimal(
     *,
     neighbors: int = 15,
     exclude: NDArray | None = None,
-    threads: int | None = None,
+    effort: Effort = ALL_CORES,
 ) -> tuple[NDArray, NDArray, NDArray]:
     """Rainfall, its standard deviation and its probability by double optimal estimation.
 
@@ -59,7 +60,7 @@ def double_optimal(
     outputs = ("rainfall", "std", "probability")
     method = LocalMethod(double, partial(_prepare, indicator, conditional), outputs)
     rainfall, std, probability = estimate_locally(
-        method, values, gauges, targets, neighbors=neighbors, exclude=exclude, threads=threads
+        method, values, gauges, targets, neighbors=neighbors, exclude=exclude, effort=effort
     )
     return rainfall, std, probability
 

@@ -15,6 +15,7 @@ import pytest
 
 import rainnet_geo
 from rainnet_geo.numerics.lanes import LANES, empty_lanes, load, store
+from rainnet_geo.numerics.parallel import Effort
 from rainnet_geo.numerics.seo import double_optimal
 from rainnet_geo.numerics.unrolled import SIZE, unrolled_products
 from tests.numerics.local_twins import CONDITIONAL, INDICATOR, showers
@@ -60,7 +61,7 @@ def test_many_threads_calling_at_once_get_what_one_gets():
     targets = np.random.default_rng(0).uniform(0, 100_000, (1500, 2))
 
     def estimate(part):
-        return double_optimal(part, gauges, targets, INDICATOR, CONDITIONAL, threads=2)
+        return double_optimal(part, gauges, targets, INDICATOR, CONDITIONAL, effort=Effort(2))
 
     parts = np.split(values, 8)
     with ThreadPoolExecutor(8) as pool:

@@ -8,6 +8,7 @@ import pytest
 from rainnet_geo import InputError
 from rainnet_geo.numerics.inverse_distance import inverse_distance
 from rainnet_geo.numerics.local_kriging import local_kriging
+from rainnet_geo.numerics.parallel import Effort
 from rainnet_geo.numerics.seo import double_optimal, single_optimal
 from rainnet_geo.numerics.variogram import Variogram
 from tests.numerics import local_twins as twins
@@ -124,8 +125,8 @@ def test_a_gap_equals_dropping_that_gauge(fast, slow):
 def test_a_long_record_on_several_threads_equals_its_parts_on_one(fast, slow):
     values, gauges = showers(steps=600, gauges=30)
     run = partial(fast, gauges=gauges, targets=grid(12), neighbors=15)
-    parts = [run(part, threads=1) for part in np.array_split(values, 7)]
-    assert_agree(run(values, threads=3), np.concatenate(parts, axis=1), values)
+    parts = [run(part, effort=Effort(1)) for part in np.array_split(values, 7)]
+    assert_agree(run(values, effort=Effort(3)), np.concatenate(parts, axis=1), values)
 
 
 @each_method

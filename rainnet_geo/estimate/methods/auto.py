@@ -12,7 +12,6 @@ from rainnet_geo.estimate.knowledge import warn_if_uncorrelated
 from rainnet_geo.estimate.methods.base import (
     Areas,
     Arrays,
-    Effort,
     Method,
     Setting,
     blank,
@@ -23,6 +22,7 @@ from rainnet_geo.estimate.sites import Terrain
 from rainnet_geo.numerics.blend import layers_of, write_blended
 from rainnet_geo.numerics.covariance import Block
 from rainnet_geo.numerics.gauge_levels import LEVELLESS
+from rainnet_geo.numerics.parallel import Effort
 from rainnet_geo.numerics.record_kriging import PointTargets, wet_steps
 
 Write = Callable[[NDArray, int, tuple[NDArray, ...]], None]

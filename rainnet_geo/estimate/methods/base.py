@@ -5,7 +5,7 @@ not depend on which other steps come with it.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
@@ -18,14 +18,14 @@ from rainnet_geo.estimate.readings import Steps
 from rainnet_geo.estimate.sites import Terrain
 from rainnet_geo.numerics.covariance import Block
 from rainnet_geo.numerics.intervals import squared_normal_interval
-from rainnet_geo.numerics.parallel import slices
+from rainnet_geo.numerics.parallel import Effort, slices
 from rainnet_geo.numerics.record_kriging import BlockTargets
 from rainnet_geo.numerics.variogram import Variogram
 
 Arrays = dict[str, NDArray]
 """Results by name, each `(steps, targets)`."""
 
-VALUES_AT_ONCE = 32_000_000
+VALUES_AT_ONCE = 16_000_000
 """Steps times targets in a block of work that is not kept."""
 
 
@@ -39,19 +39,6 @@ class Setting:
     neighbors: int | None = None
     power: float | None = None
     targets_have_elevation: bool = False
-
-
-@dataclass(frozen=True)
-class Effort:
-    """The cores that some work may use, and who is told the share of it that is done."""
-
-    threads: int | None = None
-    advance: Callable[[float], None] = lambda done: None
-
-    def part(self, start: float, stop: float, whole: float = 1.0) -> "Effort":
-        return Effort(
-            self.threads, lambda done: self.advance((start + done * (stop - start)) / whole)
-        )
 
 
 @dataclass(frozen=True, eq=False)

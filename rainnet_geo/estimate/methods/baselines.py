@@ -9,6 +9,7 @@ from rainnet_geo.estimate.methods.base import Method, Setting
 from rainnet_geo.estimate.methods.local import NEIGHBORS, Local
 from rainnet_geo.estimate.sites import Terrain
 from rainnet_geo.numerics.inverse_distance import inverse_distance
+from rainnet_geo.numerics.parallel import Effort
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,7 @@ class InverseDistance(Local):
         return cls(terrain.sites, setting.neighbors or NEIGHBORS, setting.power or 2.0), terrain
 
     def estimate(
-        self, values: NDArray, targets: NDArray, exclude: NDArray | None, threads: int | None
+        self, values: NDArray, targets: NDArray, exclude: NDArray | None, effort: Effort
     ) -> tuple[NDArray, ...]:
         rain = inverse_distance(
             values,
@@ -33,7 +34,7 @@ class InverseDistance(Local):
             neighbors=self.neighbors,
             power=self.power,
             exclude=exclude,
-            threads=threads,
+            effort=effort,
         )
         return (rain,)
 

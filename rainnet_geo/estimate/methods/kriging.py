@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from rainnet_geo.estimate.auto_fit import step_scale
 from rainnet_geo.estimate.knowledge import warn_if_uncorrelated
-from rainnet_geo.estimate.methods.base import Areas, Arrays, Effort, Method, Setting, blank
+from rainnet_geo.estimate.methods.base import Areas, Arrays, Method, Setting, blank
 from rainnet_geo.estimate.readings import Steps
 from rainnet_geo.estimate.sites import Terrain
 from rainnet_geo.numerics.covariance import Block, Covariance, Stationary, block_terms
 from rainnet_geo.numerics.leave_one_out import leave_one_out
-from rainnet_geo.numerics.parallel import in_parallel
+from rainnet_geo.numerics.parallel import Effort, in_parallel
 from rainnet_geo.numerics.record_kriging import (
     BlockTargets,
     PointTargets,

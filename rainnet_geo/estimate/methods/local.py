@@ -3,23 +3,23 @@
 from abc import abstractmethod
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rainnet_geo.estimate.auto_fit import step_scale
-from rainnet_geo.estimate.methods.base import Areas, Arrays, Effort, Method, Setting
+from rainnet_geo.estimate.methods.base import Areas, Arrays, Method, Setting
 from rainnet_geo.estimate.methods.kriging import Kriging, variogram_of
 from rainnet_geo.estimate.methods.patched import within_bounds
 from rainnet_geo.estimate.readings import Steps
 from rainnet_geo.estimate.sites import Terrain
 from rainnet_geo.numerics.covariance import Block, Stationary
 from rainnet_geo.numerics.local_kriging import local_kriging
-from rainnet_geo.numerics.parallel import slices
+from rainnet_geo.numerics.parallel import Effort
 from rainnet_geo.numerics.variogram import Variogram
 
 NEIGHBORS = 15
-_VALUES_BETWEEN_REPORTS = 40_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Local(Method):
 
     @abstractmethod
     def estimate(
-        self, values: NDArray, targets: NDArray, exclude: NDArray | None, threads: int | None
+        self, values: NDArray, targets: NDArray, exclude: NDArray | None, effort: Effort
     ) -> tuple[NDArray, ...]:
         """`gives` at the points `(m, 2)`. `exclude` names a gauge that each may not use."""
 
@@ -39,28 +39,11 @@ class Local(Method):
     def at_points(
         self, steps: Steps, targets: NDArray, wanted: Collection[str], effort: Effort
     ) -> Arrays:
-        xy = np.ascontiguousarray(targets[:, :2])
-        parts = slices(len(steps), max(_VALUES_BETWEEN_REPORTS // len(xy), 1))
-        names = [name for name in self.gives if name == "rainfall" or name in wanted]
-        results = {name: np.empty((len(steps), len(xy)), np.float32) for name in names}
-        for rows in parts:
-            found = dict(
-                zip(
-                    self.gives,
-                    self.estimate(steps.values[rows], xy, None, effort.threads),
-                    strict=True,
-                )
-            )
-            for name in names:
-                if len(parts) == 1:
-                    results[name] = found[name]
-                else:
-                    results[name][rows] = found[name]
-            effort.advance(rows.stop / len(steps))
-        return results
+        found = self.estimate(steps.values, np.ascontiguousarray(targets[:, :2]), None, effort)
+        return dict(zip(self.gives, found, strict=True))
 
     def left_out(self, steps: Steps, effort: Effort) -> Arrays:
-        found = self.estimate(steps.values, self.xy, np.arange(len(self.sites)), effort.threads)
+        found = self.estimate(steps.values, self.xy, np.arange(len(self.sites)), effort)
         return dict(zip(self.gives, found, strict=True))
 
 
@@ -97,22 +80,16 @@ class NearestKriging(LocalWithError):
         return cls(terrain.sites, setting.neighbors or NEIGHBORS, *variogram_of(setting)), terrain
 
     def estimate(
-        self, values: NDArray, targets: NDArray, exclude: NDArray | None, threads: int | None
+        self, values: NDArray, targets: NDArray, exclude: NDArray | None, effort: Effort
     ) -> tuple[NDArray, ...]:
-        def krige(targets: NDArray, exclude: NDArray | None) -> tuple[NDArray, NDArray]:
-            return local_kriging(
-                values,
-                self.xy,
-                targets,
-                self.variogram,
-                neighbors=self.neighbors,
-                exclude=exclude,
-                threads=threads,
-            )
-
-        rain, std = krige(targets, exclude)
+        krige = partial(
+            local_kriging, values, self.xy, variogram=self.variogram, neighbors=self.neighbors
+        )
+        rain, std = krige(targets, exclude=exclude, effort=effort)
         if not self.fixed:
-            withheld, its_std = krige(self.xy, np.arange(len(self.sites)))
+            withheld, its_std = krige(
+                self.xy, exclude=np.arange(len(self.sites)), effort=Effort(effort.threads)
+            )
             readings = np.maximum(np.isfinite(values).sum(axis=1), 1)
             squares = np.nansum(((withheld - values) / its_std) ** 2, axis=1)
             scale = step_scale(squares * (readings - 1) / readings, readings)

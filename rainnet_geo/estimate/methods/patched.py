@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from rainnet_geo.estimate.methods.base import Areas, Arrays, Effort, Method, Setting
+from rainnet_geo.estimate.methods.base import Areas, Arrays, Method, Setting
 from rainnet_geo.estimate.readings import Steps
 from rainnet_geo.estimate.sites import Terrain
 from rainnet_geo.numerics.covariance import Block
+from rainnet_geo.numerics.parallel import Effort
 from rainnet_geo.numerics.patches import patches_of
 
 MOST_GAUGES_IN_ONE_SYSTEM = 1500

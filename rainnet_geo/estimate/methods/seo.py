@@ -12,6 +12,7 @@ from rainnet_geo.estimate.methods.base import Method, Setting
 from rainnet_geo.estimate.methods.kriging import variogram_of
 from rainnet_geo.estimate.methods.local import NEIGHBORS, LocalWithError
 from rainnet_geo.estimate.sites import Terrain
+from rainnet_geo.numerics.parallel import Effort
 from rainnet_geo.numerics.seo import double_optimal, single_optimal
 from rainnet_geo.numerics.variogram import Variogram
 
@@ -41,11 +42,11 @@ class SingleOptimal(LocalWithError):
         return cls(terrain.sites, neighbors, *variogram_of(setting), correlograms), terrain
 
     def estimate(
-        self, values: NDArray, targets: NDArray, exclude: NDArray | None, threads: int | None
+        self, values: NDArray, targets: NDArray, exclude: NDArray | None, effort: Effort
     ) -> tuple[NDArray, ...]:
         arrays = (values, self.xy, targets, *self.correlograms)
         return type(self).estimator(
-            *arrays, neighbors=self.neighbors, exclude=exclude, threads=threads
+            *arrays, neighbors=self.neighbors, exclude=exclude, effort=effort
         )
 
 

@@ -33,6 +33,8 @@ def read_frame(frame: pd.DataFrame | pd.Series, origin: str, title: str) -> Tabl
     if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name in frame:
         if frame.geometry.notna().any():
             xy, crs = _positions(frame.geometry.to_numpy(), origin), frame.crs
+        if crs is not None and crs.name.lower().startswith("undefined"):
+            crs = None  # which is how a GeoPackage says so
         frame = pd.DataFrame(frame.drop(columns=frame.active_geometry_name))
     columns = [_column(name, frame.index.get_level_values(at)) for at, name in _levels(frame)]
     for at, name in enumerate(frame.columns):
@@ -66,15 +68,15 @@ def read_parquet(content: bytes, origin: str, title: str) -> Table:
     return read_frame(frame, origin, title)
 
 
-def read_layers(source: str | bytes, origin: str, title: str, sheet: Any) -> Iterator[Table]:
+def read_layers(source: str | bytes, origin: str, title: str, options: Options) -> Iterator[Table]:
     """The point layers and plain tables of a GIS file."""
     try:
         layers = dict(pyogrio.list_layers(source).tolist())
         usable = [name for name, kind in layers.items() if kind is None or "Point" in kind]
         usable = [name for name in usable if name != "layer_styles"] or list(layers)
         frames = {
-            name: _layer(source, name)
-            for name in _chosen(list(layers), usable, sheet, origin, "layer")
+            name: _layer(source, name, options)
+            for name in _chosen(list(layers), usable, options.sheet, origin, "layer")
         }
     except InputError:
         raise
@@ -87,13 +89,15 @@ def read_layers(source: str | bytes, origin: str, title: str, sheet: Any) -> Ite
         )
 
 
-def _layer(source: str | bytes, name: str) -> pd.DataFrame:
-    """A GeoPackage's key may be the gauges' id, and is not among the layer's fields."""
+def _layer(source: str | bytes, name: str, options: Options) -> pd.DataFrame:
+    """A GeoPackage's key is not among the layer's fields. It may be the gauges' id, never rain."""
     key = pyogrio.read_info(source, layer=name)["fid_column"]
     frame = pyogrio.read_dataframe(source, layer=name, fid_as_index=bool(key))
     if not key:
         return frame.set_axis(frame.index + 1)
-    return frame.rename_axis(None if key.lower() == "fid" else key)
+    named = (str(column).casefold() for column in (options.id_column, options.gauge_column))
+    is_id = role(key) == "gauge" or key.casefold() in named
+    return frame.rename_axis(key if is_id else None)
 
 
 def read_workbook(content: bytes, origin: str, title: str, options: Options) -> Iterator[Table]:

@@ -94,7 +94,7 @@ def open_source(source: Source, options: Options) -> list[Table] | xr.Dataset | 
             )
         ]
     elif isinstance(content, Path):
-        tables = list(read_layers(str(content), origin, title, options.sheet))
+        tables = list(read_layers(str(content), origin, title, options))
     elif content.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
         return open_netcdf(content, origin)
     elif content.startswith(b"PAR1"):
@@ -104,7 +104,7 @@ def open_source(source: Source, options: Options) -> list[Table] | xr.Dataset | 
     elif (content.startswith((b"PK", b"SQLite")) and b"\0" in content[:30]) or origin.endswith(
         "json"
     ):
-        tables = list(read_layers(content, origin, title, options.sheet))
+        tables = list(read_layers(content, origin, title, options))
     else:
         tables = [read_text(content, origin, title, options)]
     return [with_wkt_points(without_filler(table)) for table in tables]

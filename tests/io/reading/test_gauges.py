@@ -223,6 +223,21 @@ def test_polygons_are_not_gauges(corners):
         rg.from_geodataframe(corners.set_geometry(corners.buffer(9)), value="mm")
 
 
+@pytest.mark.parametrize("key", ["ogc_fid", "OBJECTID", "pk"])
+def test_a_geopackages_key_is_never_taken_for_rain(key, corners, tmp_path):
+    path = tmp_path / "places.gpkg"
+    pyogrio.write_dataframe(corners.drop(columns="mm"), path, layer_options={"FID": key})
+    with pytest.raises(rg.InputError, match=r"places\.gpkg"):
+        rg.read_rainfall(path)
+
+
+def test_a_geopackage_with_an_undefined_crs_takes_the_one_that_is_given(corners, tmp_path):
+    path = tmp_path / "event.gpkg"
+    pyogrio.write_dataframe(corners, path, layer_options={"SRID": "0"})
+    assert pyogrio.read_info(path)["crs"] != "EPSG:32632"
+    assert rg.read_rainfall(path, crs=32632).rainnet.gauges().crs == 32632
+
+
 def test_one_geopackage_may_hold_the_readings_and_gauges_that_are_known_by_their_key(
     corners, tmp_path
 ):
