@@ -134,7 +134,7 @@ def means_job(readings: Readings, choice: Choice, catchments: Catchments) -> Job
     catchments.on_plane_of(readings.network)  # to refuse far catchments before the fit
     method, terrain = choice.method(readings)
     effort = Effort(choice.threads, partial(report, choice.progress, "Integrating catchments"))
-    areas = method.areas(terrain.blocks(catchments), effort)
+    areas = method.areas(terrain.blocks(catchments, method.fineness), effort)
     attrs = {"method": choice.name, "level": choice.level}
     task = MeansTask(method, catchments, areas, choice.level, attrs)
     plan = Plan.of(task, readings)

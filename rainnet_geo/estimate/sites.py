@@ -70,8 +70,8 @@ class Terrain:
             sites[unknown, 2] = self._elevations(xy[unknown], "cells or points")
         return sites
 
-    def blocks(self, catchments: Catchments) -> list[Block]:
-        count = int(np.clip(_POINTS_IN_ALL // len(catchments), *_POINTS_EACH))
+    def blocks(self, catchments: Catchments, fineness: int = 1) -> list[Block]:
+        count = fineness * int(np.clip(_POINTS_IN_ALL // len(catchments), *_POINTS_EACH))
         parts = [quadrature(polygon, count) for polygon in catchments.on_plane_of(self.network)]
         xy = np.vstack([points for points, _ in parts])
         elevation = self._elevations(xy, "catchments") if self.with_elevation else np.zeros(len(xy))

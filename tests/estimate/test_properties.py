@@ -4,6 +4,7 @@ import numpy as np
 import pyproj
 import pytest
 import rasterio
+import shapely
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -135,6 +136,18 @@ def test_a_catchments_mean_is_the_mean_of_its_map(method, showers, model):
     uncut = (field["rainfall"].min(("y", "x")) > 0) | (not is_linear)
     assert uncut.any()
     np.testing.assert_allclose(means[uncut], mapped[uncut], rtol=0.01, atol=1e-3)
+
+
+@given(seeds)
+@few
+def test_a_thiessen_mean_is_that_of_the_exact_polygons(seed):
+    rain, area = network(60, 4, seed=seed, missing=0.3), shapely.Point(5e4, 5e4).buffer(4e4)
+    found = rg.areal_mean(rain, area, method="thiessen")["rainfall"][:, 0]
+    for mean, values in zip(found.values, rain.values, strict=True):
+        sites = shapely.multipoints(places(rain)[np.isfinite(values)])
+        cells = shapely.voronoi_polygons(sites, extend_to=area, ordered=True).geoms
+        shares = [cell.intersection(area).area / area.area for cell in cells]
+        assert mean == pytest.approx(np.dot(shares, values[np.isfinite(values)]), 0.01, 1e-3)
 
 
 @given(seeds, st.sampled_from([32632, 32724, 32660]))

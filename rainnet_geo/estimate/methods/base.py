@@ -58,6 +58,8 @@ class Method(ABC):
     gives: ClassVar[tuple[str, ...]] = ("rainfall", "std")
     takes: ClassVar[tuple[str, ...]] = ()
     """Those of the options variogram, neighbors, power and dem that it uses."""
+    fineness: ClassVar[int] = 1
+    """How many times the usual points it takes to average its field over an area."""
 
     @classmethod
     @abstractmethod

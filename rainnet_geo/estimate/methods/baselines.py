@@ -3,13 +3,18 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
-from rainnet_geo.estimate.methods.base import Method, Setting
+from rainnet_geo.estimate.methods.base import Areas, Method, Setting
 from rainnet_geo.estimate.methods.local import NEIGHBORS, Local
 from rainnet_geo.estimate.sites import Terrain
+from rainnet_geo.numerics.covariance import Block
 from rainnet_geo.numerics.inverse_distance import inverse_distance
-from rainnet_geo.numerics.parallel import Effort
+from rainnet_geo.numerics.parallel import Effort, in_parallel
+
+_RANKS_KEPT = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +48,25 @@ class Thiessen(InverseDistance):
     """Each place takes the nearest reading of its step."""
 
     takes = ()
+    fineness = 8  # its field jumps
 
     @classmethod
     def of(cls, setting: Setting) -> tuple[Method, Terrain]:
         terrain = Terrain.flat(setting.network)
         return cls(terrain.sites, 1), terrain
+
+    def areas(self, blocks: list[Block], effort: Effort) -> Areas:
+        """Points with the same nearest gauges, in the same order, count as one at their centre.
+
+        That changes nothing unless all those gauges are missing, and saves most of the points.
+        """
+        gauges, ranks = KDTree(self.xy), list(range(1, min(_RANKS_KEPT, len(self.sites)) + 1))
+
+        def merged(block: Block) -> Block:
+            nearest = gauges.query(block.sites[:, :2], k=ranks)[1]
+            group = np.unique(nearest, axis=0, return_inverse=True)[1].ravel()
+            weights = np.bincount(group, block.weights)
+            moments = [np.bincount(group, block.weights * axis) for axis in block.sites.T]
+            return Block(np.column_stack(moments) / weights[:, None], weights)
+
+        return Areas(in_parallel(merged, blocks, effort.threads, effort.advance))
