@@ -75,10 +75,10 @@ class Outcome:
         if self.calendar.seconds and times is not None:
             lengths = np.asarray((times[1:] - times[:-1]).total_seconds())
             jumps = np.flatnonzero(lengths > 1.5 * self.calendar.seconds) + 1
-            first = jumps[jumps <= step].max(initial=first)
-            stop = jumps[jumps > step].min(initial=stop)
+            first = int(jumps[jumps <= step].max(initial=first))
+            stop = int(jumps[jumps > step].min(initial=stop))
         start = max(min(step - most // 2, stop - most), first)
-        return slice(int(start), int(min(start + most, stop)))
+        return slice(start, min(start + most, stop))
 
     @property
     def has_error(self) -> bool:

@@ -180,7 +180,7 @@ def _stations(
         raise _is_grid(origin)
     if not others or others[0] not in dataset.dims:
         return None, np.zeros((1,) * rain.ndim, dtype=int)
-    return str(others[0]), _along(xr.Variable(others[0], np.arange(rain.sizes[others[0]])), rain)
+    return str(others[0]), _along(xr.Variable(others[:1], np.arange(rain.sizes[others[0]])), rain)
 
 
 def _along(variable: xr.Variable, rain: xr.DataArray) -> NDArray:
