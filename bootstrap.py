@@ -77,6 +77,7 @@ def main(words: list[str]) -> int:
     if job in ("test", "oldest"):
         python = PYTHON if job == "test" else oldest_python()
         spread = ["--numprocesses", "auto", "--maxprocesses", "4", "--dist", "loadfile"]
+        spread.append("--no-loadscope-reorder")
         return subprocess.call([python, "-m", "pytest", *spread, *options], cwd=ROOT)
     checks = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"])
     return max(subprocess.call([SCRIPTS / tool, *rest], cwd=ROOT) for tool, *rest in checks)

@@ -20,6 +20,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The slowest files go first, so that no worker is left with one at the end."""
+    slow = ("tests/qgis_plugin/", "tests/test_manual.py", "tests/cli/")
+    items.sort(key=lambda item: [not item.nodeid.startswith(start) for start in slow])
+
+
 @pytest.fixture(scope="session")
 def networks():
     """The folder of real networks that the project may not redistribute."""
