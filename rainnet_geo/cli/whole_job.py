@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
 from rainnet_geo.cli.console import Console
 from rainnet_geo.cli.estimates import gather_means
@@ -162,7 +161,7 @@ def _write_maps(
 
 
 def _validation(readings: Readings, choice: Choice) -> Validation | None:
-    if not (np.isfinite(readings.steps().values).sum(axis=1) > 1).any():
+    if not readings.steps().can_withhold:
         return None
     return validate(readings, choice, folds=None, with_elevation=False)
 

@@ -43,6 +43,11 @@ def is_local(crs: pyproj.CRS) -> bool:
     return bool(crs.is_engineering)
 
 
+def is_stated(crs: pyproj.CRS) -> bool:
+    """A GeoPackage without a CRS carries one of the "Undefined" systems instead."""
+    return not crs.name.lower().startswith("undefined")
+
+
 def crs_label(crs: pyproj.CRS) -> str:
     """A short name for messages."""
     authority = crs.to_authority(min_confidence=100)

@@ -21,9 +21,9 @@ from rainnet_geo.errors import InputError, ModelError, listing, warn
 from rainnet_geo.estimate.basis import Basis, design_basis
 from rainnet_geo.io.catchments import read_catchments
 from rainnet_geo.io.points import read_point_layer
-from rainnet_geo.numerics.covariance import Block
+from rainnet_geo.numerics.covariance import Block, block_terms
 from rainnet_geo.numerics.kriging import KrigingSystem
-from rainnet_geo.numerics.parallel import in_parallel
+from rainnet_geo.numerics.parallel import Effort
 from rainnet_geo.numerics.site_errors import SiteErrors
 from rainnet_geo.numerics.subsets import Terms, added_nugget
 
@@ -112,12 +112,9 @@ class Study:
                 "The variogram is so smooth that these gauges seem to leave no error at all, and "
                 "the answer is then largely rounding. Give it a nugget."
             )
-        advance = partial(report, progress, "Integrating catchments")
-        cross, own = zip(
-            *in_parallel(lambda block: system.block_terms([block]), blocks, threads, advance),
-            strict=True,
-        )
-        terms = Terms.of(system, np.hstack(cross), np.concatenate(own), weights / weights.sum())
+        effort = Effort(threads, partial(report, progress, "Integrating catchments"))
+        cross, own = block_terms(basis.covariance, basis.sites, blocks, effort)
+        terms = Terms.of(system, cross, own, weights / weights.sum())
         return cls(basis, areas, blocks, system, terms, rule, left_out, threads, progress)
 
     @property

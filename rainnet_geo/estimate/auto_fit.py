@@ -14,7 +14,7 @@ from rainnet_geo.numerics.blend_fit import Blend, Kriged, fit_blend, fit_mixture
 from rainnet_geo.numerics.gauge_levels import LEVELLESS, Levels, measure_levels
 from rainnet_geo.numerics.intervals import ErrorTable
 from rainnet_geo.numerics.inverse_distance import inverse_distance
-from rainnet_geo.numerics.leave_one_out import leave_one_out
+from rainnet_geo.numerics.leave_one_out import clearly_lower, leave_one_out
 from rainnet_geo.numerics.nested import Nested
 from rainnet_geo.numerics.parallel import Effort, in_parallel
 from rainnet_geo.numerics.tuning import tune, untuned
@@ -52,11 +52,6 @@ class _Attempt:
     relative: Nested
     levels: Levels | None
     kriged: Kriged
-
-    def beats(self, other: "_Attempt") -> bool:
-        """By more than the luck of a few gauges."""
-        gain = other.losses - self.losses
-        return bool(gain.sum() > 1.5 * gain.std() * len(gain) ** 0.5)
 
 
 def fit_auto(
@@ -99,7 +94,7 @@ def fit_auto(
     advance(0.55)
     attempts = in_parallel(attempt, [(covariance, levels) for levels in offered], threads)
     plain = attempts[0]
-    winners = [tried for tried in attempts if tried.beats(plain)]
+    winners = [tried for tried in attempts if clearly_lower(tried.losses, plain.losses)]
     best = min(winners, key=lambda tried: tried.losses.sum(), default=plain)
     advance(0.65)
     if best.levels and best.losses.sum() < _WORTH_RETUNING * plain.losses.sum():

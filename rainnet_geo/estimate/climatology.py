@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from rainnet_geo.errors import InputError, listing
 from rainnet_geo.estimate.training import Training
 from rainnet_geo.numerics.covariance import Covariance, Stationary
-from rainnet_geo.numerics.leave_one_out import leave_one_out
+from rainnet_geo.numerics.leave_one_out import clearly_lower, leave_one_out
 from rainnet_geo.numerics.parallel import in_parallel
 from rainnet_geo.numerics.pooled import Experimental, event_variogram, fit_curve, pooled_variogram
 from rainnet_geo.numerics.record_kriging import stretches_of
@@ -98,5 +98,4 @@ def _best_shape(training: Training, kinds: list[str], threads: int | None) -> Va
     many = training.sample(_READINGS_FOR_SHAPE, training.telling).values
     by_direction = pooled_variogram(training.xy, many, directional=True)
     turned = fit_curve(by_direction, kinds[best], anisotropic=True)
-    gain = errors[best] - squared_errors(turned)
-    return turned if gain.sum() > 1.5 * gain.std() * len(gain) ** 0.5 else curves[best]
+    return turned if clearly_lower(squared_errors(turned), errors[best]) else curves[best]

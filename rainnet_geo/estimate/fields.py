@@ -112,14 +112,12 @@ class Where:
                 "Give only one of: resolution and bounds, a raster to copy (like), or points (at)."
             )
         areas = self.catchments
-        if areas is not None and not isinstance(areas, Catchments):
+        if areas is not None:
             areas = read_catchments(areas, gauges_crs=crs)
         if self.mask and areas is None:
             raise InputError("A mask needs catchments to mask by. Give them (--catchments).")
         target: Grid | Points
-        if isinstance(self.at, Points):
-            target = self.at
-        elif self.at is not None:
+        if self.at is not None:
             target = read_points(_as_layer(self.at), default_crs=crs, what="points")
         elif self.like is not None:
             target = read_template(self.like, gauges_crs=crs)

@@ -5,7 +5,6 @@ from functools import cached_property, partial
 from typing import Protocol
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from rainnet_geo.data.dem import Dem
 from rainnet_geo.data.network import Network
@@ -18,7 +17,7 @@ from rainnet_geo.estimate.model import RainModel, plane_of
 from rainnet_geo.estimate.readings import Readings
 from rainnet_geo.estimate.sites import Terrain
 from rainnet_geo.estimate.training import Training
-from rainnet_geo.numerics.correlograms import fit_correlograms
+from rainnet_geo.numerics.correlograms import fit_correlograms, median_spacing
 from rainnet_geo.numerics.parallel import serial_blas
 from rainnet_geo.numerics.variogram import Variogram
 
@@ -184,7 +183,7 @@ def warn_of_short_range(variogram: Variogram, network: Network) -> None:
     """A range in kilometres or degrees leaves every gauge unrelated to every place."""
     if variogram.range is None or not variogram.sill or len(network) < 2:
         return
-    spacing = np.median(KDTree(network.xy).query(network.xy, k=2)[0][:, 1])
+    spacing = median_spacing(network.xy)
     if variogram.range < spacing / 20:
         warn(
             f"The variogram's range is {variogram.range:g} m, but the gauges are about "

@@ -28,6 +28,11 @@ class Steps:
     def __getitem__(self, rows: slice | NDArray) -> "Steps":
         return Steps(self.values[rows], self.months[rows])
 
+    @property
+    def can_withhold(self) -> bool:
+        """Whether some step has readings at two places, so that one can predict the other."""
+        return bool((np.isfinite(self.values).sum(axis=1) > 1).any())
+
     @classmethod
     def of(cls, values: NDArray, times: pd.Index | None, network: Network) -> "Steps":
         """From readings `(steps, gauges)`, which are checked here if the record was lazy."""

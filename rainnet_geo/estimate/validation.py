@@ -80,7 +80,7 @@ def validate(
     """Without `with_elevation` only a DEM brings in elevation, as is so for a map."""
     readings = replace(readings, rain=readings.rain.compute())
     steps, network = readings.steps(), readings.network
-    if not (np.isfinite(steps.values).sum(axis=1) > 1).any():
+    if not steps.can_withhold:
         raise InputError("No step has readings at two places, so none can be withheld. Add gauges.")
     fold_of = np.arange(len(network)) if folds is None else _folds(network, steps, folds, choice)
 

@@ -14,7 +14,15 @@ import shapely
 from numpy.typing import NDArray
 
 from rainnet_geo.data.catchments import Catchments
-from rainnet_geo.data.crs import WGS84, check_coordinates, crs_label, is_local, parse_crs, transform
+from rainnet_geo.data.crs import (
+    WGS84,
+    check_coordinates,
+    crs_label,
+    is_local,
+    is_stated,
+    parse_crs,
+    transform,
+)
 from rainnet_geo.errors import CRSError, InputError, listing, warn
 from rainnet_geo.io.polygon_layers import read_polygon_layer
 
@@ -98,8 +106,8 @@ def _crs(
 ) -> pyproj.CRS:
     if given is None and gauges_crs is not None and is_local(gauges_crs):
         given = gauges_crs
-    # A GeoPackage has "Undefined" systems, and GeoJSON claims WGS84 when it states nothing.
-    if carried is not None and not carried.name.lower().startswith("undefined"):
+    # GeoJSON claims WGS84 when it states nothing.
+    if carried is not None and is_stated(carried):
         only_claimed = carried.equals(WGS84, ignore_axis_order=True)
         if given is None or not (only_claimed and (np.abs(vertices) > 360).any()):
             return parse_crs(carried)

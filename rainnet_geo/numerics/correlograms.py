@@ -40,7 +40,7 @@ def fit_correlograms(values: NDArray, xy: NDArray) -> tuple[Variogram, Variogram
     show neither, both have a lag-0 correlation of 0.9 and a range of three gauge spacings.
     """
     indicator, conditional = (_fit(found) for found in experimental_correlograms(values, xy))
-    default = indicator or conditional or Variogram("exponential", 0.9, 3 * _spacing(xy), 0.1)
+    default = indicator or conditional or Variogram("exponential", 0.9, 3 * median_spacing(xy), 0.1)
     return indicator or default, conditional or default
 
 
@@ -53,7 +53,7 @@ def experimental_correlograms(values: NDArray, xy: NDArray) -> tuple[Correlogram
     points = reporting[_sample(xy[reporting, :2])]
     values = np.asarray(values[np.ix_(steps, points)], dtype=float)
     distance = pdist(xy[points, :2])
-    classes = _classes(distance, _spacing(xy[points]))
+    classes = _classes(distance, median_spacing(xy[points]))
     wet = values > 0
     return (
         _pool(_departures(wet * 1.0, ~np.isnan(values)), distance, classes),
@@ -61,7 +61,7 @@ def experimental_correlograms(values: NDArray, xy: NDArray) -> tuple[Correlogram
     )
 
 
-def _spacing(xy: NDArray) -> float:
+def median_spacing(xy: NDArray) -> float:
     """The median distance from a place to the next."""
     places = np.unique(xy[:, :2], axis=0)
     if len(places) < 2:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
+from rainnet_geo.numerics.parallel import ALL_CORES, Effort, in_parallel
 from rainnet_geo.numerics.variogram import Variogram, isotropic, shape
 
 
@@ -75,8 +76,12 @@ def within_block(covariance: Covariance, block: Block) -> float:
 
 
 def block_terms(
-    covariance: Covariance, sites: NDArray, blocks: Sequence[Block]
+    covariance: Covariance, sites: NDArray, blocks: Sequence[Block], effort: Effort = ALL_CORES
 ) -> tuple[NDArray, NDArray]:
     """The covariances of sites and block means `(n, m)`, and the means' own variances."""
-    cross = np.column_stack([with_block(covariance, sites, block) for block in blocks])
-    return cross, np.array([within_block(covariance, block) for block in blocks])
+
+    def terms(block: Block) -> tuple[NDArray, float]:
+        return with_block(covariance, sites, block), within_block(covariance, block)
+
+    cross, own = zip(*in_parallel(terms, blocks, effort.threads, effort.advance), strict=True)
+    return np.column_stack(cross), np.array(own)

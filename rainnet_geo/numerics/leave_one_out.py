@@ -40,6 +40,12 @@ def leave_one_out(covariance: Covariance, sites: NDArray, layers: list[NDArray])
     return found
 
 
+def clearly_lower(losses: NDArray, others: NDArray) -> bool:
+    """Whether the gauges' `losses` are below `others` by more than the luck of a few gauges."""
+    gain = others - losses
+    return bool(gain.sum() > 1.5 * gain.std() * len(gain) ** 0.5)
+
+
 def loss_and_gradient(
     kriging: StretchKriging, values: NDArray, knee: float
 ) -> tuple[float, NDArray]:

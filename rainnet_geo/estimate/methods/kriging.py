@@ -15,7 +15,7 @@ from rainnet_geo.estimate.readings import Steps
 from rainnet_geo.estimate.sites import Terrain
 from rainnet_geo.numerics.covariance import Block, Covariance, Stationary, block_terms
 from rainnet_geo.numerics.leave_one_out import leave_one_out
-from rainnet_geo.numerics.parallel import Effort, in_parallel
+from rainnet_geo.numerics.parallel import Effort
 from rainnet_geo.numerics.record_kriging import (
     BlockTargets,
     PointTargets,
@@ -57,11 +57,8 @@ class Kriging(Method):
         return self._krige(steps, PointTargets(targets), "std" in wanted, np.float32, effort)
 
     def areas(self, blocks: list[Block], effort: Effort) -> Areas:
-        def terms(block: Block) -> tuple[NDArray, NDArray]:
-            return block_terms(self.covariance, self.sites, [block])
-
-        cross, own = zip(*in_parallel(terms, blocks, effort.threads, effort.advance), strict=True)
-        return Areas(blocks, BlockTargets(np.hstack(cross), np.concatenate(own)))
+        terms = block_terms(self.covariance, self.sites, blocks, effort)
+        return Areas(blocks, BlockTargets(*terms))
 
     def over_areas(self, steps: Steps, areas: Areas, effort: Effort) -> Arrays:
         assert areas.terms is not None

@@ -14,6 +14,7 @@ import pyogrio
 import shapely
 from numpy.typing import NDArray
 
+from rainnet_geo.data.crs import is_stated
 from rainnet_geo.errors import InputError, listing
 from rainnet_geo.io.reading.delimited import read_text
 from rainnet_geo.io.reading.header import HEAD_ROWS, find_header
@@ -33,8 +34,8 @@ def read_frame(frame: pd.DataFrame | pd.Series, origin: str, title: str) -> Tabl
     if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name in frame:
         if frame.geometry.notna().any():
             xy, crs = _positions(frame.geometry.to_numpy(), origin), frame.crs
-        if crs is not None and crs.name.lower().startswith("undefined"):
-            crs = None  # which is how a GeoPackage says so
+        if crs is not None and not is_stated(crs):
+            crs = None
         frame = pd.DataFrame(frame.drop(columns=frame.active_geometry_name))
     columns = [_column(name, frame.index.get_level_values(at)) for at, name in _levels(frame)]
     for at, name in enumerate(frame.columns):
