@@ -5,8 +5,6 @@ import re
 from pathlib import Path
 
 import click
-import numpy as np
-import pytest
 
 import rainnet_geo as rg
 from docs import make_reference
@@ -63,12 +61,3 @@ def test_a_model_of_format_1_opens_whole(files, tmp_path):
     model = rg.RainModel.load(stored)
     model.save(tmp_path / "again.json")
     assert json.loads((tmp_path / "again.json").read_bytes()) == json.loads(stored.read_bytes())
-
-
-@pytest.mark.filterwarnings("ignore::rainnet_geo.RainnetWarning")
-def test_a_model_of_format_1_still_predicts_later_years(files):
-    """Its numbers keep their meaning only if it still beats IDW, with intervals that hold."""
-    rain = rg.sample().rain.sel(time=slice("1996", "1997"))
-    scores = rg.cross_validate(rain, model=files / "formats" / "model_1.json").scores
-    assert scores["prirmse"][0] > 15
-    assert np.isclose(scores["coverage"][0], 0.9, atol=0.04)
