@@ -16,10 +16,10 @@ import shapely
 
 import rainnet_geo as rg
 from benchmarks import networks
+from rainnet_geo.design.search.enumeration import best_of_all
+from rainnet_geo.design.search.exchanges import best_by_exchanges
+from rainnet_geo.design.search.subsets import stepwise
 from rainnet_geo.design.study import Study
-from rainnet_geo.numerics.enumeration import best_of_all
-from rainnet_geo.numerics.exchanges import best_by_exchanges
-from rainnet_geo.numerics.subsets import stepwise
 
 KEEP, NEARBY, RANDOM_SETS = 10, 20, 1000
 LEAST_SHARE = 0.95  # of a decade's months, for a gauge to report through it

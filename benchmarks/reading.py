@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import networks
-from rainnet_geo.io.rainfall import read_rainfall
+from rainnet_geo.io.read.rainfall import read_rainfall
 
 SHARES = (0.25, 0.5, 1)
 MOST_GROWTH = 1.5  # of the cost per row, from the smallest size to the largest

@@ -1,16 +1,9 @@
 """The public names, for editors and type checkers; `__init__.py` loads them on first use."""
 
-from rainnet_geo.design.density import flood_density as flood_density
-from rainnet_geo.design.density import long_term_density as long_term_density
 from rainnet_geo.design.importance import gauge_importance as gauge_importance
-from rainnet_geo.design.long_term import long_term_mean as long_term_mean
-from rainnet_geo.design.long_term import long_term_variance as long_term_variance
 from rainnet_geo.design.placement import place_gauges as place_gauges
 from rainnet_geo.design.placement_map import placement_map as placement_map
-from rainnet_geo.design.reduction import reduction_factor as reduction_factor
 from rainnet_geo.design.selection import select_gauges as select_gauges
-from rainnet_geo.design.storms import simulate_storms as simulate_storms
-from rainnet_geo.design.trade_off import trade_off as trade_off
 from rainnet_geo.errors import CRSError as CRSError
 from rainnet_geo.errors import InputError as InputError
 from rainnet_geo.errors import ModelError as ModelError
@@ -21,14 +14,21 @@ from rainnet_geo.estimate.areal import areal_mean as areal_mean
 from rainnet_geo.estimate.areal import areal_weights as areal_weights
 from rainnet_geo.estimate.fields import interpolate as interpolate
 from rainnet_geo.estimate.fitting import fit as fit
-from rainnet_geo.estimate.model import RainModel as RainModel
-from rainnet_geo.estimate.quality import check as check
-from rainnet_geo.estimate.quality import drop_flagged as drop_flagged
 from rainnet_geo.estimate.validation import cross_validate as cross_validate
-from rainnet_geo.io.rainfall import from_geodataframe as from_geodataframe
-from rainnet_geo.io.rainfall import read_rainfall as read_rainfall
-from rainnet_geo.io.sample import sample as sample
-from rainnet_geo.numerics.variogram import Variogram as Variogram
-from rainnet_geo.report.plots.choose import plot as plot
+from rainnet_geo.geostat.variogram import Variogram as Variogram
+from rainnet_geo.io.read.rainfall import from_geodataframe as from_geodataframe
+from rainnet_geo.io.read.rainfall import read_rainfall as read_rainfall
+from rainnet_geo.io.read.sample import sample as sample
+from rainnet_geo.long_term.density import flood_density as flood_density
+from rainnet_geo.long_term.density import long_term_density as long_term_density
+from rainnet_geo.long_term.mean import long_term_mean as long_term_mean
+from rainnet_geo.long_term.mean import long_term_variance as long_term_variance
+from rainnet_geo.long_term.reduction import reduction_factor as reduction_factor
+from rainnet_geo.long_term.storms import simulate_storms as simulate_storms
+from rainnet_geo.long_term.trade_off import trade_off as trade_off
+from rainnet_geo.methods.model import RainModel as RainModel
+from rainnet_geo.plots.choose import plot as plot
+from rainnet_geo.quality.flags import check as check
+from rainnet_geo.quality.flags import drop_flagged as drop_flagged
 
 __version__: str

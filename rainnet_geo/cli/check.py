@@ -20,9 +20,9 @@ def check_command(console: Console, source: RainSource, output: str, cleaned: st
     It finds impossible amounts, spikes, false zeros, stuck values, several days' rain booked on
     one, and series shifted by a day. RAIN itself is never changed.
     """
-    from rainnet_geo.estimate.quality.flags import check, drop_flagged, summary
-    from rainnet_geo.io.atomic import check_output, together
-    from rainnet_geo.io.write_tables import write_csv, write_record
+    from rainnet_geo.io.write.atomic import check_output, together
+    from rainnet_geo.io.write.tables import write_csv, write_record
+    from rainnet_geo.quality.flags import check, drop_flagged, summary
 
     check_output(output, (".csv",))
     if cleaned is not None:

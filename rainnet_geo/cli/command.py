@@ -23,7 +23,7 @@ def command(name: str) -> Callable[[Callable[..., None]], click.Command]:
     def decorate(function: Callable[..., None]) -> click.Command:
         @functools.wraps(function)
         def run(progress: str, **parameters: Any) -> None:
-            from rainnet_geo.io.atomic import protecting
+            from rainnet_geo.io.write.atomic import protecting
 
             console = Console(progress)
             try:

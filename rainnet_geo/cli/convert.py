@@ -14,8 +14,8 @@ def convert_command(console: Console, source: RainSource, output: str) -> None:
 
     RAIN is one or more files, a folder or a zip. It needs no coordinates.
     """
-    from rainnet_geo.io.atomic import check_output
-    from rainnet_geo.io.write_tables import write_record
+    from rainnet_geo.io.write.atomic import check_output
+    from rainnet_geo.io.write.tables import write_record
 
     check_output(output, (".csv", ".nc"))
     write_record(source.read(located=False), output)

@@ -15,9 +15,9 @@ from rainnet_geo.cli.planning import (
     show_table,
 )
 from rainnet_geo.cli.reading import RainSource, rain_options
-from rainnet_geo.design.presets import LONG_TERM_RADIUS, STORMS
 from rainnet_geo.design.wording import span
 from rainnet_geo.errors import InputError, warn
+from rainnet_geo.long_term.presets import LONG_TERM_RADIUS, STORMS
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -88,8 +88,8 @@ def density_command(console: Console, source: RainSource, output: str | None, **
     It needs only --catchments or --area. With --gauges it also drops storms at random on that
     network, and counts those it misses. With RAIN it fits the correlation radii to the readings.
     """
-    from rainnet_geo.io.atomic import check_output
-    from rainnet_geo.io.write_tables import write_layers
+    from rainnet_geo.io.write.atomic import check_output
+    from rainnet_geo.io.write.tables import write_layers
 
     if output:
         check_output(output, (".gpkg", ".csv"))
@@ -139,8 +139,8 @@ def _show(table: "gpd.GeoDataFrame", given: dict[str, Any]) -> None:
 def _for_floods(
     areas: "Catchments", rain: "xr.DataArray | None", given: dict[str, Any]
 ) -> "gpd.GeoDataFrame":
-    from rainnet_geo.design.density import flood_density
-    from rainnet_geo.design.radii import shows_storms
+    from rainnet_geo.long_term.density import flood_density
+    from rainnet_geo.long_term.radii import shows_storms
 
     variogram = chosen_variogram(given)
     stated = variogram is not None or given["radius"] is not None
@@ -156,8 +156,8 @@ def _for_floods(
 def _for_the_long_term(
     areas: "Catchments", rain: "xr.DataArray | None", given: dict[str, Any]
 ) -> "gpd.GeoDataFrame":
-    from rainnet_geo.design.density import long_term_density
     from rainnet_geo.design.quantities import positive, share
+    from rainnet_geo.long_term.density import long_term_density
 
     radius = given["long_term_radius"]
     radius = None if radius is None else positive(radius, "--long-term-radius")
@@ -174,7 +174,7 @@ def _for_the_long_term(
 
 
 def _storm_trial(gauges: Any, areas: "Catchments", storm: str) -> dict[str, Any]:
-    from rainnet_geo.design.storms import simulate_storms
+    from rainnet_geo.long_term.storms import simulate_storms
 
     trial = simulate_storms(gauges, areas, storm=storm)
     return {

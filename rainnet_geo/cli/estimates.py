@@ -37,7 +37,7 @@ def fit_command(console: Console, source: RainSource, output: str, **how: Any) -
     With --model, the other commands then use it without fitting again.
     """
     from rainnet_geo.estimate.fitting import fit
-    from rainnet_geo.io.atomic import check_output
+    from rainnet_geo.io.write.atomic import check_output
 
     check_output(output, (".json",))
     model = fit(source.read(), progress=console.progress, **how)
@@ -82,9 +82,9 @@ def map_command(
 
     from rainnet_geo.estimate.choice import Choice
     from rainnet_geo.estimate.fields import What, Where, field_job
-    from rainnet_geo.io.catchments import read_catchments
-    from rainnet_geo.io.points import read_points
-    from rainnet_geo.io.write_fields import check_field_output
+    from rainnet_geo.io.read.catchments import read_catchments
+    from rainnet_geo.io.read.points import read_points
+    from rainnet_geo.io.write.fields import check_field_output
 
     check_field_output(output, steps=1, on_grid=given["at"] is None)
     if given["variables"] is not None:
@@ -128,9 +128,9 @@ def areal_command(
     """Give each catchment's mean rainfall, with its error and interval."""
     from rainnet_geo.estimate.areal import means_job
     from rainnet_geo.estimate.choice import Choice
-    from rainnet_geo.io.atomic import check_output
-    from rainnet_geo.io.catchments import read_catchments
-    from rainnet_geo.io.write_tables import write_means
+    from rainnet_geo.io.read.catchments import read_catchments
+    from rainnet_geo.io.write.atomic import check_output
+    from rainnet_geo.io.write.tables import write_means
 
     check_output(output, (".csv", ".gpkg", ".nc"))
     choice = Choice.of(progress=console.progress, **how)
@@ -158,8 +158,8 @@ def validate_command(
 ) -> None:
     """Score a method on withheld gauges, beside inverse distance weighting."""
     from rainnet_geo.estimate.validation import cross_validate
-    from rainnet_geo.io.atomic import check_output, together
-    from rainnet_geo.io.write_tables import write_csv
+    from rainnet_geo.io.write.atomic import check_output, together
+    from rainnet_geo.io.write.tables import write_csv
 
     paths = [output] if predictions is None else [output, predictions]
     for path in paths:
@@ -181,7 +181,7 @@ def _write_map(
     from pathlib import Path
 
     from rainnet_geo.estimate.lazy import blocks_from_cluster, write_zarr_from_cluster
-    from rainnet_geo.io.write_fields import write_field
+    from rainnet_geo.io.write.fields import write_field
 
     if scheduler is not None and Path(path).suffix.lower() == ".zarr":
         write_zarr_from_cluster(job, scheduler, path)

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from rainnet_geo.data.catchments import Catchments
-    from rainnet_geo.numerics.variogram import Variogram
+    from rainnet_geo.geostat.variogram import Variogram
 
 _OF_DESIGNS = ("target_error", "install_cost", "yearly_cost")
 _OF_GAUGES = ("period", "dem", "prior_mean", "prior_std", "keep")
@@ -111,8 +111,8 @@ def longterm_command(
     error. Without, give the --variogram of a year's total: then --gauges gives the error that
     this network will have, and --catchments or --area gives the designs.
     """
-    from rainnet_geo.io.atomic import check_output
-    from rainnet_geo.io.write_tables import write_layers
+    from rainnet_geo.io.write.atomic import check_output
+    from rainnet_geo.io.write.tables import write_layers
 
     if output:
         check_output(output, (".gpkg", ".csv"))
@@ -125,7 +125,7 @@ def longterm_command(
     else:
         layers, sentences = {"catchments": _ungauged(areas, variogram, given)}, []
     if areas is not None:
-        from rainnet_geo.design.plans import plan_catchments
+        from rainnet_geo.long_term.plans import plan_catchments
 
         layers["catchments"], layers["curves"], sentence = plan_catchments(
             layers["catchments"],
@@ -164,7 +164,7 @@ def _estimate(
     variogram: "Variogram | None",
     given: dict[str, Any],
 ) -> tuple[dict[str, "pd.DataFrame"], list[str]]:
-    from rainnet_geo.design.long_term import long_term_mean
+    from rainnet_geo.long_term.mean import long_term_mean
 
     found = long_term_mean(
         source.read() if source.paths else gauge_table(source)[0],

@@ -169,7 +169,7 @@ def place_command(
 
 def _study(console: Console, output: str, source: RainSource, **inputs: Any) -> "Study":
     from rainnet_geo.design.study import Study
-    from rainnet_geo.io.atomic import check_output
+    from rainnet_geo.io.write.atomic import check_output
 
     check_output(output, (".gpkg", ".csv"))
     if not source.paths and source.gauges is None:
@@ -190,7 +190,7 @@ def _write(
     console: Console, study: "Study", layer: str, table: "gpd.GeoDataFrame", output: str
 ) -> None:
     from rainnet_geo.data.crs import WGS84
-    from rainnet_geo.io.write_tables import write_layers
+    from rainnet_geo.io.write.tables import write_layers
 
     catchments = study.catchment_table(table.attrs.get("catchment_variance_after"))
     if output.lower().endswith(".csv") and table.crs.equals(WGS84, ignore_axis_order=True):

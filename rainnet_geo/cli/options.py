@@ -1,12 +1,13 @@
 """Options that mean the same in every command."""
 
 from collections.abc import Callable
+from dataclasses import fields
 from typing import Any
 
 import click
 
 from rainnet_geo.cli.command import INPUT
-from rainnet_geo.estimate.methods import METHODS
+from rainnet_geo.methods import METHODS
 
 Decorator = Callable[[Any], Any]
 
@@ -20,6 +21,21 @@ def together(*decorators: Decorator) -> Decorator:
         return function
 
     return decorate
+
+
+def declared(kind: type, *names: str) -> Decorator:
+    """The flags of the options that a dataclass declares: of those named, or of all."""
+    declarations = {part.name: part for part in fields(kind) if part.metadata}
+
+    def flag(name: str) -> Decorator:
+        how = {"default": declarations[name].default, **declarations[name].metadata}
+        if how.get("type") == "input":
+            how["type"] = INPUT
+        elif isinstance(how.get("type"), tuple):
+            how["type"] = click.Choice(how["type"])
+        return click.option(f"--{name.replace('_', '-')}", **how)
+
+    return together(*map(flag, names or declarations))
 
 
 def output(what: str, *, required: bool = True) -> Decorator:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
     from rainnet_geo.data.catchments import Catchments
     from rainnet_geo.data.points import Points
-    from rainnet_geo.numerics.variogram import Variogram
+    from rainnet_geo.geostat.variogram import Variogram
 
 _ROWS_SHOWN = 20
 _SMALL_AREA = 500_000  # m²; a smaller number was probably meant as km²
@@ -26,8 +26,8 @@ area_options = options.together(
 
 
 def chosen_areas(source: RainSource, given: dict[str, Any]) -> "Catchments | None":
-    from rainnet_geo.design.outlines import read_areas
-    from rainnet_geo.io.catchments import read_catchments
+    from rainnet_geo.io.read.catchments import read_catchments
+    from rainnet_geo.long_term.outlines import read_areas
 
     if given["area"] is not None:
         if given["catchments"] or source.paths or source.gauges:
@@ -52,14 +52,14 @@ def chosen_variogram(given: dict[str, Any]) -> "Variogram | None":
         return None if given["variogram"] is None else bounded(given["variogram"])
     if given["variogram"] is not None:
         raise InputError("Give --model or --variogram, not both.")
-    from rainnet_geo.estimate.model import RainModel
+    from rainnet_geo.methods.model import RainModel
 
     return bounded(RainModel.load(given["model"]).variogram)
 
 
 def gauge_table(source: RainSource) -> tuple["Points", "pd.DataFrame"]:
     """The points of --gauges, and its other columns."""
-    from rainnet_geo.io.points import read_point_layer
+    from rainnet_geo.io.read.points import read_point_layer
 
     return read_point_layer(source.gauges, crs=source.crs)
 

@@ -9,7 +9,7 @@ import click
 from rainnet_geo.cli.command import INPUT
 from rainnet_geo.cli.options import Decorator, together
 from rainnet_geo.errors import InputError
-from rainnet_geo.io.reading.options import DescribedFile, Options
+from rainnet_geo.io.read.options import DescribedFile, Options
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -76,7 +76,7 @@ class RainSource:
     def read(self, located: bool = True) -> "xr.DataArray":
         """The record. With `located=False` it need not have coordinates."""
         from rainnet_geo.data.record import check_record
-        from rainnet_geo.io.rainfall import read_record
+        from rainnet_geo.io.read.rainfall import read_record
 
         if not self.paths:
             raise InputError("This needs readings. Name their file (RAIN).")

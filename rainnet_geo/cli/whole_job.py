@@ -15,6 +15,7 @@ from rainnet_geo.cli.provenance import Notes, provenance
 from rainnet_geo.cli.reading import RainSource
 from rainnet_geo.cli.run import run_command
 from rainnet_geo.data.grid import Grid
+from rainnet_geo.data.readings import Readings
 from rainnet_geo.design.importance import rank_gauges
 from rainnet_geo.design.placement import best_next_site
 from rainnet_geo.design.placement_map import share_map
@@ -25,15 +26,14 @@ from rainnet_geo.estimate.choice import Choice
 from rainnet_geo.estimate.fields import What, Where, field_job
 from rainnet_geo.estimate.fitting import fit
 from rainnet_geo.estimate.lazy import blocks_from_cluster
-from rainnet_geo.estimate.quality.flags import check, summary
-from rainnet_geo.estimate.readings import Readings
 from rainnet_geo.estimate.validation import Validation, validate
-from rainnet_geo.io.atomic import check_output, together, whole
-from rainnet_geo.io.catchments import read_catchments
-from rainnet_geo.io.exports import to_geotiff
-from rainnet_geo.io.sample import sample_folder
-from rainnet_geo.io.write_fields import check_field_output, write_field
-from rainnet_geo.io.write_tables import write_csv, write_layers, write_means
+from rainnet_geo.io.read.catchments import read_catchments
+from rainnet_geo.io.read.sample import sample_folder
+from rainnet_geo.io.write.atomic import check_output, together, whole
+from rainnet_geo.io.write.exports import to_geotiff
+from rainnet_geo.io.write.fields import check_field_output, write_field
+from rainnet_geo.io.write.tables import write_csv, write_layers, write_means
+from rainnet_geo.quality.flags import check, summary
 from rainnet_geo.report.digest import Digest
 from rainnet_geo.report.outcome import Outcome, wettest_step
 from rainnet_geo.report.page import write_report

@@ -21,7 +21,7 @@ from rainnet_geo.data.crs import (
 )
 from rainnet_geo.data.limits import MAX_CELLS
 from rainnet_geo.data.network import Network
-from rainnet_geo.data.numbers import is_number, shown
+from rainnet_geo.data.options import is_number, shown
 from rainnet_geo.errors import InputError
 
 _DEFAULT_CELLS_ALONG = 250

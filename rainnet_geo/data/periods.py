@@ -7,7 +7,8 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from rainnet_geo.data.record import checked_readings, step_seconds, times_of
+from rainnet_geo.data.record import checked_readings
+from rainnet_geo.data.steps import step_seconds, times_of
 from rainnet_geo.errors import InputError
 
 _MONTHS = [

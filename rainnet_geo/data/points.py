@@ -10,7 +10,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from rainnet_geo.data.hand_built import elevations_of
-from rainnet_geo.data.record import check_record, positions_of, times_of
+from rainnet_geo.data.record import check_record, positions_of
+from rainnet_geo.data.steps import times_of
 
 
 @dataclass(frozen=True, eq=False)

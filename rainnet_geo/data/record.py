@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from rainnet_geo.data.crs import WGS84, check_coordinates, crs_coordinate, crs_of
 from rainnet_geo.data.hand_built import check_units, with_dates, without_codes
 from rainnet_geo.data.limits import MAX_GAUGES
+from rainnet_geo.data.steps import step_seconds, times_of
 from rainnet_geo.errors import CRSError, InputError, listing
 
 RAINFALL_ATTRS = {
@@ -112,31 +113,6 @@ def _as_text(label: Any) -> str:
     if isinstance(label, float | np.floating) and float(label).is_integer():
         label = int(label)  # pandas turns whole numbers into floats at the first gap
     return label.decode() if isinstance(label, bytes) else str(label)
-
-
-def in_time_order(rain: xr.DataArray) -> xr.DataArray:
-    times = times_of(rain)
-    return (
-        rain if times is None or times.is_monotonic_increasing else rain.isel(time=times.argsort())
-    )
-
-
-def times_of(rain: xr.DataArray | xr.Dataset) -> pd.Index | None:
-    """The steps' labels, or None for one event."""
-    return rain.get_index("time") if "time" in rain.dims else None
-
-
-def months_of(times: pd.Index | None, steps: int) -> NDArray:
-    """Each step's month from 1 to 12, or 0 where the steps have no dates."""
-    months = getattr(times, "month", None)
-    return np.zeros(steps, dtype=int) if months is None else np.asarray(months, dtype=int)
-
-
-def step_seconds(times: pd.Index | None) -> float | None:
-    """The usual length of a step, if the times tell."""
-    if not isinstance(times, pd.DatetimeIndex) or len(times) < 2:
-        return None
-    return float(times.sort_values().to_series().diff().dt.total_seconds().mode().min())
 
 
 def positions_of(rain: xr.DataArray) -> tuple[NDArray, pyproj.CRS]:

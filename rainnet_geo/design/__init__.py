@@ -1,1 +1,1 @@
-"""Which gauges matter, where to add one, how many and for how long."""
+"""Which gauges matter, which to keep and where to add one."""

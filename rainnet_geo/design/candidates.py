@@ -18,10 +18,10 @@ from rainnet_geo.data.points import Points
 from rainnet_geo.design.quantities import positive
 from rainnet_geo.design.study import Outset, Study, amounts
 from rainnet_geo.errors import InputError, listing, warn
-from rainnet_geo.io.catchments import read_catchments
-from rainnet_geo.io.points import read_point_layer
-from rainnet_geo.io.polygon_layers import read_polygon_layer
-from rainnet_geo.numerics.polygons import quadrature
+from rainnet_geo.geostat.polygons import quadrature
+from rainnet_geo.io.read.catchments import read_catchments
+from rainnet_geo.io.read.points import read_point_layer
+from rainnet_geo.io.read.polygon_layers import read_polygon_layer
 
 COST = "cost=, --cost"
 SPACING = "spacing=, --spacing"

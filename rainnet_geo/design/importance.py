@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from rainnet_geo.data.progress import Progress
+from rainnet_geo.design.search.subsets import Terms, stepwise
 from rainnet_geo.design.study import Study
 from rainnet_geo.design.wording import counted, millimetres
-from rainnet_geo.numerics.parallel import in_parallel
-from rainnet_geo.numerics.subsets import Terms, stepwise
+from rainnet_geo.geostat.parallel import in_parallel
 
 _NEARLY = 1.1  # times today's error: what the summary calls nearly as good
 

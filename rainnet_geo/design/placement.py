@@ -14,14 +14,14 @@ from rainnet_geo.data.progress import Progress
 from rainnet_geo.design import targets
 from rainnet_geo.design.candidates import SPACING, Candidates, Siting
 from rainnet_geo.design.quantities import positive, whole
+from rainnet_geo.design.search.prospects import Prospects, Taken
+from rainnet_geo.design.search.site_errors import SiteErrors
+from rainnet_geo.design.search.siting import Limits, best_sites, fill
 from rainnet_geo.design.study import Outset, Study, point_table
 from rainnet_geo.design.targets import Found, Target, fewest
 from rainnet_geo.design.wording import counted, millimetres, money, search_name, search_sentence
 from rainnet_geo.errors import InputError, warn
-from rainnet_geo.numerics.parallel import serial_blas
-from rainnet_geo.numerics.prospects import Prospects, Taken
-from rainnet_geo.numerics.site_errors import SiteErrors
-from rainnet_geo.numerics.siting import Limits, best_sites, fill
+from rainnet_geo.geostat.parallel import serial_blas
 
 _ADD = "add=, --add"
 _BUDGET = "budget=, --budget"

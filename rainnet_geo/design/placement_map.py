@@ -11,11 +11,11 @@ from rainnet_geo.data.crs import transform
 from rainnet_geo.data.grid import Grid, default_grid
 from rainnet_geo.data.progress import Progress
 from rainnet_geo.data.results import field_dataset
+from rainnet_geo.design.search.subsets import gains
 from rainnet_geo.design.study import Study
 from rainnet_geo.errors import InputError
-from rainnet_geo.io.rasters import read_template
-from rainnet_geo.numerics.parallel import in_parallel
-from rainnet_geo.numerics.subsets import gains
+from rainnet_geo.geostat.parallel import in_parallel
+from rainnet_geo.io.read.rasters import read_template
 
 
 def placement_map(

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from rainnet_geo.data.catchments import Catchments
 from rainnet_geo.design.wording import counted
 from rainnet_geo.errors import InputError, listing
-from rainnet_geo.numerics.variogram import Variogram, as_variogram, correlation
+from rainnet_geo.geostat.variogram import Variogram, as_variogram, correlation
 
 MOST_YEARS = 10_000
 

@@ -12,13 +12,13 @@ from rainnet_geo.data.limits import MAX_GAUGES
 from rainnet_geo.data.progress import Progress
 from rainnet_geo.design import targets
 from rainnet_geo.design.quantities import whole
+from rainnet_geo.design.search.enumeration import best_of_all, can_enumerate
+from rainnet_geo.design.search.exchanges import best_by_exchanges
+from rainnet_geo.design.search.subsets import stepwise
 from rainnet_geo.design.study import Outset, Study
 from rainnet_geo.design.targets import Found, Target, fewest
 from rainnet_geo.design.wording import counted, millimetres, search_name, search_sentence
 from rainnet_geo.errors import InputError, listing
-from rainnet_geo.numerics.enumeration import best_of_all, can_enumerate
-from rainnet_geo.numerics.exchanges import best_by_exchanges
-from rainnet_geo.numerics.subsets import stepwise
 
 _KEEP = "keep=, --keep"
 _MUST_KEEP = "must_keep=, --must-keep"

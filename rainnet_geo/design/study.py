@@ -16,16 +16,16 @@ from rainnet_geo.data import points
 from rainnet_geo.data.catchments import Catchments
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.progress import Progress, report
+from rainnet_geo.design.search.site_errors import SiteErrors
+from rainnet_geo.design.search.subsets import Terms, added_nugget
 from rainnet_geo.design.today import todays_gauges
 from rainnet_geo.errors import InputError, ModelError, listing, warn
 from rainnet_geo.estimate.basis import Basis, design_basis
-from rainnet_geo.io.catchments import read_catchments
-from rainnet_geo.io.points import read_point_layer
-from rainnet_geo.numerics.covariance import Block, block_terms
-from rainnet_geo.numerics.kriging import KrigingSystem
-from rainnet_geo.numerics.parallel import Effort
-from rainnet_geo.numerics.site_errors import SiteErrors
-from rainnet_geo.numerics.subsets import Terms, added_nugget
+from rainnet_geo.geostat.covariance import Block, block_terms
+from rainnet_geo.geostat.kriging import KrigingSystem
+from rainnet_geo.geostat.parallel import Effort
+from rainnet_geo.io.read.catchments import read_catchments
+from rainnet_geo.io.read.points import read_point_layer
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,1 +1,1 @@
-"""Fitting, fields, catchment means, validation and quality flags."""
+"""Fitting, fields, catchment means and validation, and the runner that they share."""

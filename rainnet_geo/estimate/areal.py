@@ -12,18 +12,18 @@ from numpy.typing import NDArray
 from rainnet_geo.data import points
 from rainnet_geo.data.catchments import Catchments
 from rainnet_geo.data.progress import Progress, report
+from rainnet_geo.data.readings import Readings, Steps
 from rainnet_geo.data.results import means_dataset
 from rainnet_geo.errors import ModelError
 from rainnet_geo.estimate.basis import design_basis
 from rainnet_geo.estimate.choice import Choice
 from rainnet_geo.estimate.fitting import fit
 from rainnet_geo.estimate.jobs import Job, Plan
-from rainnet_geo.estimate.methods.base import Areas, Arrays, Method, with_interval
-from rainnet_geo.estimate.readings import Readings, Steps
-from rainnet_geo.io.catchments import read_catchments
-from rainnet_geo.io.points import read_point_layer
-from rainnet_geo.numerics.kriging import KrigingSystem
-from rainnet_geo.numerics.parallel import Effort
+from rainnet_geo.geostat.kriging import KrigingSystem
+from rainnet_geo.geostat.parallel import Effort
+from rainnet_geo.io.read.catchments import read_catchments
+from rainnet_geo.io.read.points import read_point_layer
+from rainnet_geo.methods.base import Areas, Arrays, Method, with_interval
 
 
 def areal_mean(

@@ -9,12 +9,12 @@ from rainnet_geo.data.catchments import Catchments
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.points import Points
 from rainnet_geo.errors import InputError, warn
-from rainnet_geo.estimate.knowledge import Remembered, warn_of_short_range
-from rainnet_geo.estimate.model import as_model, plane_of
-from rainnet_geo.estimate.sites import Terrain
-from rainnet_geo.io.rasters import read_dem
-from rainnet_geo.numerics.covariance import Block, Covariance, Stationary
-from rainnet_geo.numerics.variogram import as_variogram
+from rainnet_geo.geostat.covariance import Block, Covariance, Stationary
+from rainnet_geo.geostat.variogram import as_variogram
+from rainnet_geo.io.read.rasters import read_dem
+from rainnet_geo.methods.knowledge import Remembered, warn_of_short_range
+from rainnet_geo.methods.model import as_model, plane_of
+from rainnet_geo.methods.terrain import Terrain
 
 
 @dataclass(frozen=True, eq=False)

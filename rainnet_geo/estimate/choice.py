@@ -8,21 +8,21 @@ from typing import Any
 
 import pandas as pd
 
-from rainnet_geo.data.numbers import is_number, shown
+from rainnet_geo.data.options import is_number, shown
 from rainnet_geo.data.progress import Progress
-from rainnet_geo.data.record import step_seconds
+from rainnet_geo.data.readings import Readings
+from rainnet_geo.data.steps import step_seconds
 from rainnet_geo.errors import InputError, listing, warn
-from rainnet_geo.estimate.knowledge import Knowledge, Learner, Remembered, warn_of_short_range
-from rainnet_geo.estimate.methods import METHODS
-from rainnet_geo.estimate.methods.base import Method, Setting
-from rainnet_geo.estimate.methods.local import NearestKriging
-from rainnet_geo.estimate.methods.patched import within_bounds
-from rainnet_geo.estimate.model import RainModel, as_model, plane_of
-from rainnet_geo.estimate.readings import Readings
-from rainnet_geo.estimate.sites import Terrain
-from rainnet_geo.io.rasters import read_dem
-from rainnet_geo.numerics.parallel import thread_count
-from rainnet_geo.numerics.variogram import Variogram, as_variogram
+from rainnet_geo.geostat.parallel import thread_count
+from rainnet_geo.geostat.variogram import Variogram, as_variogram
+from rainnet_geo.io.read.rasters import read_dem
+from rainnet_geo.methods import METHODS
+from rainnet_geo.methods.base import Method, Setting
+from rainnet_geo.methods.knowledge import Knowledge, Learner, Remembered, warn_of_short_range
+from rainnet_geo.methods.local import NearestKriging
+from rainnet_geo.methods.model import RainModel, as_model, plane_of
+from rainnet_geo.methods.patched import within_bounds
+from rainnet_geo.methods.terrain import Terrain
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,5 +129,5 @@ class Choice:
 
 
 def method_class(name: str) -> type[Method]:
-    module, _, attribute = METHODS[name].partition(".")
-    return getattr(import_module(f"rainnet_geo.estimate.methods.{module}"), attribute)
+    module, _, attribute = METHODS[name].rpartition(".")
+    return getattr(import_module(f"rainnet_geo.methods.{module}"), attribute)

@@ -12,10 +12,10 @@ from scipy.spatial.distance import cdist
 
 from rainnet_geo.data.grid import Grid
 from rainnet_geo.data.points import Points
+from rainnet_geo.data.readings import Steps
 from rainnet_geo.data.results import field_dataset
-from rainnet_geo.estimate.methods.base import Arrays, Method, with_interval
-from rainnet_geo.estimate.readings import Steps
-from rainnet_geo.numerics.parallel import Effort, slices
+from rainnet_geo.geostat.parallel import Effort, slices
+from rainnet_geo.methods.base import Arrays, Method, with_interval
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,19 +18,19 @@ from rainnet_geo.data.catchments import Catchments
 from rainnet_geo.data.crs import transform
 from rainnet_geo.data.grid import Grid, default_grid
 from rainnet_geo.data.network import Network
-from rainnet_geo.data.numbers import is_number, shown
+from rainnet_geo.data.options import is_number, shown
 from rainnet_geo.data.points import Points
 from rainnet_geo.data.progress import Progress
-from rainnet_geo.data.record import in_time_order
+from rainnet_geo.data.readings import Readings
+from rainnet_geo.data.steps import in_time_order
 from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.estimate.choice import Choice
 from rainnet_geo.estimate.field_task import FieldTask
 from rainnet_geo.estimate.jobs import Job, Plan
-from rainnet_geo.estimate.readings import Readings
 from rainnet_geo.estimate.totals import Periods
-from rainnet_geo.io.catchments import read_catchments
-from rainnet_geo.io.points import read_points
-from rainnet_geo.io.rasters import read_template
+from rainnet_geo.io.read.catchments import read_catchments
+from rainnet_geo.io.read.points import read_points
+from rainnet_geo.io.read.rasters import read_template
 
 
 def interpolate(

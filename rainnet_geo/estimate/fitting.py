@@ -8,15 +8,15 @@ import xarray as xr
 from rainnet_geo.data.crs import transform
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.progress import Progress
-from rainnet_geo.data.record import step_seconds
+from rainnet_geo.data.readings import Readings
+from rainnet_geo.data.steps import step_seconds
 from rainnet_geo.errors import ModelError
-from rainnet_geo.estimate.knowledge import Learner, warn_if_uncorrelated
-from rainnet_geo.estimate.model import Learnt, RainModel
-from rainnet_geo.estimate.readings import Readings
-from rainnet_geo.estimate.summary import summary_of
-from rainnet_geo.io.rasters import read_dem, read_radar
-from rainnet_geo.numerics.correlograms import fit_correlograms
-from rainnet_geo.numerics.variogram import Variogram
+from rainnet_geo.geostat.variogram import Variogram
+from rainnet_geo.io.read.rasters import read_dem, read_radar
+from rainnet_geo.methods.auto.summary import summary_of
+from rainnet_geo.methods.knowledge import Learner, warn_if_uncorrelated
+from rainnet_geo.methods.model import Learnt, RainModel
+from rainnet_geo.methods.seo.correlograms import fit_correlograms
 
 
 def fit(

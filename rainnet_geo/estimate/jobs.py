@@ -16,11 +16,11 @@ from numpy.typing import NDArray
 
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.progress import Progress, report
+from rainnet_geo.data.readings import Readings, Steps
 from rainnet_geo.errors import InputError
-from rainnet_geo.estimate.methods.base import VALUES_AT_ONCE, Arrays
-from rainnet_geo.estimate.readings import Readings, Steps
 from rainnet_geo.estimate.totals import Periods
-from rainnet_geo.numerics.parallel import Effort, slices
+from rainnet_geo.geostat.parallel import Effort, slices
+from rainnet_geo.methods.base import VALUES_AT_ONCE, Arrays
 
 _FEW_STEPS, _MOST_STEPS_AT_ONCE = 64, 20_000
 

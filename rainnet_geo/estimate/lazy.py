@@ -16,10 +16,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from rainnet_geo.errors import InputError, OutputError
-from rainnet_geo.estimate.methods.base import Arrays
-from rainnet_geo.io.atomic import PathLike, whole
-from rainnet_geo.io.zarr_out import create_zarr, write_zarr_block
-from rainnet_geo.numerics.parallel import Effort, serial_blas, slices
+from rainnet_geo.geostat.parallel import Effort, serial_blas, slices
+from rainnet_geo.io.write.atomic import PathLike, whole
+from rainnet_geo.io.write.zarr import create_zarr, write_zarr_block
+from rainnet_geo.methods.base import Arrays
 
 if TYPE_CHECKING:
     from rainnet_geo.estimate.jobs import Job, Plan

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rainnet_geo.data.record import step_seconds
+from rainnet_geo.data.steps import step_seconds
 from rainnet_geo.errors import InputError, listing, warn
 
 _FREQUENCIES = {"day": "D", "month": "M", "year": "Y", "all": None}

@@ -13,12 +13,12 @@ from scipy.spatial import KDTree
 
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.progress import Progress, report
+from rainnet_geo.data.readings import Readings, Steps
 from rainnet_geo.errors import InputError
 from rainnet_geo.estimate.choice import Choice
-from rainnet_geo.estimate.methods.base import Arrays, with_interval
-from rainnet_geo.estimate.readings import Readings, Steps
 from rainnet_geo.estimate.scores import Classes, classes_of, score_table
-from rainnet_geo.numerics.parallel import Effort, slices
+from rainnet_geo.geostat.parallel import Effort, slices
+from rainnet_geo.methods.base import Arrays, with_interval
 
 _READINGS_AT_ONCE = 1_500_000
 

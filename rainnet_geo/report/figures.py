@@ -9,9 +9,9 @@ from rasterio.features import geometry_mask
 from rainnet_geo.data.crs import transform
 from rainnet_geo.data.grid import Grid
 from rainnet_geo.design.wording import counted
-from rainnet_geo.estimate.training import Training
+from rainnet_geo.methods.training import Training
+from rainnet_geo.plots import designs, ground, maps, scores, series, structure
 from rainnet_geo.report.outcome import Outcome
-from rainnet_geo.report.plots import designs, ground, maps, scores, series, structure
 from rainnet_geo.report.svg import Gallery, Picture
 
 _MOST_SERIES, _STEPS_IN_SERIES = 4, 60

@@ -11,11 +11,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from rainnet_geo.data.grid import Grid
+from rainnet_geo.data.readings import Readings
 from rainnet_geo.design.study import Study
 from rainnet_geo.estimate.choice import Choice
-from rainnet_geo.estimate.readings import Readings
 from rainnet_geo.estimate.validation import Validation
-from rainnet_geo.report.calendar import Calendar, Years
+from rainnet_geo.plots.calendar import Calendar, Years
 from rainnet_geo.report.digest import Digest
 
 

@@ -8,7 +8,7 @@ import jinja2
 from rainnet_geo import __version__
 from rainnet_geo.data.crs import crs_label
 from rainnet_geo.design.wording import counted
-from rainnet_geo.io.atomic import PathLike, whole
+from rainnet_geo.io.write.atomic import PathLike, whole
 from rainnet_geo.report.figures import figures
 from rainnet_geo.report.findings.faults import faults
 from rainnet_geo.report.findings.network import importance, next_gauge

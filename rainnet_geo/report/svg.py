@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rainnet_geo.data.grid import Grid
-from rainnet_geo.report.plots.style import INK
+from rainnet_geo.plots.style import INK
 
 # At this width the text is still legible when a figure fills a phone's screen.
 _WIDTH, _HEIGHT, _DOTS_PER_INCH = 4.8, 3.6, 130

@@ -9,11 +9,11 @@ import shapely
 from scipy.spatial.distance import cdist
 
 import rainnet_geo as rg
-from rainnet_geo.numerics.covariance import Block, Stationary
-from rainnet_geo.numerics.kriging import KrigingSystem
-from rainnet_geo.numerics.polygons import quadrature
-from rainnet_geo.numerics.site_errors import SiteErrors
-from rainnet_geo.numerics.subsets import Terms
+from rainnet_geo.design.search.site_errors import SiteErrors
+from rainnet_geo.design.search.subsets import Terms
+from rainnet_geo.geostat.covariance import Block, Stationary
+from rainnet_geo.geostat.kriging import KrigingSystem
+from rainnet_geo.geostat.polygons import quadrature
 
 CRS = "EPSG:32632"
 CORNER = np.array([450_000.0, 5_000_000.0])

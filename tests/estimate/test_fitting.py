@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.spatial.distance import cdist
 
 import rainnet_geo as rg
-from rainnet_geo.numerics.variogram import as_variogram, isotropic
+from rainnet_geo.geostat.variogram import as_variogram, isotropic
 from tests.estimate.made import METHODS, SIDE, boxes, network, places, points, record, storms
 
 

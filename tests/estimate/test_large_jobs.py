@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 import rainnet_geo as rg
 from rainnet_geo.estimate import jobs
-from rainnet_geo.estimate.methods import patched
+from rainnet_geo.methods import patched
 from tests.estimate.made import EXPONENTIAL, METHODS, SIDE, boxes, network, places, points
 
 

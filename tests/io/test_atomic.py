@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 
 from rainnet_geo import OutputError
-from rainnet_geo.io.atomic import check_output, protecting, together, whole
-from rainnet_geo.io.write_fields import write_field
-from rainnet_geo.io.write_tables import write_means
+from rainnet_geo.io.write.atomic import check_output, protecting, together, whole
+from rainnet_geo.io.write.fields import write_field
+from rainnet_geo.io.write.tables import write_means
 from tests.io.written import DAYS, GRID, field, in_blocks, means
 
 resource = pytest.importorskip("resource")

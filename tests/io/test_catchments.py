@@ -13,7 +13,7 @@ from shapely import box
 
 from rainnet_geo import CRSError, InputError, RainnetError, RainnetWarning
 from rainnet_geo.data.crs import LOCAL, WGS84
-from rainnet_geo.io.catchments import read_catchments
+from rainnet_geo.io.read.catchments import read_catchments
 
 UTM = pyproj.CRS.from_epsg(32632)
 X, Y = 500_000, 5_000_000

@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 from rainnet_geo import CRSError, InputError, RainnetError, RainnetWarning
 from rainnet_geo.data.crs import LOCAL, WGS84, transform
 from rainnet_geo.data.grid import Grid
-from rainnet_geo.io.rasters import read_dem, read_radar, read_template
+from rainnet_geo.io.read.rasters import read_dem, read_radar, read_template
 
 UTM = pyproj.CRS.from_epsg(32632)
 X, Y = 500_000, 5_000_000

@@ -14,8 +14,8 @@ import xarray as xr
 from rainnet_geo import InputError, OutputError, RainnetWarning
 from rainnet_geo.data.crs import LOCAL, WGS84, crs_of
 from rainnet_geo.data.grid import Grid
-from rainnet_geo.io.rasters import read_template
-from rainnet_geo.io.write_fields import (
+from rainnet_geo.io.read.rasters import read_template
+from rainnet_geo.io.write.fields import (
     check_field_output,
     create_zarr,
     write_field,

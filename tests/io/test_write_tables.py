@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rainnet_geo as rg
-from rainnet_geo.io.write_tables import (
+from rainnet_geo.io.write.tables import (
     means_to_geodataframe,
     write_csv,
     write_layers,

@@ -10,7 +10,7 @@ from rainnet_geo.data.grid import Grid
 from rainnet_geo.data.points import Points
 from rainnet_geo.data.record import make_record
 from rainnet_geo.data.results import field_dataset, means_dataset
-from rainnet_geo.io.catchments import read_catchments
+from rainnet_geo.io.read.catchments import read_catchments
 
 UTM = pyproj.CRS.from_epsg(32632)
 GRID = Grid(500_000, 5_004_000, 1000, 1000, 4, 6, UTM)

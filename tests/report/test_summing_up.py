@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from rainnet_geo.report.calendar import Calendar
+from rainnet_geo.plots.calendar import Calendar
 from rainnet_geo.report.digest import Digest
 
 

@@ -1,0 +1,31 @@
+"""The steps of a record: their times, their length, and a block of them as plain arrays."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+
+def in_time_order(rain: xr.DataArray) -> xr.DataArray:
+    times = times_of(rain)
+    return (
+        rain if times is None or times.is_monotonic_increasing else rain.isel(time=times.argsort())
+    )
+
+
+def times_of(rain: xr.DataArray | xr.Dataset) -> pd.Index | None:
+    """The steps' labels, or None for one event."""
+    return rain.get_index("time") if "time" in rain.dims else None
+
+
+def months_of(times: pd.Index | None, steps: int) -> NDArray:
+    """Each step's month from 1 to 12, or 0 where the steps have no dates."""
+    months = getattr(times, "month", None)
+    return np.zeros(steps, dtype=int) if months is None else np.asarray(months, dtype=int)
+
+
+def step_seconds(times: pd.Index | None) -> float | None:
+    """The usual length of a step, if the times tell."""
+    if not isinstance(times, pd.DatetimeIndex) or len(times) < 2:
+        return None
+    return float(times.sort_values().to_series().diff().dt.total_seconds().mode().min())

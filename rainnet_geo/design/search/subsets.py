@@ -1,0 +1,158 @@
+"""The catchments' error variance as a function of which gauges are used (Bastin et al. 1984, §5).
+
+Once one gauge is in, ordinary kriging is simple kriging of the differences from that gauge, whose
+covariance is positive definite for any variogram. Taking a further gauge is then one step of a
+Cholesky factorisation.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rainnet_geo.geostat.kriging import KrigingSystem, bordered_inverse
+from rainnet_geo.geostat.parallel import serial_blas
+
+_PANEL = 128  # Cholesky steps between two updates of the whole matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """The covariances among n gauges and c catchment means, and G of all the gauges.
+
+    The error of a set of gauges is the catchments' kriging variances averaged with `shares`.
+    """
+
+    matrix: NDArray
+    inverse: NDArray
+    cross: NDArray
+    own: NDArray
+    shares: NDArray
+
+    def __len__(self) -> int:
+        return len(self.matrix)
+
+    @classmethod
+    def of(cls, system: KrigingSystem, cross: NDArray, own: NDArray, shares: NDArray) -> "Terms":
+        matrix = system.matrix.copy()
+        matrix[np.diag_indices(len(matrix))] += added_nugget(system)
+        return cls(matrix, system.inverse, cross, own, shares)
+
+    def among(self, gauges: NDArray) -> "Terms":
+        matrix = self.matrix[np.ix_(gauges, gauges)]
+        return Terms(matrix, bordered_inverse(matrix), self.cross[gauges], self.own, self.shares)
+
+    def for_catchment(self, index: int) -> "Terms":
+        only = [index]
+        return replace(self, cross=self.cross[:, only], own=self.own[only], shares=np.ones(1))
+
+    def solution(self) -> NDArray:
+        """Each catchment's weights, with the Lagrange multiplier as a last row (eq. 9)."""
+        return self.inverse[:, :-1] @ self.cross + self.inverse[:, -1:]
+
+    def variances(self) -> NDArray:
+        """Each catchment's error variance with all the gauges (eq. 12)."""
+        solution = self.solution()
+        explained = np.einsum("ij,ij->j", solution[:-1], self.cross) + solution[-1]
+        return np.maximum(self.own - explained, 0.0)
+
+    def error(self) -> float:
+        return float(self.variances() @ self.shares)
+
+    def errors_alone(self) -> NDArray:
+        """The error with each gauge as the only one."""
+        return self.matrix.diagonal() + (self.own - 2 * self.cross) @ self.shares
+
+    def rises(self) -> NDArray:
+        """How much each catchment's variance rises without each gauge `(n, c)`: λ² / G_ii."""
+        if len(self) == 1:
+            return np.full_like(self.cross, np.inf)
+        return self.solution()[:-1] ** 2 / self.inverse.diagonal()[:-1, None]
+
+    def errors_given(self, used: NDArray, others: NDArray) -> tuple[NDArray, NDArray, float]:
+        """Kriging from `used`: the covariances of the errors at `others`, and the error left.
+
+        The first matrix is among themselves. The second is with the catchments, scaled so that
+        taking gauge j lowers the error by the squares of its row j over its own variance.
+        """
+        known = self.among(used)
+        sides = np.vstack([self.matrix[np.ix_(used, others)], np.ones(len(others))])
+        among = self.matrix[np.ix_(others, others)]
+        among -= sides.T @ (known.inverse @ sides)
+        with_means = (self.cross[others] - sides.T @ known.solution()) * np.sqrt(self.shares)
+        return among, with_means, known.error()
+
+    def at_gauges(self, known: "Terms", used: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+        """Every gauge kriged from `known`, which is `among(used)`, without an n by n matrix.
+
+        Gives the weights `(k, n)`, the covariances with the catchments as `errors_given` scales
+        them, and the variances.
+        """
+        sides = np.vstack([self.matrix[used], np.ones(len(self))])
+        solution = known.inverse @ sides
+        with_means = (self.cross - sides.T @ known.solution()) * np.sqrt(self.shares)
+        variance = self.matrix.diagonal() - np.einsum("ij,ij->j", solution, sides)
+        return solution[:-1], with_means, variance
+
+
+def added_nugget(system: KrigingSystem) -> float:
+    """The nugget that a nearly singular system was given, so that its subsets can have it too.
+
+    G inverts the matrix with that nugget, and their product has the trace n − 1.
+    """
+    count, inverse = len(system), system.inverse[:-1, :-1]
+    if count == 1:
+        return 0.0
+    shortfall = count - 1 - np.einsum("ij,ij->", system.matrix - system.matrix.mean(), inverse)
+    return float(shortfall / np.trace(inverse)) if shortfall > 1e-6 else 0.0
+
+
+def gains(with_means: NDArray, variance: NDArray) -> NDArray:
+    """The error that each site would remove: c² / v, and none where nothing is left to learn."""
+    squares = np.einsum("ij,ij->i", with_means, with_means)
+    return np.divide(squares, variance, out=np.zeros_like(squares), where=variance > 0)
+
+
+@serial_blas()
+def stepwise(
+    terms: Terms,
+    first: NDArray | None = None,
+    count: int | None = None,
+    advance: Callable[[float], None] = lambda done: None,
+) -> tuple[NDArray, NDArray]:
+    """Bastin's ranking: each gauge in turn is the one that lowers the error most.
+
+    Gives the first `count` gauges, and the error left after each. The gauges in `first` come
+    before all others.
+    """
+    count = len(terms) if count is None else count
+    urgent = np.isin(np.arange(len(terms)), [] if first is None else first)
+    order = [_best(-terms.errors_alone(), np.ones_like(urgent), urgent)]
+    left = np.delete(np.arange(len(terms)), order)
+    among, with_means, error = terms.errors_given(np.array(order), left)
+    errors = [error]
+    while len(order) < count:
+        factors = np.zeros((min(_PANEL, count - len(order)), len(left)))
+        variance, free = among.diagonal().copy(), np.ones(len(left), dtype=bool)
+        for step, factor in enumerate(factors):
+            gain = gains(with_means, variance)
+            best = _best(gain, free, urgent[left])
+            if variance[best] > 0:
+                root = np.sqrt(variance[best])
+                factor[:] = (among[best] - factors[:step, best] @ factors[:step]) / root
+                with_means -= np.outer(factor, with_means[best] / root)
+                variance -= factor**2
+            free[best] = False
+            order.append(left[best])
+            errors.append(errors[-1] - gain[best])
+        left, with_means, factors = left[free], with_means[free], factors[:, free]
+        among = among[np.ix_(free, free)]
+        among -= factors.T @ factors
+        advance(1 - (1 - len(order) / count) ** 3)
+    return np.array(order), np.maximum(errors, 0.0)
+
+
+def _best(score: NDArray, free: NDArray, urgent: NDArray) -> int:
+    allowed = free & urgent if (free & urgent).any() else free
+    return int(np.where(allowed, score, -np.inf).argmax())

@@ -1,0 +1,1 @@
+"""The mathematics that several rooms use. NumPy in, NumPy out."""

@@ -1,0 +1,87 @@
+"""Covariances between sites. A site is a row `(x, y, elevation)` in metres."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
+
+from rainnet_geo.geostat.parallel import ALL_CORES, Effort, in_parallel
+from rainnet_geo.geostat.variogram import Variogram, isotropic, shape
+
+
+class Covariance(Protocol):
+    """A covariance up to an added constant, which ordinary kriging does not see.
+
+    So it need only be positive for weights that sum to zero, and −γ serves. The nugget is kept
+    apart, since it counts at a point and averages out over an area.
+    """
+
+    @property
+    def nugget(self) -> float: ...
+
+    def between(self, first: NDArray, second: NDArray) -> NDArray:
+        """The matrix for two sets of sites, without the nugget."""
+
+    def at(self, sites: NDArray) -> NDArray:
+        """Each site's covariance with itself, without the nugget."""
+
+
+@dataclass(frozen=True)
+class Stationary:
+    """The covariance of a variogram."""
+
+    variogram: Variogram
+
+    @property
+    def nugget(self) -> float:
+        return self.variogram.nugget
+
+    def between(self, first: NDArray, second: NDArray) -> NDArray:
+        angle, ratio = self.variogram.angle, self.variogram.ratio
+        distance = cdist(isotropic(first, angle, ratio), isotropic(second, angle, ratio))
+        return -self.variogram.sill * shape(self.variogram, distance)
+
+    def at(self, sites: NDArray) -> NDArray:
+        return np.zeros(len(sites))
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """An area as a quadrature: sites, and weights that sum to 1."""
+
+    sites: NDArray
+    weights: NDArray
+
+
+_ROWS = 64  # of a matrix at a time, so that it stays in cache
+
+
+def with_block(covariance: Covariance, sites: NDArray, block: Block) -> NDArray:
+    """The covariance of each site with the block's mean."""
+    parts = np.array_split(sites, max(1, len(sites) // _ROWS))
+    return np.concatenate([covariance.between(part, block.sites) @ block.weights for part in parts])
+
+
+def within_block(covariance: Covariance, block: Block) -> float:
+    """The variance of the block's mean, by the same quadrature as `with_block`."""
+    total = 0.0
+    for start in range(0, len(block.sites), _ROWS):
+        sites, weights = block.sites[start:], block.weights[start:]
+        mirrored = np.concatenate([weights[:_ROWS], 2 * weights[_ROWS:]])
+        total += weights[:_ROWS] @ covariance.between(sites[:_ROWS], sites) @ mirrored
+    return float(total)
+
+
+def block_terms(
+    covariance: Covariance, sites: NDArray, blocks: Sequence[Block], effort: Effort = ALL_CORES
+) -> tuple[NDArray, NDArray]:
+    """The covariances of sites and block means `(n, m)`, and the means' own variances."""
+
+    def terms(block: Block) -> tuple[NDArray, float]:
+        return with_block(covariance, sites, block), within_block(covariance, block)
+
+    cross, own = zip(*in_parallel(terms, blocks, effort.threads, effort.advance), strict=True)
+    return np.column_stack(cross), np.array(own)

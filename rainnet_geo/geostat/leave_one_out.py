@@ -1,0 +1,75 @@
+"""Leave-one-out kriging errors of a whole record, in closed form, and their gradient."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rainnet_geo.geostat.covariance import Covariance
+from rainnet_geo.geostat.record_kriging import StretchKriging, stretches_of
+
+
+@dataclass(frozen=True, eq=False)
+class LeftOut:
+    """Arrays `(steps, n)` that are NaN at gaps, and in steps with fewer than two readings.
+
+    `others` is zᵀGz of the first layer without the gauge: its scale times its degrees of freedom.
+    """
+
+    estimates: list[NDArray]
+    variance: NDArray
+    others: NDArray
+
+
+def leave_one_out(covariance: Covariance, sites: NDArray, layers: list[NDArray]) -> LeftOut:
+    """Each value of `layers`, which have the same gaps, from the other gauges of its step."""
+    blank = [np.full(layers[0].shape, np.nan) for _ in range(len(layers) + 2)]
+    found = LeftOut(blank[2:], blank[0], blank[1])
+    rows = np.flatnonzero(np.isfinite(layers[0]).sum(axis=1) > 1)
+    for kriging in stretches_of(covariance, sites, layers[0], rows):
+        place = np.ix_(kriging.rows, kriging.gauges)
+        precision = kriging.precisions()
+        found.variance[place] = 1 / precision
+        for layer, estimates in zip(layers, found.estimates, strict=True):
+            filled = kriging.fill(kriging.take(layer))
+            pull = kriging.pull(filled)
+            estimates[place] = filled - pull / precision
+            if layer is layers[0]:
+                energy = (pull * filled).sum(axis=1, keepdims=True)
+                found.others[place] = np.maximum(energy - pull**2 / precision, 0.0)
+    return found
+
+
+def clearly_lower(losses: NDArray, others: NDArray) -> bool:
+    """Whether the gauges' `losses` are below `others` by more than the luck of a few gauges."""
+    gain = others - losses
+    return bool(gain.sum() > 1.5 * gain.std() * len(gain) ** 0.5)
+
+
+def loss_and_gradient(
+    kriging: StretchKriging, values: NDArray, knee: float
+) -> tuple[float, NDArray]:
+    """The sum of squared errors, and its derivative by each entry of the gauges' covariances.
+
+    An error beyond `knee` counts about in proportion to its size, so that no one reading rules.
+    """
+    filled = kriging.fill(values)
+    precision = np.nan_to_num(kriging.precisions(), nan=np.inf)
+    error = kriging.pull(filled) / precision
+    root = np.sqrt(1 + (error / knee) ** 2)
+    by_pull = 2 * error / root / precision
+    by_precision = -by_pull * error
+
+    # With q_i = e_i − G_mm⁻¹ G_mi on the missing gauges, pull_i = q_iᵀGz, precision_i = q_iᵀGq_i.
+    by_inverse = np.diag(by_precision.sum(axis=0))
+    firsts = np.flatnonzero(np.diff(kriging.pattern_of, prepend=-1))
+    pooled = np.add.reduceat(by_precision, firsts)
+    for index in np.flatnonzero(kriging.gaps.counts):
+        missing, factor = kriging.gaps.pattern(index)
+        through = factor.T @ (factor @ kriging.inverse[missing])
+        weighted = through * pooled[index]
+        weighted[:, missing] = -0.5 * weighted @ through.T
+        by_inverse[missing] -= 2 * weighted
+    by_inverse += kriging.fill(by_pull).T @ filled
+    gradient = -kriging.inverse @ by_inverse @ kriging.inverse
+    return float((2 * knee**2 * (root - 1)).sum()), gradient

@@ -1,0 +1,104 @@
+"""Ordinary kriging from the nearest gauges that reported.
+
+Weights that sum to 1 make the estimate one gauge's reading plus a weighted sum of the others'
+differences from it. Those differences have the covariance γ_ig + γ_jg − γ_ij, g being that gauge,
+which is positive definite for every variogram, bounded or not. So this is the system of Bastin et
+al. (1984, eq. 10 to 12) without its Lagrange multiplier, and Cholesky's method solves it.
+"""
+
+from functools import partial
+
+from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
+
+from rainnet_geo.geostat.kernels.batches import MOST_TARGETS, Batches, write
+from rainnet_geo.geostat.kernels.cholesky import factorise, row_product
+from rainnet_geo.geostat.kernels.compiler import inner_kernel
+from rainnet_geo.geostat.kernels.gathers import gather, rows_of
+from rainnet_geo.geostat.kernels.lanes import empty_lanes, load, maximum, repeat, sqrt, store
+from rainnet_geo.geostat.neighbours import LocalMethod, Tile, estimate_locally
+from rainnet_geo.geostat.parallel import ALL_CORES, Effort
+from rainnet_geo.geostat.variogram import Variogram, isotropic
+
+
+def local_kriging(
+    values: NDArray,
+    gauges: NDArray,
+    targets: NDArray,
+    variogram: Variogram,
+    *,
+    neighbors: int,
+    exclude: NDArray | None = None,
+    effort: Effort = ALL_CORES,
+) -> tuple[NDArray, NDArray]:
+    """Rainfall, cut at zero, and the kriging standard deviation for the variogram as it is.
+
+    The arrays are those of `estimate_locally`. Neighbours are the nearest on the ground, whatever
+    the anisotropy. A system that is singular to working precision, as a Gaussian variogram without
+    a nugget makes it, gets the least on its diagonal that mends it.
+    """
+    method = LocalMethod(_krige, partial(_prepare, variogram), ("rainfall", "std"), skip_dry=False)
+    rainfall, std = estimate_locally(
+        method, values, gauges, targets, neighbors=neighbors, exclude=exclude, effort=effort
+    )
+    return rainfall, std
+
+
+def _prepare(variogram: Variogram, tile: Tile) -> tuple[NDArray, ...]:
+    origin = tile.gauges[0]
+    gauges, targets = (
+        isotropic(points - origin, variogram.angle, variogram.ratio)
+        for points in (tile.gauges, tile.targets)
+    )
+    return (
+        variogram(cdist(gauges, gauges)),
+        variogram(cdist(targets, gauges)),
+        empty_lanes(1, tile.neighbors),
+        *empty_lanes(2, tile.neighbors + MOST_TARGETS, tile.neighbors | 1),
+    )
+
+
+@inner_kernel
+def _krige(
+    batches: Batches,
+    used: int,
+    readings: NDArray,
+    among: NDArray,
+    towards: NDArray,
+    to_base: NDArray,
+    system: NDArray,
+    factor: NDArray,
+    rainfall: NDArray,
+    std: NDArray,
+) -> None:
+    """`among` is γ between gauges, and `towards` is γ from targets to gauges."""
+    for batch in range(used):
+        steps = rows_of(readings, batches.steps[batch])
+        targets, count = batches.targets[batch], batches.counts[batch]
+        base, others = batches.gauges[batch, 0], batches.gauges[batch, 1:]
+        size = batches.sizes[batch] - 1
+        base_reading = gather(steps, base)
+        scale = repeat(0.0)
+        for i in range(size):
+            point = rows_of(among, others[i])
+            own = gather(point, base)
+            store(to_base, 0, i, own)
+            scale = maximum(scale, own)
+            for j in range(i + 1):
+                between = gather(point, others[j])
+                store(system, i, j, own + load(to_base, 0, j) - between)
+            store(system, size, i, gather(steps, others[i]) - base_reading)
+        for target in range(count):
+            point = rows_of(towards, targets[target])
+            own = gather(point, base)
+            for j in range(size):
+                between = gather(point, others[j])
+                store(system, size + 1 + target, j, own + load(to_base, 0, j) - between)
+        factorise(system, factor, size, size + 1 + count, scale)
+        for target in range(count):
+            row = size + 1 + target
+            estimate = base_reading + row_product(factor, row, size, size)
+            unexplained = 2.0 * gather(rows_of(towards, targets[target]), base)
+            unexplained -= row_product(factor, row, row, size)
+            write(rainfall, batches, batch, target, maximum(estimate, 0.0))
+            write(std, batches, batch, target, sqrt(maximum(unexplained, 0.0)))

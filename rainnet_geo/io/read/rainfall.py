@@ -1,0 +1,204 @@
+"""Readings to a record."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rainnet_geo.data.points import Points
+from rainnet_geo.data.record import check_record, make_record
+from rainnet_geo.errors import InputError, listing, warn
+from rainnet_geo.io.read.gathering import Gathered, gather
+from rainnet_geo.io.read.joining import join
+from rainnet_geo.io.read.locating import GaugeTable, choose_placed, match_gauges, own_places
+from rainnet_geo.io.read.matching import Roster
+from rainnet_geo.io.read.options import Options, flag
+from rainnet_geo.io.read.readings import Readings
+from rainnet_geo.io.read.summary import tell, warn_of_oddities
+from rainnet_geo.io.read.zones import in_utc, period
+
+Codes = str | float | Iterable[str | float] | None
+_log = logging.getLogger(__name__)
+
+
+def read_rainfall(
+    source: Any,
+    *,
+    gauges: Any = None,
+    crs: Any = None,
+    units: str | None = None,
+    sheet: str | int | None = None,
+    start: Any = None,
+    end: Any = None,
+    missing: Codes = None,
+    zero: Codes = None,
+    layout: str | None = None,
+    time_column: str | None = None,
+    gauge_column: str | None = None,
+    value_column: str | None = None,
+    date_format: str | None = None,
+    timezone: str | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    gauge_sheet: str | int | None = None,
+    id_column: str | None = None,
+    x_column: str | None = None,
+    y_column: str | None = None,
+    elevation_column: str | None = None,
+    skip_unplaced: bool = False,
+) -> xr.DataArray:
+    """Read rain gauge readings as a record: mm per step, by time and gauge, NaN where missing.
+
+    The layout and dialect are found from the content, and what was understood is logged at INFO.
+    Where a file could mean two things, an `InputError` names the option that settles it.
+
+    Parameters
+    ----------
+    source
+        A text table, workbook, Parquet, NetCDF or GIS file; a folder, zip, pattern or list of
+        them; or a DataFrame, GeoDataFrame or xarray object.
+    gauges
+        A table or point layer of the gauges' ids and places, unless `source` has them.
+    crs
+        The CRS of coordinates that carry none, or "local" for planar metres.
+    units
+        "mm", "cm", "m", "in", "0.1mm", "0.01in", or a rate such as "mm/h".
+    sheet, gauge_sheet
+        The sheet or layer of the readings and of the gauges: a name or a number from 1.
+        `sheet="*"` joins all of them.
+    start, end
+        The first and last year, month, day or time to keep, such as "1990-06".
+    missing, zero
+        Codes for no reading and for no rain. `missing="none"` says that 999 is rain.
+    layout
+        "wide", "long", "event", "gauge-per-row", "year-per-row", "month-per-row" or "day-per-row".
+    time_column, gauge_column, value_column
+        Columns of the readings, by name or by number from 1. Several columns of one time are
+        parted by commas: "date,hour".
+    date_format
+        "day-first", "month-first", "year-first", or a pattern such as "%d/%m/%Y %H:%M".
+    timezone
+        The zone of times that carry none, such as "Europe/Rome". Times with a zone become UTC.
+    encoding, separator, decimal
+        The dialect of a text table.
+    id_column, x_column, y_column, elevation_column
+        Columns of the gauge table.
+    skip_unplaced
+        Leave out gauges that have no coordinates, which are otherwise an error.
+    """
+    keywords = {name: value for name, value in locals().items() if name != "source"}
+    return read_record(source, Options(**keywords))
+
+
+def from_geodataframe(
+    points: Any,
+    *,
+    value: str,
+    crs: Any = None,
+    units: str | None = None,
+    missing: Codes = None,
+    id_column: str | None = None,
+    time_column: str | None = None,
+    elevation_column: str | None = None,
+) -> xr.DataArray:
+    """A record from a point layer whose column `value` is rainfall. NULL is a missing reading.
+
+    A layer with a row for each gauge is one event. Where gauges have several rows, each needs a
+    time. The options are those of `read_rainfall`.
+    """
+    placed = isinstance(points, gpd.GeoDataFrame) and points.active_geometry_name in points
+    one_each = placed and time_column is None and not points.geometry.duplicated().any()
+    options = Options(
+        crs=crs,
+        units=units,
+        missing=missing,
+        layout="event" if one_each else None,
+        value_column=value,
+        id_column=id_column,
+        time_column=time_column,
+        elevation_column=elevation_column,
+    )
+    return check_record(read_record(points, options))
+
+
+def read_record(source: Any, options: Options, *, needs_places: bool = True) -> xr.DataArray:
+    """Without `needs_places`, faulty coordinates among the readings are only warned of."""
+    table = None if options.gauges is None else GaugeTable.open(options.gauges, options)
+    gathered = gather(source, options, table.roster() if table else Roster())
+    parts = [in_utc(part, options.timezone) for part in gathered.parts]
+    if table is None:
+        parts, points, options = _places_beside(
+            replace(gathered, parts=parts), options, needs_places
+        )
+    else:
+        parts, points = match_gauges(parts, table)
+    values, times, ids = join(parts)
+    _check_reported(values, ids, parts)
+    steps = period(times, options.start, options.end)
+    values, times = values[steps], None if times is None else times[steps]
+    if points is not None:
+        columns, points = choose_placed(values, ids, points, options)
+        unmoved = np.array_equal(columns, np.arange(len(ids)))
+        values, ids = values if unmoved else values.take(columns, axis=1), points.ids
+    warn_of_oddities(values, ids)
+    tell(parts, values, times)
+    return _record(values, times, ids, points)
+
+
+def _places_beside(
+    gathered: Gathered, options: Options, needed: bool
+) -> tuple[list[Readings], Points | None, Options]:
+    """The readings' own places, or those of a gauge table in the same folder or file."""
+    parts = gathered.parts
+    try:
+        points = own_places(parts)
+        if points is None and len(gathered.listings) == 1:
+            (table,) = gathered.listings
+            _log.info("The gauges' places are from %s.", table.origin)
+            parts, points = match_gauges(parts, GaugeTable.open(table, options))
+            options = replace(options, gauges=table.origin)
+        if points is not None and not (needed or options.skip_unplaced):
+            placed = set(points.ids[np.isfinite(points.xy).all(axis=1)])
+            if unplaced := sorted({id for part in parts for id in part.ids} - placed):
+                raise InputError(f"These gauges have none: {listing(unplaced)}.")
+    except InputError as error:
+        if needed:
+            raise
+        warn(f"The gauges' places were left out. {error}")
+        return gathered.parts, None, options
+    return parts, points, options
+
+
+def _check_reported(values: np.ndarray, ids: np.ndarray, parts: list[Readings]) -> None:
+    silent = ~np.isfinite(values).any(axis=0)
+    if silent.all():
+        raise InputError(
+            f"{parts[0].origin} has no readings: all are missing ({parts[0].form}). If they are in "
+            f"another column, name it ({flag('value_column')})."
+        )
+    if silent.any():
+        warn(f"These gauges have no readings, and take no part: {listing(ids[silent])}.")
+
+
+def _record(
+    values: np.ndarray, times: pd.Index | None, ids: np.ndarray, points: Points | None
+) -> xr.DataArray:
+    values = values[0] if times is None else values
+    if points is None:
+        return check_record(make_record(values, ids=ids, times=times), located=False)
+    record = make_record(
+        values,
+        ids=ids,
+        times=times,
+        xy=points.xy,
+        crs=points.crs,
+        elevation=points.elevation if np.isfinite(points.elevation).any() else None,
+        names=points.names if points.names is not None and any(points.names) else None,
+    )
+    return check_record(record)

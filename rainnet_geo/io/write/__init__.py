@@ -1,0 +1,1 @@
+"""Results to files, a module for each format."""

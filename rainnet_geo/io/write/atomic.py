@@ -1,0 +1,206 @@
+"""Outputs appear whole or not at all, and never replace an input.
+
+Each output is written in a hidden folder beside its place, and renamed when it is complete.
+"""
+
+import os
+import shutil
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from rainnet_geo.errors import OutputError
+from rainnet_geo.io.write.workshops import EARLIER, workshop
+
+PathLike = str | os.PathLike[str]
+
+# GDAL and SQLite would apply these to the new file, though they describe the old one.
+_STALE_ENDINGS = (".aux.xml", ".ovr", ".msk", "-wal", "-shm", "-journal")
+_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
+_ZARR_MARKERS = (".zgroup", ".zarray", "zarr.json")
+
+
+@dataclass
+class _Batch:
+    """Outputs that are published at one moment: each place with its draft."""
+
+    cleanup: ExitStack
+    drafts: dict[Path, Path] = field(default_factory=dict)
+
+
+_inputs: ContextVar[tuple[Path, ...]] = ContextVar("inputs", default=())
+_batch: ContextVar[_Batch | None] = ContextVar("batch", default=None)
+
+
+@contextmanager
+def protecting(paths: Iterable[PathLike]) -> Iterator[None]:
+    """Inside this context no output may replace these files, or the files in these folders."""
+    given = [_place(path) for path in paths]
+    token = _inputs.set((*_inputs.get(), *(part for path in given for part in _parts(path))))
+    try:
+        yield
+    finally:
+        _inputs.reset(token)
+
+
+def check_output(path: PathLike, suffixes: Collection[str] = ()) -> str:
+    """Refuse an output that could not be written, before long work. Gives its lower-case suffix."""
+    suffix = Path(path).suffix.lower()
+    if suffixes and suffix not in suffixes:
+        raise OutputError(
+            f"{path}: the name does not tell which format to write. "
+            f"End it with {' or '.join(suffixes)}."
+        )
+    with _as_output_error([path]):
+        place = _place(path)
+        if _is_input(place):
+            raise OutputError(f"{path} would overwrite an input. Give the output another name.")
+        if place.is_dir() and suffix == ".zarr":
+            if any(place.iterdir()) and not any((place / m).exists() for m in _ZARR_MARKERS):
+                raise OutputError(
+                    f"{path} is a folder but not a Zarr store, so it will not be replaced. "
+                    "Give the output another name."
+                )
+        elif place.exists() and not place.is_file():
+            kind = "a folder" if place.is_dir() else "not an ordinary file"
+            raise OutputError(f"{path} is {kind}. Give the name of a file to write.")
+        folder = next((parent for parent in place.parents if parent.exists()), place.parent)
+        if not folder.is_dir() or not os.access(folder, os.W_OK):
+            raise OutputError(
+                f"{path} cannot be written, since {folder} is not a folder that you may write in. "
+                "Choose another place."
+            )
+    return suffix
+
+
+@contextmanager
+def whole(*paths: PathLike) -> Iterator[list[Path]]:
+    """Give a draft path for each output, and move the drafts into place if all goes well."""
+    for path in paths:
+        check_output(path)
+    places = [_place(path) for path in paths]
+    with _joined_batch() as batch, _as_output_error(paths):
+        for number, place in enumerate(places):
+            if place in batch.drafts or place in places[:number]:
+                raise OutputError(f"Two outputs are both named {place}. Give each its own name.")
+        drafts = [
+            batch.cleanup.enter_context(workshop(place.parent)) / Path(path).name
+            for path, place in zip(paths, places, strict=True)
+        ]
+        yield list(drafts)
+        batch.drafts.update(zip(places, drafts, strict=True))
+
+
+@contextmanager
+def together() -> Iterator[None]:
+    """Hold back every `whole` until this context ends, so that all outputs appear or none."""
+    with _joined_batch():
+        yield
+
+
+@contextmanager
+def library_errors(*kinds: type[Exception]) -> Iterator[None]:
+    """Turn a file library's own errors into the OSError that `whole` reports."""
+    try:
+        yield
+    except kinds as error:
+        raise OSError(str(error.__cause__ or error)) from error
+
+
+@contextmanager
+def _joined_batch() -> Iterator[_Batch]:
+    if (outer := _batch.get()) is not None:
+        yield outer
+        return
+    with ExitStack() as cleanup:
+        batch = _Batch(cleanup)
+        cleanup.callback(_batch.reset, _batch.set(batch))
+        yield batch
+        _publish(batch.drafts)
+
+
+def _publish(drafts: dict[Path, Path]) -> None:
+    """Move every draft into place, or put everything back."""
+    with ExitStack() as undo:
+        for place, draft in drafts.items():
+            with _as_output_error([place]):
+                for ending in _STALE_ENDINGS:
+                    stale = place.with_name(place.name + ending)
+                    if stale.is_file() and not _is_input(stale):
+                        _move(stale, draft.with_name(EARLIER + ending), undo)
+                _replace(place, draft, undo)
+        undo.pop_all()
+
+
+def _replace(place: Path, draft: Path, undo: ExitStack) -> None:
+    if place.exists():
+        earlier = draft.with_name(EARLIER)
+        if place.is_file() and draft.is_file() and _linked(place, earlier):
+            # One rename swaps the files, so that not even a kill leaves the name empty.
+            shutil.copymode(place, draft)
+            undo.callback(_move_back, earlier, place)
+            draft.replace(place)
+            return
+        _move(place, earlier, undo)
+    _move(draft, place, undo)
+
+
+def _linked(source: Path, link: Path) -> bool:
+    try:
+        os.link(source, link)
+    except OSError:
+        return False
+    return True
+
+
+def _move(source: Path, target: Path, undo: ExitStack) -> None:
+    undo.callback(_move_back, target, source)
+    source.replace(target)
+
+
+def _move_back(source: Path, target: Path) -> None:
+    with suppress(OSError):
+        source.replace(target)
+
+
+@contextmanager
+def _as_output_error(paths: Iterable[PathLike]) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        names = ", ".join(map(str, paths))
+        raise OutputError(
+            f"{names} could not be written: {(error.strerror or str(error)).rstrip('.')}. Check "
+            "that the disk has room, that you may write there, and that no other program has the "
+            "file open. Earlier outputs are as they were."
+        ) from error
+
+
+def _place(path: PathLike) -> Path:
+    return Path(os.path.realpath(Path(path).expanduser()))
+
+
+def _parts(path: Path) -> list[Path]:
+    """An input and all that is read with it."""
+    if path.is_dir():
+        return [path, *(_place(entry) for entry in path.iterdir() if entry.is_symlink())]
+    if path.suffix.lower() not in _SHAPEFILE_PARTS:
+        return [path]
+    return [path.with_suffix(case) for part in _SHAPEFILE_PARTS for case in (part, part.upper())]
+
+
+def _is_input(place: Path) -> bool:
+    """Whether `place` is an input, lies in one or holds one, by identity and not by spelling."""
+    if not place.exists():
+        return False
+    return any(
+        _lies_in(place, source) or (place.is_dir() and _lies_in(source, place))
+        for source in _inputs.get()
+        if source.exists()
+    )
+
+
+def _lies_in(inner: Path, outer: Path) -> bool:
+    return any(outer.samefile(part) for part in (inner, *inner.parents))

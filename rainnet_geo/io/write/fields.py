@@ -1,0 +1,143 @@
+"""Fields to GeoTIFF, NetCDF, Zarr or CSV, a block of steps at a time."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rainnet_geo.data.limits import MAX_BANDS
+from rainnet_geo.errors import InputError, OutputError, listing, warn
+from rainnet_geo.io.georeference import is_gridded, rows_and_columns
+from rainnet_geo.io.times import iso_times
+from rainnet_geo.io.write.atomic import PathLike, check_output, whole
+from rainnet_geo.io.write.csv import long_tables, write_tables
+from rainnet_geo.io.write.geotiff import write_geotiffs
+from rainnet_geo.io.write.netcdf import write_netcdf
+from rainnet_geo.io.write.zarr import create_zarr, write_zarr, write_zarr_block
+
+__all__ = ["check_field_output", "create_zarr", "write_field", "write_zarr_block"]
+
+_TIFF = (".tif", ".tiff")
+_SIBLINGS = ("std", "lower", "upper", "probability")
+
+
+def check_field_output(path: PathLike, *, steps: int, on_grid: bool) -> None:
+    """Refuse an output that cannot hold the field, before the field is computed."""
+    if check_output(path, (*_TIFF, *_WRITERS)) not in _TIFF:
+        return
+    if not on_grid:
+        raise OutputError(f"{path}: a GeoTIFF holds a grid, not points. Write .csv or .nc.")
+    if steps > MAX_BANDS:
+        raise OutputError(
+            f"{path} would have {steps:,} bands, and the limit is {MAX_BANDS:,}. "
+            "Write .nc or .zarr, or choose a shorter period (--start, --end)."
+        )
+
+
+def write_field(
+    blocks: Iterable[xr.Dataset], path: PathLike, *, times: pd.Index | None
+) -> list[Path]:
+    """Write consecutive blocks that make up the steps `times`, and give the files written.
+
+    The suffix chooses the format. A GeoTIFF takes the first variable, and each other goes to a
+    sibling: X.tif, X_std.tif. One event has `times=None`.
+    """
+    steps = 1 if times is None else len(times)
+    check_field_output(path, steps=steps, on_grid=True)
+    pieces = _pieces(blocks, steps)
+    head = [next(pieces)]
+    names = [str(name) for name in head[0]]
+    check_field_output(path, steps=steps, on_grid=is_gridded(head[0][names[0]]))
+    if times is None and "time" in head[0].dims:
+        times = head[0].get_index("time")
+    path = Path(path)
+    if path.suffix.lower() not in _TIFF:
+        with whole(path) as (draft,):
+            _WRITERS[path.suffix.lower()](_rejoined(head, pieces), draft, times)
+        return [path]
+    paths = [path, *(_sibling(path, name) for name in names[1:])]
+    with whole(*paths) as drafts:
+        write_geotiffs(_rejoined(head, pieces), drafts, times)
+    others = (_sibling(path, name) for name in _SIBLINGS)
+    if stale := [other for other in others if other not in paths and other.exists()]:
+        warn(f"These files are from an earlier run and do not belong to {path}: {listing(stale)}.")
+    return paths
+
+
+def _sibling(path: Path, variable: str) -> Path:
+    return path.with_stem(f"{path.stem}_{variable}")
+
+
+def _rejoined(head: list[xr.Dataset], rest: Iterator[xr.Dataset]) -> Iterator[xr.Dataset]:
+    """Like `chain`, but lets go of the first block."""
+    yield head.pop()
+    yield from rest
+
+
+def _pieces(blocks: Iterable[xr.Dataset], steps: int) -> Iterator[xr.Dataset]:
+    """Blocks in memory and in standard order. A lazy block is computed a chunk at a time."""
+    written = 0
+    for block in blocks:
+        block = _standard(block)
+        written += block.sizes.get("time", 1)
+        if written > steps:
+            break
+        if "time" in block.dims and block.chunks:
+            ends = np.cumsum(block.chunks["time"])
+            for start, end in zip([0, *ends], ends, strict=False):
+                yield block.isel(time=slice(start, end)).compute()
+        elif block.sizes.get("time", 1):
+            yield block.compute()
+        del block  # before the next is made
+    if written != steps or not steps:
+        raise InputError(
+            f"The field has {written:,} steps for {steps:,} times, so there is nothing sound to "
+            "write. Check the period that was selected."
+        )
+
+
+def _standard(block: xr.Dataset) -> xr.Dataset:
+    """Variables that all have the same dimensions: time first, then y from the north, and x."""
+    block = block.set_coords([name for name in block if block[name].ndim == 0])
+    if not block.data_vars:
+        raise InputError("The field has no variables to write. Choose at least one.")
+    if "time" in block.coords and block["time"].ndim == 0:
+        block = block.expand_dims("time")
+    first = next(iter(block.values()))
+    on_grid = is_gridded(first)
+    first = rows_and_columns(first, "The field") if on_grid else first
+    places = [dim for dim in first.dims if dim != "time"]
+    if len(places) != 1 + on_grid or any(set(v.dims) != set(first.dims) for v in block.values()):
+        raise InputError(
+            "Every variable of a field must have the dimensions (time, y, x) or (time, point), "
+            f"with or without time, but this one has {tuple(block.dims)}. Select or rename them."
+        )
+    block = block.transpose(..., *places)
+    for axis, sign in zip(places, (-1, 1), strict=False):
+        # By the most steps, since longitudes may jump at the date line.
+        if on_grid and axis in block.coords and sign * np.sign(np.diff(block[axis])).sum() < 0:
+            block = block.isel({axis: slice(None, None, -1)})
+    return block.unify_chunks() if any(v.chunks for v in block.values()) else block
+
+
+def _write_csv(blocks: Iterable[xr.Dataset], path: Path, times: pd.Index | None) -> None:
+    def tables() -> Iterator[pd.DataFrame]:
+        labels, start = iso_times(times), 0
+        for block in blocks:
+            steps = slice(start, start := start + block.sizes.get("time", 1))
+            yield from long_tables(block, labels[steps], _places(block))
+
+    write_tables(tables(), path)
+
+
+def _places(block: xr.Dataset) -> pd.DataFrame:
+    first = next(iter(block.values()))
+    if not is_gridded(first):
+        return pd.DataFrame({"id": block[first.dims[-1]].values})
+    x, y = np.meshgrid(block[first.dims[-1]], block[first.dims[-2]])
+    return pd.DataFrame({"x": x.ravel(), "y": y.ravel()})
+
+
+_WRITERS = {".nc": write_netcdf, ".zarr": write_zarr, ".csv": _write_csv}

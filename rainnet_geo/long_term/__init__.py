@@ -1,0 +1,1 @@
+"""The long-term mean, and how many gauges it and floods need, for how many years."""

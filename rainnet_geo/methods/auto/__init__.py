@@ -1,0 +1,1 @@
+"""The default method: kriged layers, blended as suits the record."""

@@ -1,0 +1,170 @@
+"""The default: kriged layers, blended as `fit` found best for this record."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rainnet_geo.data.readings import Steps
+from rainnet_geo.geostat.covariance import Block
+from rainnet_geo.geostat.parallel import Effort
+from rainnet_geo.geostat.record_kriging import PointTargets, wet_steps
+from rainnet_geo.methods.auto.blend import layers_of, write_blended
+from rainnet_geo.methods.auto.fit import AutoFit, seasons_of, step_scale, withheld
+from rainnet_geo.methods.auto.levels import LEVELLESS
+from rainnet_geo.methods.base import Areas, Arrays, Method, Setting, blank
+from rainnet_geo.methods.knowledge import warn_if_uncorrelated
+from rainnet_geo.methods.kriging import Kriging, each_stretch
+from rainnet_geo.methods.terrain import Terrain
+
+Write = Callable[[NDArray, int, tuple[NDArray, ...]], None]
+"""Writes a tile into these rows, from this column on, of the outputs for `Auto.gives`."""
+
+_NOTHING = np.empty((0, 0), np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class Auto(Method):
+    fit: AutoFit
+
+    gives = ("rainfall", "std", "probability")
+    takes = ("dem",)
+
+    @classmethod
+    def of(cls, setting: Setting) -> tuple[Method, Terrain]:
+        fit, terrain = setting.knowledge.auto(setting.targets_have_elevation)
+        warn_if_uncorrelated(fit.correlated)
+        return cls(terrain.sites, fit), terrain
+
+    @property
+    def is_global(self) -> bool:
+        return True
+
+    def at_points(
+        self, steps: Steps, targets: NDArray, wanted: Collection[str], effort: Effort
+    ) -> Arrays:
+        kept = [name for name in self.gives if name == "rainfall" or name in wanted]
+        outputs = tuple(blank(steps, len(targets)) if n in kept else _NOTHING for n in self.gives)
+
+        def deliver(rows: NDArray, part: slice, write: Write) -> None:
+            write(rows, part.start, outputs)
+
+        self._sweep(steps, targets, deliver, effort, with_variance=len(kept) > 1)
+        _set_constant_steps(outputs[0], steps)
+        return {name: out for name, out in zip(self.gives, outputs, strict=True) if name in kept}
+
+    def left_out(self, steps: Steps, effort: Effort) -> Arrays:
+        rows = wet_steps(steps.values)
+        wet, known = steps[rows], np.isfinite(steps.values[rows])
+        kriged = withheld(self.fit.relative, self.fit.levels, self.sites, wet, known)
+        step, gauge = known.nonzero()
+        results = {name: blank(steps, len(self.sites)) for name in self.gives}
+        for values, found in zip(results.values(), self.fit.blend.apply(kriged), strict=True):
+            values[rows[step], gauge] = found
+        return results
+
+    def areas(self, blocks: list[Block], effort: Effort) -> Areas:
+        return self._unscaled.areas(blocks, effort)
+
+    def over_areas(self, steps: Steps, areas: Areas, effort: Effort) -> Arrays:
+        """The field's mean, and block kriging's variance times the mean of the field's scale.
+
+        Each tile is summed as it is made, so the field is never stored.
+        """
+        blocks = areas.blocks
+        weights = np.concatenate([block.weights for block in blocks]).astype(np.float32)
+        owners = np.repeat(np.arange(len(blocks)), [len(block.weights) for block in blocks])
+        tiles: dict[int, tuple[NDArray, NDArray]] = {}
+
+        def deliver(rows: NDArray, part: slice, write: Write) -> None:
+            if part.start not in tiles:
+                shares = weights[part, None] * (owners[part, None] == np.unique(owners[part]))
+                tiles[part.start] = shares, np.zeros((2, len(steps), shares.shape[1]), np.float32)
+            shares, sums = tiles[part.start]
+            rain, scale = both = np.empty((2, len(rows), len(shares)), np.float32)
+            write(np.arange(len(rows)), 0, (rain, scale, _NOTHING))
+            scale *= scale
+            sums[:, rows] = both @ shares
+
+        sites = np.vstack([block.sites for block in blocks])
+        self._sweep(steps, sites, deliver, effort.part(0, 0.9), with_variance=False)
+        rain, std = (blank(steps, len(blocks), float) for _ in range(2))
+        for start, (_, sums) in sorted(tiles.items()):
+            columns = slice(owners[start], owners[start] + sums.shape[2])
+            rain[:, columns] += sums[0]
+            std[:, columns] += sums[1]
+        _set_constant_steps(rain, steps)
+        rows = wet_steps(steps.values)
+        unscaled = self._unscaled.over_areas(steps[rows], areas, effort.part(0.9, 1))["std"]
+        std[rows] = unscaled * np.sqrt(std[rows])
+        return {"rainfall": rain, "std": std}
+
+    def interval(
+        self, rain: NDArray, std: NDArray, level: float, of_areas: bool
+    ) -> tuple[NDArray, NDArray]:
+        errors = self.fit.errors
+        return (errors.over_areas if of_areas else errors.at_points)(rain, std, level)
+
+    @property
+    def _unscaled(self) -> Kriging:
+        return Kriging(self.sites, self.fit.relative, fixed=True)
+
+    def _sweep(
+        self,
+        steps: Steps,
+        targets: NDArray,
+        deliver: Callable[[NDArray, slice, Write], None],
+        effort: Effort,
+        *,
+        with_variance: bool,
+    ) -> None:
+        """Krige the wet steps, and hand `deliver` each tile's steps, targets and way to write it.
+
+        Without variance, `std` is that of a kriging variance of 1.
+        """
+        blend, seasons, rows = self.fit.blend, seasons_of(steps), wet_steps(steps.values)
+        numbers = np.array(
+            [*blend.mixture, *blend.spread, *blend.chance, blend.typical_variance], dtype=np.float32
+        )
+        relative, levels, level_of = steps.values, np.ones((1, len(targets)), "f4"), 0 * seasons
+        if self.fit.levels is not None and len(rows):
+            relative = relative / self.fit.levels.at(self.sites)[seasons]
+            levels, level_of = self.fit.levels.at(targets, effort.threads), seasons
+
+        def finish(
+            by_step: list[NDArray], chunk: slice, part: slice, layers: NDArray, variances: NDArray
+        ) -> None:
+            if not with_variance:
+                variances = np.ones((len(layers), layers.shape[2]), np.float32)
+            tile = [array.astype(np.float32, copy=False) for array in (layers, variances)]
+            rows, *of_chunk = (array[chunk] for array in by_step)
+
+            def write(into: NDArray, start: int, outputs: tuple[NDArray, ...]) -> None:
+                write_blended(*tile, into, *of_chunk, levels, numbers, part.start, start, outputs)
+
+            deliver(rows, part, write)
+
+        points = PointTargets(targets)
+        for kriging, share in each_stretch(
+            self.fit.relative, self.sites, steps, rows, points, effort
+        ):
+            values = kriging.take(relative)
+            scale = step_scale(kriging.energy(values), np.isfinite(values).sum(axis=1))
+            by_step = [kriging.rows, np.sqrt(scale).astype(np.float32), level_of[kriging.rows]]
+            kriging.sweep(
+                [kriging.fill(layer) for layer in layers_of(values)],
+                points,
+                partial(finish, by_step),
+                with_variance=with_variance,
+                threads=effort.threads,
+                advance=share.advance,
+            )
+
+
+def _set_constant_steps(rain: NDArray, steps: Steps) -> None:
+    """Give a wet step whose readings are all the same just that, free of rounding."""
+    rows = wet_steps(steps.values)
+    rows = rows[seasons_of(steps)[rows] == LEVELLESS]
+    rain[rows] = np.fmax.reduce(steps.values[rows], axis=1, keepdims=True)

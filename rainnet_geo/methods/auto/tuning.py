@@ -1,0 +1,213 @@
+"""Tuning the nested covariance to the record's pooled leave-one-out error.
+
+Each parameter has a wide prior in terms of the network's own spacing, size and relief. A long
+record overrules it, and a single event or a handful of gauges leans on it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import minimize
+from scipy.spatial import KDTree
+
+from rainnet_geo.geostat.kriging import KrigingSystem
+from rainnet_geo.geostat.leave_one_out import loss_and_gradient
+from rainnet_geo.geostat.parallel import in_parallel
+from rainnet_geo.geostat.record_kriging import StretchKriging
+from rainnet_geo.geostat.stretches import Stretch, split_record
+from rainnet_geo.methods.auto.covariance import Nested
+
+_BUDGET = 2.5e8  # rough nanoseconds for one trial of a covariance; it sets the sample of steps
+_MOST_STEPS = 1500
+_MOST_TRIALS = 30
+_KNEE = 12.0  # root mean squared errors, beyond which an error counts less than its square
+_WORTH_OF_A_GAUGE = 12  # a gauge's errors persist, so all its steps count as this many at most
+
+# The prior's standard deviation, and the bounds, of each number in `_Scales.covariance`.
+_PRIOR = np.array(
+    [
+        (1.5, -5.0, 5.0),  # nugget
+        (1.0, -2.0, 3.0),  # short range
+        (0.5, -0.5, 0.5),  # smoothness
+        (1.5, -4.0, 4.0),  # long sill
+        (1.0, -1.5, 2.0),  # long range
+        (0.4, -1.2, 1.2),  # anisotropy, north against east
+        (0.4, -1.2, 1.2),  # anisotropy, north-east against south-east
+        (1.5, -5.0, 3.0),  # climb
+        (2.5, -7.0, 9.0),  # lapse
+        (1.0, -2.0, 2.0),  # lapse range
+    ]
+)
+_FLAT = 7  # of those numbers have nothing to do with elevation
+
+
+@dataclass(frozen=True)
+class _Scales:
+    spacing: float
+    extent: float
+    datum: float
+    relief: float
+
+    @classmethod
+    def of(cls, sites: NDArray) -> "_Scales":
+        xy, elevation = sites[:, :2], sites[:, 2]
+        spacing = spacing_of(xy)
+        extent = float(np.sqrt(12 * xy.var(axis=0).sum())) or spacing
+        return cls(spacing, extent, float(elevation.mean()), float(elevation.std()))
+
+    def covariance(self, free: NDArray) -> Nested:
+        """All zeros give the prior's centre."""
+        factor = np.exp(free).tolist()
+        ratio = float(np.exp(-np.hypot(free[5], free[6])))
+        stretch = ratio**-0.5  # so that anisotropy leaves the mean range alone
+        relief = {}
+        if len(free) > _FLAT:
+            relief = {
+                "climb": 0.3 * factor[7] * stretch * self.spacing / self.relief,
+                "lapse": 0.2 * factor[8] / self.relief**2,
+                "lapse_range": 0.4 * factor[9] * self.extent,
+                "datum": self.datum,
+            }
+        return Nested(
+            nugget=0.1 * factor[0],
+            short=1.0,
+            short_range=2 * self.spacing * factor[1] * stretch,
+            smoothness=0.5 + float(free[2]),
+            long=1.5 * factor[3],
+            long_range=max(0.5 * self.extent, 6 * self.spacing) * factor[4] * stretch,
+            angle=float(np.degrees(np.arctan2(free[6], free[5])) / 2 % 180),
+            ratio=ratio,
+            **relief,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _Table:
+    """Covariances looked up by gauge number, so that all stretches share one evaluation."""
+
+    matrix: NDArray
+    nugget: float = 0.0
+
+    def between(self, first: NDArray, second: NDArray) -> NDArray:
+        return self.matrix[first][:, second]
+
+    def at(self, sites: NDArray) -> NDArray:
+        return self.matrix.diagonal()[sites]
+
+
+def spacing_of(xy: NDArray) -> float:
+    """The mean distance to a gauge's two nearest neighbours; 10 km for a gauge on its own."""
+    if len(xy) < 2:
+        return 10_000.0
+    return float(KDTree(xy).query(xy, k=min(3, len(xy)))[0][:, 1:].mean())
+
+
+def untuned(sites: NDArray) -> Nested:
+    """The centre of the prior, without elevation."""
+    return _Scales.of(sites).covariance(np.zeros(_FLAT))
+
+
+def tune(
+    sites: NDArray,
+    values: NDArray,
+    *,
+    with_elevation: bool,
+    threads: int | None,
+    keep_shape: bool = False,
+) -> Nested:
+    """The covariance that best predicts `values (steps, n)`. Its overall size is arbitrary.
+
+    With `keep_shape`, only what concerns elevation is tuned.
+    """
+    scales = _Scales.of(sites)
+    spread, lowest, highest = _PRIOR[: None if with_elevation else _FLAT].T.copy()
+    if keep_shape:
+        lowest[:_FLAT] = highest[:_FLAT] = 0.0
+    stretches = _sample(values)
+
+    def matrix(free: NDArray) -> NDArray:
+        covariance = scales.covariance(free)
+        return covariance.between(sites, sites) + covariance.nugget * np.eye(len(sites))
+
+    def kriging(table: _Table, stretch: Stretch) -> StretchKriging:
+        return StretchKriging(KrigingSystem(table, stretch.gauges), stretch)
+
+    def errors(stretch: Stretch) -> NDArray:
+        system = kriging(first, stretch)
+        return (system.pull(system.fill(system.take(values))) / system.precisions()).ravel()
+
+    start = np.zeros(len(spread))
+    first = _Table(matrix(start))
+    squares = np.concatenate([np.empty(0), *in_parallel(errors, stretches, threads)]) ** 2
+    squares = squares[squares > 0]
+    if not len(squares):
+        return scales.covariance(start)
+    knee = _KNEE * float(np.sqrt(np.minimum(squares, np.quantile(squares, 0.999)).mean()))
+    squares = np.minimum(squares, knee**2)
+    worth = min(3 * squares.sum() ** 2 / (squares**2).sum(), _WORTH_OF_A_GAUGE * len(sites))
+
+    def objective(free: NDArray) -> tuple[float, NDArray]:
+        table = _Table(matrix(free))
+
+        def score(stretch: Stretch) -> tuple[float, NDArray]:
+            system = kriging(table, stretch)
+            return loss_and_gradient(system, system.take(values), knee)
+
+        loss, by_matrix = 1e-12 * squares.sum(), np.zeros_like(table.matrix)
+        for stretch, part in zip(stretches, in_parallel(score, stretches, threads), strict=True):
+            loss += part[0]
+            by_matrix[np.ix_(stretch.gauges, stretch.gauges)] += part[1]
+        slopes = in_parallel(
+            lambda nudge: (by_matrix * (matrix(free + nudge) - table.matrix)).sum() / nudge.sum(),
+            np.diag(np.where(free > 0, -1e-6, 1e-6)),
+            threads,
+        )
+        prior = (free / spread) ** 2
+        value = np.log(loss / squares.sum()) + prior.sum() / worth
+        return 100 * value, 100 * (np.array(slopes) / loss + 2 * free / spread**2 / worth)
+
+    best = minimize(
+        objective,
+        start,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=list(zip(lowest, highest, strict=True)),
+        options={"maxfun": _MOST_TRIALS, "ftol": 2e-4, "gtol": 5e-3},
+    )
+    return scales.covariance(best.x)
+
+
+def _sample(values: NDArray) -> list[Stretch]:
+    """Stretches from all over the record, as many as the budget allows, of its telling steps."""
+    observed = np.isfinite(values)
+    rows = np.flatnonzero(observed.sum(axis=1) > 2)
+    variation = np.nanstd(values[rows], axis=1)
+    rows, variation = rows[variation > 0], variation[variation > 0]
+    if not len(rows):
+        return []
+    # Whole runs of steps are taken, since a run shares its gauges and so its system.
+    runs = np.array_split(np.arange(len(rows)), min(len(rows), 32))
+    share = min(1.0, 4 * _MOST_STEPS / len(rows))
+    chosen: list[Stretch] = []
+    for count, steps in ((32, 1), (32, 2), (16, 2), (16, 4), (12, 6), (8, 8), (6, 16), (4, 32)):
+        picks = [runs[i] for i in _evenly(np.ones(len(runs)), count)]
+        kept = [run[_evenly(variation[run], int(len(run) * share / steps) + 1)] for run in picks]
+        chosen = split_record(observed, rows[np.concatenate(kept)], 0)
+        if sum(map(_cost, chosen)) < _BUDGET:
+            break
+    return chosen
+
+
+def _evenly(weights: NDArray, count: int) -> NDArray:
+    """Up to `count` indices, spread along `weights` and in proportion to them."""
+    if count >= len(weights):
+        return np.arange(len(weights))
+    cumulative = np.cumsum(weights)
+    return np.unique(np.searchsorted(cumulative, (np.arange(count) + 0.5) / count * cumulative[-1]))
+
+
+def _cost(stretch: Stretch) -> float:
+    n, gaps = len(stretch.gauges), stretch.missing.sum(axis=1)
+    patterns = (4e4 + gaps * n * (0.25 * gaps + 6)).sum()
+    return 0.17 * n**3 + 40 * n**2 + patterns + len(stretch.rows) * n * (0.2 * n + 80)

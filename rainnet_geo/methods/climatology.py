@@ -1,0 +1,106 @@
+"""One variogram shape for all steps, with a scale for each (Bastin et al. 1984, section 3)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rainnet_geo.errors import InputError, listing
+from rainnet_geo.geostat.covariance import Covariance, Stationary
+from rainnet_geo.geostat.experimental import (
+    Experimental,
+    event_variogram,
+    fit_curve,
+    pooled_variogram,
+)
+from rainnet_geo.geostat.leave_one_out import clearly_lower, leave_one_out
+from rainnet_geo.geostat.parallel import in_parallel
+from rainnet_geo.geostat.record_kriging import stretches_of
+from rainnet_geo.geostat.variogram import BOUNDED_FAMILIES, KINDS, Variogram
+from rainnet_geo.methods.auto.tuning import spacing_of
+from rainnet_geo.methods.training import Training
+
+_READINGS_FOR_SHAPE, _READINGS_FOR_CHOICE, _READINGS_FOR_SCALE = 1_000_000, 40_000, 400_000
+_FEWEST_FOR_ANISOTROPY = 30  # gauges
+
+
+@dataclass(frozen=True)
+class Climatology:
+    """The variogram of a typical wet step, and whether the readings are correlated at all."""
+
+    variogram: Variogram
+    correlated: bool = True
+
+
+def fit_climatology(training: Training, kind: str | None, threads: int | None) -> Climatology:
+    """Each family by least squares; of those, the one that best predicts withheld gauges."""
+    if kind is not None and kind not in KINDS:
+        raise InputError(f"There is no {kind!r} variogram. Use one of {listing(KINDS)}.")
+    shape, correlated = _default_shape(training, kind, nugget=0.1), True
+    if not training.is_scant:
+        shape = _best_shape(training, [kind] if kind else list(BOUNDED_FAMILIES), threads)
+        correlated = training.shows_correlation(Stationary(shape), training.sites)
+    if not correlated:
+        shape = _default_shape(training, kind, nugget=0.9)
+    return Climatology(scaled(shape, typical_scale(Stationary(shape), training)), correlated)
+
+
+def scaled(variogram: Variogram, factor: float) -> Variogram:
+    return replace(variogram, sill=variogram.sill * factor, nugget=variogram.nugget * factor)
+
+
+def experimental(training: Training) -> Experimental:
+    """The experimental variogram of a step of unit variance. The record must not be scant."""
+    values = training.sample(_READINGS_FOR_SHAPE, training.telling).values
+    if len(values) > 1:
+        return pooled_variogram(training.xy, values)
+    reported = np.isfinite(values[0])
+    return event_variogram(training.xy[reported], values[0, reported])
+
+
+def step_scales(covariance: Covariance, sites: NDArray, values: NDArray) -> NDArray:
+    """The factor on the covariance that each step's readings call for; NaN with fewer than two."""
+    counts = np.isfinite(values).sum(axis=1)
+    scales = np.full(len(values), np.nan)
+    for kriging in stretches_of(covariance, sites, values, np.flatnonzero(counts > 1)):
+        scales[kriging.rows] = kriging.energy(kriging.take(values)) / (counts[kriging.rows] - 1)
+    return scales
+
+
+def typical_scale(
+    covariance: Covariance, training: Training, sites: NDArray | None = None
+) -> float:
+    """The mean scale of the wet steps. Where none varies, a spread of half the mean reading."""
+    values = training.sample(_READINGS_FOR_SCALE).values
+    scales = step_scales(covariance, training.sites if sites is None else sites, values)
+    if (scales > 0).any():
+        return float(np.nanmean(scales))
+    origin, far = np.zeros((1, 3)), np.array([[3 * spacing_of(training.xy), 0.0, 0.0]])
+    semivariance = covariance.at(origin) + covariance.nugget - covariance.between(origin, far)
+    return float(0.25 * (np.nanmean(values**2) if len(values) else 1.0) / semivariance.item())
+
+
+def _default_shape(training: Training, kind: str | None, *, nugget: float) -> Variogram:
+    reach = 3 * spacing_of(training.xy)
+    if kind == "power":
+        return Variogram(kind, (1 - nugget) / reach**0.7, nugget=nugget, exponent=0.7)
+    return Variogram(kind or "exponential", 1 - nugget, reach, nugget)
+
+
+def _best_shape(training: Training, kinds: list[str], threads: int | None) -> Variogram:
+    values = training.sample(_READINGS_FOR_CHOICE, training.telling).values
+
+    def squared_errors(variogram: Variogram) -> NDArray:
+        found = leave_one_out(Stationary(variogram), training.sites, [values])
+        return np.nansum((found.estimates[0] - values) ** 2, axis=0)
+
+    found = experimental(training)
+    curves = [fit_curve(found, kind) for kind in kinds]
+    errors = in_parallel(squared_errors, curves, threads)
+    best = int(np.argmin([error.sum() for error in errors]))
+    if len(training.xy) < _FEWEST_FOR_ANISOTROPY:
+        return curves[best]
+    many = training.sample(_READINGS_FOR_SHAPE, training.telling).values
+    by_direction = pooled_variogram(training.xy, many, directional=True)
+    turned = fit_curve(by_direction, kinds[best], anisotropic=True)
+    return turned if clearly_lower(squared_errors(turned), errors[best]) else curves[best]

@@ -1,0 +1,122 @@
+"""The readings that a model learns from: in a fixed order, and without wild ones."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from rainnet_geo.data.readings import Readings, Steps
+from rainnet_geo.geostat.covariance import Covariance
+from rainnet_geo.geostat.leave_one_out import leave_one_out
+from rainnet_geo.geostat.record_kriging import wet_steps
+from rainnet_geo.methods.auto.tuning import untuned
+
+FEWEST_GAUGES = 8  # with fewer, no shape can be told from the readings
+_MOST_GAUGES, _CLUSTERS = 800, 4
+_WILD = 4.0  # times both the step's next largest reading and the record's heavy rain
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    """The wet `steps` at the network's `places`, which lie at `xy`.
+
+    `is_whole` tells that no gauge with readings was left out for the sake of size.
+    """
+
+    places: NDArray
+    xy: NDArray
+    steps: Steps
+    wild: int
+    is_whole: bool
+
+    @classmethod
+    def of(cls, readings: Readings) -> "Training":
+        """Sorted by place and time, so that the order of the input changes nothing."""
+        steps, xy = readings.steps(), readings.network.xy
+        if readings.times is not None:
+            steps = steps[readings.times.argsort()]
+        places = np.lexsort(xy.T)
+        reporting = places[np.isfinite(steps.values).any(axis=0)[places]]
+        places = reporting[_compact(xy[reporting])] if len(reporting) else places[:1]
+        values = steps.values.take(places, axis=1)
+        rows = wet_steps(values)
+        values = values[rows]
+        wild = _drop_wild(values)
+        whole = len(reporting) <= _MOST_GAUGES
+        return cls(places, xy[places], Steps(values, steps.months[rows]), wild, whole)
+
+    @property
+    def sites(self) -> NDArray:
+        return np.column_stack([self.xy, np.zeros(len(self.xy))])
+
+    @cached_property
+    def telling(self) -> NDArray:
+        """The steps that tell of the shape: three readings or more, and not all the same."""
+        values = self.steps.values
+        varied = np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)
+        return np.flatnonzero(varied & (np.isfinite(values).sum(axis=1) > 2))
+
+    @cached_property
+    def is_scant(self) -> bool:
+        """Whether there are too few gauges, or too few wet readings, to fit a shape."""
+        values = self.steps.values[self.telling]
+        above_least = values > np.fmin.reduce(values, axis=1, keepdims=True)
+        return len(self.xy) < FEWEST_GAUGES or above_least.sum() < FEWEST_GAUGES - 1
+
+    def sample(self, readings: int, rows: NDArray | None = None) -> Steps:
+        """About this many readings, as whole steps spread evenly over `rows` or all."""
+        rows = np.arange(len(self.steps)) if rows is None else rows
+        count = max(readings // len(self.xy), 1)
+        # A golden stride, since a whole number would keep in step with the months or hours.
+        picks = (np.arange(len(rows)) * 0.6180339887498949 % 1).argsort(kind="stable")[:count]
+        return self.steps[rows[np.sort(picks)]]
+
+    def shows_correlation(self, fitted: Covariance, sites: NDArray) -> bool:
+        """Whether neighbours predict a reading better than the step's mean does, beyond luck.
+
+        A fitted covariance has had the chance to be lucky, and so has more to prove.
+        """
+        if self.is_scant:
+            return True
+        values = self.sample(60_000, self.telling).values
+        count = np.isfinite(values).sum(axis=1, keepdims=True)
+        centred = values - np.nanmean(values, axis=1, keepdims=True)
+        by_mean = np.nansum((centred * count / (count - 1)) ** 2)
+        luck = count.sum() ** -0.5
+
+        def beats_mean(covariance: Covariance, margin: float) -> bool:
+            error = leave_one_out(covariance, sites, [values]).estimates[0] - values
+            return bool(np.nansum(error**2) < (1 - max(margin, 0.02)) * by_mean)
+
+        return beats_mean(fitted, 1.5 * luck) or beats_mean(untuned(self.sites), 0.5 * luck)
+
+
+def _compact(xy: NDArray) -> NDArray:
+    """All of a small network. Of a large one, clusters, which keep its true spacing."""
+    if len(xy) <= _MOST_GAUGES:
+        return np.arange(len(xy))
+    halves = np.array_split(np.argsort(xy[:, 0], kind="stable"), _CLUSTERS // 2)
+    parts = [
+        part
+        for half in halves
+        for part in np.array_split(half[np.argsort(xy[half, 1], kind="stable")], 2)
+    ]
+    centres = [np.median(xy[part], axis=0) for part in parts]
+    return np.unique(KDTree(xy).query(centres, k=_MOST_GAUGES // _CLUSTERS)[1])
+
+
+def _drop_wild(values: NDArray) -> int:
+    """Blank the readings that would wreck a fit, in place, and count them."""
+    wet = values[values > 0]
+    if len(wet) < 20 or values.shape[1] < 3:
+        return 0
+    heavy = np.quantile(wet, min(0.99, 1 - 3 / len(wet)), method="lower")
+    rows = np.flatnonzero((values > _WILD * heavy).any(axis=1))
+    ranked = np.sort(np.nan_to_num(values[rows]), axis=1)
+    # A rare storm wets several gauges alike; one or two stray readings stand alone.
+    wild = values[rows] > _WILD * np.maximum(ranked[:, -3:-2], heavy)
+    wild &= np.isfinite(values[rows]).sum(axis=1, keepdims=True) > 3
+    values[rows] = np.where(wild, np.nan, values[rows])
+    return int(wild.sum())

@@ -1,0 +1,108 @@
+"""A record's steps in words: what one is called, and how its time is written."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from rainnet_geo.data.steps import step_seconds
+from rainnet_geo.design.wording import counted
+
+_HOUR, _DAY = 3600, 86_400
+_EVEN = 0.1  # by this share a calendar month may be covered more or less than its due
+
+
+class Years(NamedTuple):
+    """So many of a `period`, which is "year" or a season such as "April to October"."""
+
+    number: float
+    period: str
+
+
+@dataclass(frozen=True, eq=False)
+class Calendar:
+    """`times` is None for one event, and `seconds` where the times do not tell a step's length."""
+
+    times: pd.Index | None
+    seconds: float | None
+
+    @classmethod
+    def of(cls, times: pd.Index | None) -> "Calendar":
+        return cls(times, step_seconds(times))
+
+    @property
+    def is_event(self) -> bool:
+        return self.times is None or len(self.times) == 1
+
+    @property
+    def step(self) -> str:
+        """A noun for one step, which takes an s in the plural."""
+        return "step" if " " in self.length else self.length
+
+    @property
+    def length(self) -> str:
+        """What follows "mm per": month, or 15 minutes."""
+        seconds = self.seconds
+        if seconds is None:
+            return "event" if self.is_event else "step"
+        for noun, least, most in (("year", 365, 366), ("month", 28, 31)):
+            if least * _DAY <= seconds <= most * _DAY:
+                return noun
+        for unit, length in (("day", _DAY), ("hour", _HOUR), ("minute", 60), ("second", 1)):
+            if seconds % length == 0:
+                return counted(int(seconds // length), unit).removeprefix("1 ")
+        return "step"
+
+    def count(self, steps: int) -> str:
+        """Such as 12 months, or 96 steps of 15 minutes."""
+        return counted(steps, self.step) + (
+            "" if self.step == self.length else f" of {self.length}"
+        )
+
+    def when(self, time: Any) -> str:
+        """A step's time, no finer than the steps are."""
+        if not isinstance(time, pd.Timestamp):
+            return str(time)
+        if self.step in ("year", "month"):
+            return str(time.year) if self.step == "year" else f"{time.month_name()} {time.year}"
+        day = f"{time.day} {time.month_name()} {time.year}"
+        within_day = self.seconds < _DAY if self.seconds else time != time.normalize()
+        return f"{day} {time:%H:%M %Z}".strip() if within_day else day
+
+    @property
+    def period(self) -> str:
+        if self.times is None:
+            return "one event"
+        return " to ".join(dict.fromkeys(map(self.when, (self.times.min(), self.times.max()))))
+
+    def years(self, included: NDArray) -> Years | None:
+        """The years that these steps add up to, if they are enough for a mean year or season.
+
+        That takes two years of nearly whole months, with none of them over- or under-represented.
+        """
+        if not isinstance(self.times, pd.DatetimeIndex) or not self.seconds:
+            return None
+        times = self.times[included]
+        if self.seconds > 31 * _DAY:
+            return Years(len(times), "year") if self.step == "year" and len(times) > 1 else None
+        months = times.tz_localize(None).to_period("M")
+        each = 1.0 if self.step == "month" else self.seconds / _DAY / months.days_in_month
+        by_month = np.bincount(months.month - 1, np.broadcast_to(each, len(times)), 12)
+        has = by_month > 0
+        count = float(by_month[has].mean())
+        starts = np.flatnonzero(has & ~np.roll(has, 1))
+        whole = by_month.sum() >= (1 - _EVEN) * months.nunique()
+        if (
+            count < 1.99
+            or np.ptp(by_month[has]) > 2 * _EVEN * count
+            or not whole
+            or len(starts) > 1
+        ):
+            return None
+        if has.all():
+            return Years(count, "year")
+        ends = (starts[0], (starts[0] + has.sum() - 1) % 12)
+        names = (pd.Timestamp(2000, month + 1, 1).month_name() for month in ends)
+        return Years(count, " to ".join(dict.fromkeys(names)))

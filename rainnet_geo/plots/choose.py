@@ -1,0 +1,151 @@
+"""`plot`: the drawing that suits a result."""
+
+import inspect
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import geopandas as gpd
+import xarray as xr
+from matplotlib.axes import Axes
+
+from rainnet_geo.data.record import check_record
+from rainnet_geo.errors import InputError, listing
+from rainnet_geo.estimate.validation import Validation
+from rainnet_geo.geostat.variogram import Variogram
+from rainnet_geo.long_term.mean import LongTermMean
+from rainnet_geo.long_term.trade_off import TradeOff
+from rainnet_geo.methods.model import RainModel
+from rainnet_geo.plots import designs, maps, scores, series, structure
+
+Drawings = dict[str, tuple[Callable[..., None], Any]]
+"""For each kind, the function and what it is given. The first is the default."""
+
+_BY_TYPE: dict[type, dict[str, Callable[..., None]]] = {
+    RainModel: {"variogram": structure.variogram, "correlograms": structure.correlograms},
+    Variogram: {"variogram": structure.variogram},
+    Validation: {
+        "amount": lambda ax, found: scores.errors(ax, found, "amount"),
+        "distance": lambda ax, found: scores.errors(ax, found, "distance"),
+        "coverage": scores.coverage,
+    },
+    TradeOff: {"curve": designs.gauges_against_years},
+    LongTermMean: {"series": series.running_mean},
+}
+_DESIGN_COLUMNS = {"rank", "std_after", "relative_error"}
+
+
+def plot(
+    result: Any,
+    kind: str | None = None,
+    *,
+    ax: Axes | None = None,
+    time: Any = None,
+    catchment: Any = None,
+    gauges: Any = None,
+    catchments: Any = None,
+    rain: Any = None,
+    cmap: Any = None,
+    vmax: float | None = None,
+) -> Axes:
+    """Draw a result on `ax`, or in a new figure, and give the axes. The kinds, default first:
+
+    - a record: "availability", or "map" of its readings;
+    - a field: "rainfall", "std", "probability", "lower" or "upper", as far as it has them;
+    - catchment means: "series" of one `catchment`, "intervals" of one step, or "map";
+    - a model: "variogram" or "correlograms", over those of the readings `rain` if given;
+    - a validation: error by "amount" or "distance", or "coverage" of the intervals;
+    - ranked, selected or placed gauges: "curve" of the error, or "map";
+    - a placement map, a `trade_off` and a `long_term_mean` have one plot each.
+
+    A map shows the step at `time`, or else the mean of the steps. It takes `gauges` (a record or
+    a layer) and `catchments` to lay over it, other colours `cmap`, and the scale's top `vmax`.
+    """
+    options = {
+        "time": time,
+        "catchment": catchment,
+        "gauges": gauges,
+        "catchments": catchments,
+        "rain": rain,
+        "cmap": cmap,
+        "vmax": vmax,
+    }
+    given = {name: value for name, value in options.items() if value is not None}
+    drawings = _drawings(result, given)
+    kind = next(iter(drawings)) if kind is None else kind
+    if not isinstance(kind, str) or kind not in drawings:
+        raise InputError(f"This result has no plot {kind!r}. Its kinds are {listing(drawings)}.")
+    draw, value = drawings[kind]
+    takes = list(inspect.signature(draw).parameters)[2:]
+    if idle := [name for name in given if name not in takes]:
+        raise InputError(
+            f"The plot {kind!r} has no use for {listing(idle)}. It takes {listing(['ax', *takes])}."
+        )
+    return _drawn(partial(draw, **given), value, ax)
+
+
+def _drawn(draw: Callable[[Axes, Any], None], value: Any, ax: Axes | None) -> Axes:
+    if ax is not None:
+        draw(ax, value)
+        return ax
+    from matplotlib import pyplot
+
+    figure, ax = pyplot.subplots(layout="constrained")
+    try:
+        draw(ax, value)
+    except BaseException:
+        pyplot.close(figure)
+        raise
+    return ax
+
+
+def _drawings(result: Any, given: dict[str, Any]) -> Drawings:
+    if isinstance(result, xr.DataArray | xr.Dataset):
+        if "gauge" in result.dims:
+            return _of_record(result, given)
+        if isinstance(result, xr.DataArray):
+            result = result.to_dataset(
+                name=result.name if result.name in maps.LOOKS else "rainfall"
+            )
+        if "catchment" in result.coords and "rainfall" in result:
+            return _of_means(result, given)
+        if names := [name for name in maps.LOOKS if name in result]:
+            return {name: (maps.value_map, result[name]) for name in names}
+    if isinstance(result, gpd.GeoDataFrame) and set(result) >= _DESIGN_COLUMNS:
+        drawings: Drawings = {"curve": (designs.curve, result), "map": (designs.site_map, result)}
+        return _first("map" if {"gauges", "catchments"} & set(given) else "curve", drawings)
+    if type(result) in _BY_TYPE:
+        return {kind: (draw, result) for kind, draw in _BY_TYPE[type(result)].items()}
+    raise InputError(
+        f"There is no plot of this {type(result).__name__}. Give a record, a field, catchment "
+        "means, a model, a validation, or the answer of a design function."
+    )
+
+
+def _of_record(rain: Any, given: dict[str, Any]) -> Drawings:
+    located = bool({"x", "lon", "longitude"} & set(rain.coords))
+    rain = check_record(rain, located=located).rename("rainfall")
+    if not located:
+        return {"availability": (series.availability, rain)}
+    drawings: Drawings = {
+        "availability": (series.availability, rain),
+        "map": (maps.value_map, rain),
+    }
+    return _first("map" if given or rain.ndim == 1 else "availability", drawings)
+
+
+def _of_means(means: xr.Dataset, given: dict[str, Any]) -> Drawings:
+    drawings: Drawings = {
+        "series": (series.series, means),
+        "intervals": (series.intervals, means),
+        "map": (maps.value_map, means["rainfall"]),
+    }
+    if maps.at_time(means, given.get("time"))[0].sizes.get("time", 1) == 1:
+        return _first("intervals", drawings)
+    return _first(
+        "series" if "catchment" in given or means["catchment"].size == 1 else "map", drawings
+    )
+
+
+def _first(kind: str, drawings: Drawings) -> Drawings:
+    return {kind: drawings[kind]} | drawings

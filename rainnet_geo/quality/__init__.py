@@ -1,0 +1,1 @@
+"""Quality control: readings that are probably wrong, and the record without them."""

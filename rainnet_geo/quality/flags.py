@@ -1,0 +1,163 @@
+"""Running every check on a record, and the table of what they found."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from rainnet_geo.data.crs import metric_crs, transform
+from rainnet_geo.data.hand_built import with_dates
+from rainnet_geo.data.progress import Progress, report
+from rainnet_geo.data.record import check_record, positions_of
+from rainnet_geo.data.steps import in_time_order, times_of
+from rainnet_geo.errors import InputError, listing, warn
+from rainnet_geo.quality.accumulations import accumulated
+from rainnet_geo.quality.amounts import impossible, spikes
+from rainnet_geo.quality.neighbourhood import Neighbourhood
+from rainnet_geo.quality.repeats import false_zeros, stuck
+from rainnet_geo.quality.series import Clock, Finding
+from rainnet_geo.quality.shifts import shifted
+
+_TASK = "Checking the readings"
+_FEWEST_GAUGES = 3
+# A reading keeps the first flag that it gets: a shift or a pile of rain also looks like a spike.
+_AGAINST_NEIGHBOURS = {
+    "shifted": shifted,
+    "false_zeros": false_zeros,
+    "accumulated": accumulated,
+    "spike": spikes,
+}
+
+
+def check(rain: xr.DataArray, *, progress: Progress | None = None) -> pd.DataFrame:
+    """The readings that are probably wrong, as a table `time, gauge, rainfall, flag, reason`.
+
+    `flag` is `impossible`, `spike`, `false_zeros`, `stuck`, `accumulated` or `shifted`.
+    The record is left as it is: `drop_flagged` takes the readings out.
+    """
+    rain = in_time_order(_standard(rain))
+    values = np.atleast_2d(rain.values)
+    clock = Clock.of(times_of(rain))
+    readings = np.array(values.T, dtype=np.float32, order="C")
+    found: list[tuple[str, Finding]] = []
+    for flag, test in (("impossible", impossible), ("stuck", stuck)):
+        found += _taken_out(readings, flag, test(readings, clock))
+    if (xy := _places(rain)) is not None:
+        report(progress, _TASK, 0.1)
+        around = Neighbourhood.of(readings, readings, xy)
+        # Faulty gauges would vouch for each other and accuse sound ones, so look again without.
+        if suspects := [*spikes(around, clock), *false_zeros(around, clock)]:
+            del around
+            around = Neighbourhood.of(readings, _blank(readings.copy(), suspects), xy)
+        for number, (flag, compare) in enumerate(_AGAINST_NEIGHBOURS.items()):
+            report(progress, _TASK, 0.6 + 0.1 * number)
+            found += _taken_out(readings, flag, compare(around, clock))
+    report(progress, _TASK, 1)
+    return _table(found, rain, values)
+
+
+def drop_flagged(rain: xr.DataArray, flags: pd.DataFrame | None = None) -> xr.DataArray:
+    """The record with its flagged readings missing.
+
+    `flags` is the table of `check`, or those of its rows that you agree with. Without it, all
+    that `check` finds is dropped.
+    """
+    flags = check(rain) if flags is None else flags
+    if not isinstance(flags, pd.DataFrame) or not {"time", "gauge"} <= set(flags.columns):
+        raise InputError("The flags must be a table with the columns time and gauge, from check.")
+    rain = _standard(rain)
+    dropped = np.zeros(rain.shape, bool)
+    where = [_positions(rain.get_index("gauge"), flags["gauge"].astype(str), "gauges")]
+    if (times := times_of(rain)) is not None:
+        where.insert(0, _positions(times, flags["time"], "times"))
+    dropped[tuple(where)] = True
+    return rain.copy(data=np.where(dropped, np.nan, rain.data))
+
+
+def summary(flags: pd.DataFrame, rain: xr.DataArray) -> str:
+    """One sentence on what was flagged."""
+    total = int(rain.count())
+    if flags.empty:
+        return f"None of the {total:,} readings looks wrong."
+    kinds = ", ".join(f"{count:,} {flag}" for flag, count in flags["flag"].value_counts().items())
+    gauges = flags["gauge"].value_counts().index
+    return (
+        f"{len(flags):,} of {total:,} readings look{'s' * (len(flags) == 1)} wrong ({kinds}), "
+        f"at the gauge{'s' * (len(gauges) > 1)} {listing(gauges, 5)}."
+    )
+
+
+def _standard(rain: Any) -> xr.DataArray:
+    """The checked record, still with the negative and infinite readings that others refuse."""
+    if isinstance(rain, xr.Dataset) and "rainfall" in rain:
+        rain = rain["rainfall"]
+    if not isinstance(rain, xr.DataArray) or rain.dtype.kind not in "fiu":
+        return check_record(rain, located=False)
+    rain = with_dates(rain)
+    located = bool({"x", "lon", "longitude"} & set(rain.coords))
+    labelled = check_record(rain.copy(data=np.broadcast_to(0.0, rain.shape)), located=located)
+    values = rain.transpose("time", ..., missing_dims="ignore").data
+    return labelled.copy(data=values if values.dtype.kind == "f" else values.astype(float))
+
+
+def _places(rain: xr.DataArray) -> NDArray | None:
+    """The gauges in metres, if they can be compared with each other."""
+    if "x" not in rain.coords:
+        cause = "The gauges have no coordinates (gauges=, --gauges)"
+    elif rain.sizes["gauge"] < _FEWEST_GAUGES:
+        cause = "There are too few gauges to compare"
+    else:
+        xy, crs = positions_of(rain)
+        return transform(xy, crs, metric_crs(crs, xy))
+    warn(f"{cause}, so the readings were checked only for impossible and stuck values.")
+    return None
+
+
+def _taken_out(
+    readings: NDArray, flag: str, findings: Iterable[Finding]
+) -> list[tuple[str, Finding]]:
+    """The findings with their flag, the longest first. Later checks don't see their readings."""
+    findings = sorted(findings, key=lambda finding: -len(finding.steps))
+    _blank(readings, findings)
+    return [(flag, finding) for finding in findings]
+
+
+def _blank(readings: NDArray, findings: Iterable[Finding]) -> NDArray:
+    for finding in findings:
+        readings[finding.gauge, finding.steps] = np.nan
+    return readings
+
+
+def _table(found: list[tuple[str, Finding]], rain: xr.DataArray, values: NDArray) -> pd.DataFrame:
+    """A row per reading, by gauge and then by time, so that each fault's rows stay together."""
+    owner = np.repeat(np.arange(len(found)), [len(finding.steps) for _, finding in found])
+    steps = np.concatenate([np.zeros(0, int), *(finding.steps for _, finding in found)])
+    gauges = np.array([finding.gauge for _, finding in found], dtype=int)[owner]
+    first = np.unique(gauges * len(values) + steps, return_index=True)[1]
+    owner, steps, gauges = owner[first], steps[first], gauges[first]
+    times = times_of(rain)
+    if times is None:
+        times = pd.Index([rain["time"].values[()] if "time" in rain.coords else pd.NaT])
+    return pd.DataFrame(
+        {
+            "time": times[steps],
+            "gauge": rain["gauge"].values[gauges],
+            "rainfall": values[steps, gauges],
+            "flag": np.array([flag for flag, _ in found], dtype=object)[owner],
+            "reason": np.array([finding.reason for _, finding in found], dtype=object)[owner],
+        }
+    )
+
+
+def _positions(index: pd.Index, labels: pd.Series, what: str) -> NDArray:
+    positions = index.get_indexer(labels)
+    if (positions < 0).any():
+        raise InputError(
+            f"The flags name {what} that the record lacks: "
+            f"{listing(labels[positions < 0].unique())}. Give the flags of this record, and when "
+            "reading them from a file keep the gauge ids as text."
+        )
+    return positions
