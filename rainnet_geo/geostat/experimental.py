@@ -1,17 +1,40 @@
-"""Experimental variograms, pooled over steps or of one event, and curves fitted to them."""
+"""Statistics of pairs of gauges by class of distance, and variograms fitted to them.
+
+Every experimental variogram and correlogram is `pair_sums` and then `class_means`, with classes of
+its own.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import least_squares
-from scipy.spatial.distance import pdist
 
 from rainnet_geo.geostat.variogram import Variogram, isotropic
 
-_CLASSES = 15
-_SECTORS = 6
-_LEAST_NUGGET = {"gaussian": 0.03}  # without one it overshoots wildly between close gauges
+_CLASSES = 15  # of distance, as many as gstat takes
+_SECTORS = 6  # of direction, 30° each; our judgement
+# As a share of γ(∞), by trial. Without a nugget the family overshoots between close gauges.
+_LEAST_NUGGET = {"gaussian": 0.03}
+
+
+def pair_sums(values: NDArray, weights: NDArray | float = 1.0) -> tuple[NDArray, NDArray, NDArray]:
+    """Σ1, Σab and Σ(a² + b²) / 2 for each pair of columns a and b, in the order of `pdist`.
+
+    The sums are over the steps in which neither is NaN, each counting by its `weights (steps, 1)`.
+    """
+    present, values = np.isfinite(values) * 1.0, np.nan_to_num(values)
+    upper = np.triu_indices(values.shape[1], 1)
+    squares = (weights * values**2).T @ present
+    counts, products = (((weights * table).T @ table)[upper] for table in (present, values))
+    return counts, products, (squares + squares.T)[upper] / 2
+
+
+def class_means(classes: NDArray, counts: NDArray, *sums: NDArray) -> list[NDArray]:
+    """For the classes that hold pairs: the pairs' total count, then each of `sums` over it."""
+    totals = np.bincount(classes, counts)
+    held = totals > 0
+    return [totals[held], *(np.bincount(classes, each)[held] / totals[held] for each in sums)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,40 +59,22 @@ def pooled_variogram(xy: NDArray, values: NDArray, *, directional: bool = False)
     A step counts by its standard deviation, so that neither drizzle nor one storm sets the shape.
     """
     spread = np.nanstd(values, axis=1, keepdims=True)
-    present = np.isfinite(values) * 1.0
-    scaled = np.nan_to_num((values - np.nanmean(values, axis=1, keepdims=True)) / np.sqrt(spread))
-    first, second = upper = np.triu_indices(len(xy), 1)
-    squares = (scaled**2).T @ present
-    halves = (squares + squares.T)[upper] / 2 - (scaled.T @ scaled)[upper]
-    weights = ((present * spread).T @ present)[upper] / spread.mean()
+    scores = (values - np.nanmean(values, axis=1, keepdims=True)) / spread
+    counts, products, squares = pair_sums(scores, spread / spread.mean())
+    first, second = np.triu_indices(len(xy), 1)
     east, north = (xy[first] - xy[second]).T
     distance, azimuth = np.hypot(east, north), np.arctan2(east, north) % np.pi
-    edges = _edges(distance)
-    classes = np.searchsorted(edges, distance)
-    sectors = _SECTORS if directional else 1
-    classes = classes * sectors + np.minimum(azimuth / np.pi * sectors, sectors - 1).astype(int)
-    pairs, lags, angles, halves = (
-        np.bincount(classes, term, len(edges) * sectors)[: len(edges) * sectors]
-        for term in (weights, weights * distance, weights * azimuth, halves / spread.mean())
+    edges, sectors = _edges(distance), _SECTORS if directional else 1
+    sector = np.minimum(azimuth / np.pi * sectors, sectors - 1).astype(int)
+    pairs, lag, angle, semivariance = class_means(
+        np.searchsorted(edges, distance) * sectors + sector,
+        counts * (distance <= edges[-1]),
+        counts * distance,
+        counts * azimuth,
+        squares - products,
     )
-    kept = pairs > 0
-    lag, angle, semivariance = (total[kept] / pairs[kept] for total in (lags, angles, halves))
     offset = np.column_stack([lag * np.sin(angle), lag * np.cos(angle)])
-    return Experimental(offset, np.maximum(semivariance, 0.0), pairs[kept])
-
-
-def event_variogram(xy: NDArray, values: NDArray) -> Experimental:
-    """Of one event's readings `(n,)`, for unit variance, by scikit-gstat."""
-    import skgstat
-
-    distance = pdist(xy)
-    edges = _edges(distance)
-    found = skgstat.Variogram(xy, values / values.std(), bin_func=edges, fit_method=None)
-    classes, pairs = found.lag_groups(), np.asarray(found.bin_count, dtype=float)
-    lags = np.bincount(classes[classes >= 0], found.distance[classes >= 0], len(edges))
-    kept = pairs > 0
-    offset = np.column_stack([np.zeros(kept.sum()), lags[kept] / pairs[kept]])
-    return Experimental(offset, found.experimental[kept], pairs[kept])
+    return Experimental(offset, np.maximum(semivariance, 0.0), pairs)
 
 
 def _edges(distance: NDArray) -> NDArray:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from rainnet_geo.errors import InputError
@@ -18,11 +19,28 @@ from rainnet_geo.geostat.kernels.batches import neighbourhoods
 from rainnet_geo.geostat.kernels.compiler import inner_kernel
 from rainnet_geo.geostat.parallel import Effort, in_parallel, slices
 
+# Sizes found by timing. They change no result.
 _TILE_TARGETS = (32, 512)  # the fewest and the most
 _TILE_SPAN = 16  # gauges that a tile should cover, between those limits
 _TILE_GAUGES = 400  # beyond this a tile is divided, since its tables grow with the square
 _FEWEST_TASKS = 16  # steps are divided too when there are fewer tiles, to keep the cores busy
-_FEWEST_STEPS = 256
+_FEWEST_STEPS = 256  # in a task, so that they repay the tile's tables
+_LONE_SPACING = 10_000.0  # metres, taken for a network of one place
+
+
+def median_spacing(xy: NDArray) -> float:
+    """The median distance from a place to the next."""
+    places = np.unique(xy[:, :2], axis=0)
+    if len(places) < 2:
+        return _LONE_SPACING
+    return float(np.median(KDTree(places).query(places, 2)[0][:, 1]))
+
+
+def mean_spacing(xy: NDArray) -> float:
+    """The mean distance to a gauge's two nearest neighbours."""
+    if len(xy) < 2:
+        return _LONE_SPACING
+    return float(KDTree(xy).query(xy, k=min(3, len(xy)))[0][:, 1:].mean())
 
 
 @dataclass(frozen=True, eq=False)

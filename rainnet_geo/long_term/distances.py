@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.optimize import brentq
 from scipy.spatial.distance import pdist
 
+from rainnet_geo.geostat.experimental import class_means
 from rainnet_geo.geostat.polygons import quadrature
 from rainnet_geo.geostat.variogram import Variogram, correlation
 
@@ -47,14 +48,11 @@ class Distances:
         first, second = np.triu_indices(len(points), 1)
         apart, chances = pdist(points), 2 * weights[first] * weights[second]
         classes = (_CLASSES * np.sqrt(apart / apart.max(initial=1e-300))).astype(int)
-        held, moments = np.bincount(classes, chances), np.bincount(classes, chances * apart)
+        held, means = class_means(classes, chances, chances * apart)
         # Two points in one cell are apart too, which matters when the correlation is short.
         same_cell = weights @ weights
         cell = cls.in_rectangle(same_cell * polygon.area)
-        return cls(
-            np.concatenate([moments[held > 0] / held[held > 0], cell.values]),
-            np.concatenate([held[held > 0], same_cell * cell.chances]),
-        )
+        return cls(np.append(means, cell.values), np.append(held, same_cell * cell.chances))
 
     @property
     def mean(self) -> float:

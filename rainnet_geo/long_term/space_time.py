@@ -13,6 +13,7 @@ from scipy.linalg import matmul_toeplitz
 from scipy.optimize import brentq
 from scipy.spatial.distance import pdist
 
+from rainnet_geo.geostat.experimental import class_means, pair_sums
 from rainnet_geo.geostat.variogram import Variogram, correlation, isotropic, shape
 
 FEWEST_PERIODS = 3
@@ -61,17 +62,12 @@ def fit_correlation(totals: NDArray, xy: NDArray, centred: bool = True) -> Vario
     Unless `centred`, the products are of the depths themselves, as in Eagleson's (1967) eq. 7.
     """
     scores, seen = _standardised(totals, centred)
-    pairs = np.triu_indices(len(xy), 1)
-    shared, products = (seen.T @ seen)[pairs], (scores.T @ scores)[pairs]
+    shared, products, _ = pair_sums(np.where(seen, scores, np.nan))
     apart, shared, products = (column[shared > 0] for column in (pdist(xy), shared, products))
     if not len(apart):
         return None
     classes = (_CLASSES * np.sqrt(apart / apart.max())).astype(int)
-    held = np.bincount(classes, shared)
-    distance, found = (
-        np.bincount(classes, sums)[held > 0] / held[held > 0] for sums in (shared * apart, products)
-    )
-    held = held[held > 0]
+    held, distance, found = class_means(classes, shared, shared * apart, products)
 
     def misfit(variogram: Variogram) -> float:
         # Gauges of one catchment are close, so the many distant pairs must not drown them.

@@ -9,15 +9,14 @@ from rainnet_geo.errors import InputError, listing
 from rainnet_geo.geostat.covariance import Covariance, Stationary
 from rainnet_geo.geostat.experimental import (
     Experimental,
-    event_variogram,
     fit_curve,
     pooled_variogram,
 )
 from rainnet_geo.geostat.leave_one_out import clearly_lower, leave_one_out
+from rainnet_geo.geostat.neighbours import mean_spacing
 from rainnet_geo.geostat.parallel import in_parallel
 from rainnet_geo.geostat.record_kriging import stretches_of
 from rainnet_geo.geostat.variogram import BOUNDED_FAMILIES, KINDS, Variogram
-from rainnet_geo.methods.auto.tuning import spacing_of
 from rainnet_geo.methods.training import Training
 
 _READINGS_FOR_SHAPE, _READINGS_FOR_CHOICE, _READINGS_FOR_SCALE = 1_000_000, 40_000, 400_000
@@ -55,7 +54,7 @@ def experimental(training: Training) -> Experimental:
     if len(values) > 1:
         return pooled_variogram(training.xy, values)
     reported = np.isfinite(values[0])
-    return event_variogram(training.xy[reported], values[0, reported])
+    return pooled_variogram(training.xy[reported], values[:, reported])
 
 
 def step_scales(covariance: Covariance, sites: NDArray, values: NDArray) -> NDArray:
@@ -75,13 +74,13 @@ def typical_scale(
     scales = step_scales(covariance, training.sites if sites is None else sites, values)
     if (scales > 0).any():
         return float(np.nanmean(scales))
-    origin, far = np.zeros((1, 3)), np.array([[3 * spacing_of(training.xy), 0.0, 0.0]])
+    origin, far = np.zeros((1, 3)), np.array([[3 * mean_spacing(training.xy), 0.0, 0.0]])
     semivariance = covariance.at(origin) + covariance.nugget - covariance.between(origin, far)
     return float(0.25 * (np.nanmean(values**2) if len(values) else 1.0) / semivariance.item())
 
 
 def _default_shape(training: Training, kind: str | None, *, nugget: float) -> Variogram:
-    reach = 3 * spacing_of(training.xy)
+    reach = 3 * mean_spacing(training.xy)
     if kind == "power":
         return Variogram(kind, (1 - nugget) / reach**0.7, nugget=nugget, exponent=0.7)
     return Variogram(kind or "exponential", 1 - nugget, reach, nugget)

@@ -11,13 +11,14 @@ from rainnet_geo.data.network import Network
 from rainnet_geo.data.progress import Progress, report
 from rainnet_geo.data.readings import Readings
 from rainnet_geo.errors import ModelError, warn
+from rainnet_geo.geostat.neighbours import median_spacing
 from rainnet_geo.geostat.parallel import serial_blas
 from rainnet_geo.geostat.variogram import Variogram
 from rainnet_geo.methods.auto.fit import AutoFit, fit_auto
 from rainnet_geo.methods.bastin_fit import BastinFit, fit_bastin
 from rainnet_geo.methods.climatology import Climatology, fit_climatology
 from rainnet_geo.methods.model import RainModel, plane_of
-from rainnet_geo.methods.seo.correlograms import fit_correlograms, median_spacing
+from rainnet_geo.methods.seo.correlograms import fit_correlograms
 from rainnet_geo.methods.terrain import Terrain
 from rainnet_geo.methods.training import Training
 

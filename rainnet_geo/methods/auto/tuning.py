@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import minimize
-from scipy.spatial import KDTree
 
 from rainnet_geo.geostat.kriging import KrigingSystem
 from rainnet_geo.geostat.leave_one_out import loss_and_gradient
+from rainnet_geo.geostat.neighbours import mean_spacing
 from rainnet_geo.geostat.parallel import in_parallel
 from rainnet_geo.geostat.record_kriging import StretchKriging
 from rainnet_geo.geostat.stretches import Stretch, split_record
@@ -52,7 +52,7 @@ class _Scales:
     @classmethod
     def of(cls, sites: NDArray) -> "_Scales":
         xy, elevation = sites[:, :2], sites[:, 2]
-        spacing = spacing_of(xy)
+        spacing = mean_spacing(xy)
         extent = float(np.sqrt(12 * xy.var(axis=0).sum())) or spacing
         return cls(spacing, extent, float(elevation.mean()), float(elevation.std()))
 
@@ -94,13 +94,6 @@ class _Table:
 
     def at(self, sites: NDArray) -> NDArray:
         return self.matrix.diagonal()[sites]
-
-
-def spacing_of(xy: NDArray) -> float:
-    """The mean distance to a gauge's two nearest neighbours; 10 km for a gauge on its own."""
-    if len(xy) < 2:
-        return 10_000.0
-    return float(KDTree(xy).query(xy, k=min(3, len(xy)))[0][:, 1:].mean())
 
 
 def untuned(sites: NDArray) -> Nested:

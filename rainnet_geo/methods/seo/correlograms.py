@@ -10,16 +10,17 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist
 
+from rainnet_geo.geostat.experimental import class_means, pair_sums
+from rainnet_geo.geostat.neighbours import median_spacing
 from rainnet_geo.geostat.variogram import Variogram
 
-_CLASSES = 16
-_MOST_POINTS = 800
-_MOST_STEPS = 2000
+# Seo does not say how to fit, so these are our own judgement.
+_CLASSES = 16  # of distance
+_MOST_POINTS, _MOST_STEPS = 800, 2000  # a larger record is sampled, to save time
 _FEWEST_PAIRS = 10  # in a class, over all steps
-_FEWEST_CLASSES = 3
+_FEWEST_CLASSES = 3  # for a curve of two parameters
 _FEWEST_READINGS = 5  # in a step; departures from the mean of fewer say nothing of distance
 _LAG_ZERO = (0.3, 0.99)  # a fit outside these bounds comes from noise or faulty gauges
-_LONE_SPACING = 10_000.0  # metres, taken for a network of one place
 _HEAVY = 0.9  # the quantile of the steps' spreads above which a step gains no more weight
 
 
@@ -61,14 +62,6 @@ def experimental_correlograms(values: NDArray, xy: NDArray) -> tuple[Correlogram
     )
 
 
-def median_spacing(xy: NDArray) -> float:
-    """The median distance from a place to the next."""
-    places = np.unique(xy[:, :2], axis=0)
-    if len(places) < 2:
-        return _LONE_SPACING
-    return float(np.median(KDTree(places).query(places, 2)[0][:, 1]))
-
-
 def _sample(xy: NDArray) -> NDArray:
     """Points to use. Too many are thinned to small clusters, which keep the short distances."""
     order = np.lexsort(xy.T)  # so that the order given changes nothing
@@ -106,16 +99,11 @@ def _departures(values: NDArray, counted: NDArray) -> NDArray:
 
 def _pool(departures: NDArray, distance: NDArray, classes: NDArray) -> Correlogram:
     """2·Σab / Σ(a² + b²) over each class's pairs, which is 1 − γ / σ² with the pairs' own σ²."""
-    present, values = ~np.isnan(departures) * 1.0, np.nan_to_num(departures)
-    upper = np.triu_indices(values.shape[1], 1)
-    squares = (values**2).T @ present
-    pairs = (present.T @ present)[upper]
-    terms = (pairs, pairs * distance, (values.T @ values)[upper], (squares + squares.T)[upper])
-    pairs, lags, products, squares = (
-        np.bincount(classes, term, _CLASSES)[:_CLASSES] for term in terms
-    )
+    counts, *sums = pair_sums(departures)
+    counts *= classes < _CLASSES
+    pairs, lags, products, squares = class_means(classes, counts, counts * distance, *sums)
     kept = (pairs >= _FEWEST_PAIRS) & (squares > 0)
-    return Correlogram(lags[kept] / pairs[kept], 2 * products[kept] / squares[kept], pairs[kept])
+    return Correlogram(lags[kept], products[kept] / squares[kept], pairs[kept])
 
 
 def _fit(found: Correlogram) -> Variogram | None:
