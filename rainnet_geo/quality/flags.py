@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyproj
 import xarray as xr
 from numpy.typing import NDArray
 
 from rainnet_geo.data.crs import metric_crs, transform
 from rainnet_geo.data.hand_built import with_dates
+from rainnet_geo.data.network import Network
 from rainnet_geo.data.progress import Progress, report
 from rainnet_geo.data.record import check_record, positions_of
 from rainnet_geo.data.steps import in_time_order, times_of
@@ -20,6 +22,8 @@ from rainnet_geo.quality.neighbourhood import Neighbourhood
 from rainnet_geo.quality.repeats import false_zeros, stuck
 from rainnet_geo.quality.series import Clock, Finding
 from rainnet_geo.quality.shifts import shifted
+
+_Positions = tuple[NDArray, pyproj.CRS]
 
 _TASK = "Checking the readings"
 _FEWEST_GAUGES = 3
@@ -38,14 +42,29 @@ def check(rain: xr.DataArray, *, progress: Progress | None = None) -> pd.DataFra
     `flag` is `impossible`, `spike`, `false_zeros`, `stuck`, `accumulated` or `shifted`.
     The record is left as it is: `drop_flagged` takes the readings out.
     """
-    rain = in_time_order(_standard(rain))
+    rain = _standard(rain)
+    return _flags(rain, positions_of(rain) if "x" in rain.coords else None, progress)
+
+
+def flag_readings(
+    rain: xr.DataArray, network: Network, progress: Progress | None = None
+) -> pd.DataFrame:
+    """`check` behind the door: for a record that is already checked, with its network."""
+    # Gauges at one place stay apart here, since each is the other's best witness.
+    return _flags(rain, (network.gauges.xy, network.gauges.crs), progress)
+
+
+def _flags(
+    rain: xr.DataArray, positions: _Positions | None, progress: Progress | None
+) -> pd.DataFrame:
+    rain = in_time_order(rain)
     values = np.atleast_2d(rain.values)
     clock = Clock.of(times_of(rain))
     readings = np.array(values.T, dtype=np.float32, order="C")
     found: list[tuple[str, Finding]] = []
     for flag, test in (("impossible", impossible), ("stuck", stuck)):
         found += _taken_out(readings, flag, test(readings, clock))
-    if (xy := _places(rain)) is not None:
+    if (xy := _places(positions)) is not None:
         report(progress, _TASK, 0.1)
         around = Neighbourhood.of(readings, readings, xy)
         # Faulty gauges would vouch for each other and accuse sound ones, so look again without.
@@ -103,14 +122,14 @@ def _standard(rain: Any) -> xr.DataArray:
     return labelled.copy(data=values if values.dtype.kind == "f" else values.astype(float))
 
 
-def _places(rain: xr.DataArray) -> NDArray | None:
+def _places(positions: _Positions | None) -> NDArray | None:
     """The gauges in metres, if they can be compared with each other."""
-    if "x" not in rain.coords:
+    if positions is None:
         cause = "The gauges have no coordinates (gauges=, --gauges)"
-    elif rain.sizes["gauge"] < _FEWEST_GAUGES:
+    elif len(positions[0]) < _FEWEST_GAUGES:
         cause = "There are too few gauges to compare"
     else:
-        xy, crs = positions_of(rain)
+        xy, crs = positions
         return transform(xy, crs, metric_crs(crs, xy))
     warn(f"{cause}, so the readings were checked only for impossible and stuck values.")
     return None

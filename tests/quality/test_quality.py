@@ -6,8 +6,11 @@ import xarray as xr
 import rainnet_geo as rg
 from benchmarks import quality as benchmark
 from rainnet_geo.data.crs import LOCAL
+from rainnet_geo.data.network import Network
+from rainnet_geo.data.points import Points
 from rainnet_geo.data.record import make_record
 from rainnet_geo.quality.companions import expected_roots
+from rainnet_geo.quality.flags import flag_readings
 
 COLUMNS = ["time", "gauge", "rainfall", "flag", "reason"]
 
@@ -174,6 +177,17 @@ def test_the_form_of_the_record_does_not_change_what_is_dropped(change):
     cleaned = rg.drop_flagged(change(rain))
     assert int(cleaned.isnull().sum()) == 11
     assert float(cleaned.sum()) == pytest.approx(float(rain.sum()) - 373)
+
+
+def test_a_checked_record_gets_the_same_flags_though_two_gauges_share_a_place():
+    rain = showers()
+    rain["x"].values[4], rain["y"].values[4] = rain["x"].values[3], rain["y"].values[3]
+    rain[200:260, 3] = 0
+    with pytest.warns(rg.RainnetWarning, match="one place"):
+        network = Network.of(Points.of_record(rain))
+    flags = flag_readings(rain, network)
+    assert set(flags["gauge"]) == {"003"}
+    pd.testing.assert_frame_equal(flags, rg.check(rain))
 
 
 def test_only_the_rows_given_are_dropped_and_the_record_is_untouched():
