@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 import rainnet_geo as rg
+from docs.docstrings import markdown, sections
 from rainnet_geo.accessor import Accessor
 from rainnet_geo.cli.main import main
 from rainnet_geo.estimate.validation import Validation
@@ -18,6 +19,7 @@ _SHARED_FROM = 3  # commands
 _OPENING = """# Reference
 
 What this page lists is public, and keeps working in later releases. Every module is private.
+It is made from the docstrings, so `help(rg.interpolate)` shows the same, and its examples are tests.
 
 Rainfall is mm per step, distance is metres and area is m². Missing is NaN. Gauge ids are text.
 `threads` limits the cores, and `progress` is called with a task's name and the share of it that is
@@ -56,35 +58,67 @@ def plain_signature(value: object) -> inspect.Signature:
     )
 
 
-def _entry(name: str, value: object, with_signature: bool = True) -> str:
-    call = f"{name}{plain_signature(value)}" if with_signature else ""
-    wrapped = textwrap.fill(call, 96, subsequent_indent="    ", break_on_hyphens=False)
-    code = f"```text\n{wrapped}\n```\n\n" if call else ""
-    return f"### `{name}`\n\n{code}{inspect.getdoc(value)}\n"
+def public() -> dict[str, object]:
+    """Every public function, class and method by its name, each once."""
+    found = {name: getattr(rg, name) for name in sorted(rg.__all__)}
+    for owner, value in list(found.items()):
+        for name in vars(value) if isinstance(value, type) else ():
+            if not name.startswith("_") and inspect.isroutine(method := getattr(value, name)):
+                found[f"{owner}.{name}"] = method
+    own = (name for name in accessor_methods() if name not in found)
+    return found | {f".rainnet.{name}": getattr(Accessor, name) for name in own}
+
+
+def is_error(value: object) -> bool:
+    return isinstance(value, type) and issubclass(value, Exception)
+
+
+def _entry(name: str, value: object) -> str:
+    code = ""
+    if is_error(value):
+        code = f"A kind of {' and '.join(f'`{base.__name__}`' for base in value.__bases__)}.\n\n"
+    elif value is not rg.RainModel:  # which only fit and load make
+        parameters = list(plain_signature(value).parameters.values())
+        if name.startswith(".") or (parameters and parameters[0].name == "self"):
+            del parameters[0]
+        call = f"{name}{inspect.Signature(parameters)}"
+        wrapped = textwrap.fill(call, 96, subsequent_indent="    ", break_on_hyphens=False)
+        code = f"```text\n{wrapped}\n```\n\n"
+    return f"### `{name}`\n\n{code}{markdown(value)}"
+
+
+def _overview(functions: dict[str, object]) -> str:
+    rows = (
+        f"| [`{name}`](#{name}) | {' '.join(_summary(value).split())} |\n"
+        for name, value in functions.items()
+    )
+    return "| Function | Gives |\n|---|---|\n" + "".join(rows)
+
+
+def _summary(value: object) -> str:
+    return sections(value)[""].partition("\n\n")[0]
 
 
 def _python() -> list[str]:
-    public = {name: getattr(rg, name) for name in sorted(rg.__all__)}
-    errors = {n: v for n, v in public.items() if isinstance(v, type) and issubclass(v, Exception)}
-    functions = {name: value for name, value in public.items() if not isinstance(value, type)}
+    named = public()
+    errors = {name: value for name, value in named.items() if is_error(value)}
+    functions = {name: value for name, value in named.items() if name[0].islower()}
+    own = {name: value for name, value in named.items() if name.startswith(".")}
+    classes = sorted(named.keys() - errors.keys() - functions.keys() - own.keys())
     forwarded = ", ".join(f"`{name}`" for name in accessor_methods() if name in functions)
-    own = {name: getattr(Accessor, name) for name in accessor_methods() if name not in functions}
     return [
         "## Functions\n",
+        _overview(functions),
         *(_entry(name, value) for name, value in functions.items()),
         "## The accessor\n",
         textwrap.fill(f"These functions are also methods of `.rainnet`: {forwarded}.", 100),
-        "The accessor has these methods besides, whose first argument is the object itself.\n",
+        "The accessor has these methods besides. The record or result is the one before the dot.\n",
         *(_entry(name, value) for name, value in own.items()),
         "## Classes\n",
-        _entry("Variogram", rg.Variogram),
-        _entry("RainModel", rg.RainModel, with_signature=False),
-        _entry("RainModel.save", rg.RainModel.save),
-        _entry("RainModel.load", rg.RainModel.load),
-        f"### The result of `cross_validate`\n\n{inspect.getdoc(Validation)}\n",
-        "## Errors\n\n| Class | Kind of | Meaning |\n|---|---|---|",
-        *(f"| `{n}` | `{v.__bases__[0].__name__}` | {v.__doc__} |" for n, v in errors.items()),
-        "",
+        *(_entry(name, named[name]) for name in classes),
+        f"### The result of `cross_validate`\n\n{markdown(Validation)}",
+        "## Errors\n",
+        *(_entry(name, value) for name, value in errors.items()),
     ]
 
 

@@ -1,14 +1,19 @@
 """What was released keeps working, and nothing becomes public by accident."""
 
+import inspect
 import json
+import pydoc
 import re
 from pathlib import Path
 
 import click
+import pytest
+import xarray as xr
 
 import rainnet_geo as rg
 from docs import make_reference
-from docs.make_reference import accessor_methods, commands, plain_signature
+from docs.docstrings import items, markdown, sections
+from docs.make_reference import accessor_methods, commands, is_error, plain_signature, public
 from rainnet_geo.accessor import Accessor
 
 
@@ -18,7 +23,7 @@ def interface():
     callables = {"RainModel.save": rg.RainModel.save, "RainModel.load": rg.RainModel.load}
     for name in rg.__all__:
         value = getattr(rg, name)
-        if isinstance(value, type) and issubclass(value, Exception):
+        if is_error(value):
             lines += [f"{name} is a {base.__name__}" for base in value.__bases__]
         else:
             callables[name] = value
@@ -49,6 +54,109 @@ def test_the_public_interface_is_the_pinned_one(files):
 def test_editors_see_every_public_name():
     stub = Path(rg.__file__).with_suffix(".pyi").read_text(encoding="utf-8")
     assert set(re.findall(r" as (\w+)", stub)) == set(rg.__all__)
+
+
+# Their docstrings are still to come. Take a name out when its docstring is complete.
+STILL_TO_COME = {
+    # io
+    *("read_rainfall", "from_geodataframe", "sample", ".rainnet.to_geodataframe"),
+    *(".rainnet.to_geotiff", ".rainnet.to_netcdf", ".rainnet.to_zarr", ".rainnet.to_csv"),
+    # geostat
+    "Variogram",
+    # design
+    *("gauge_importance", "select_gauges", "place_gauges", "placement_map"),
+    # long_term
+    *("flood_density", "long_term_density", "long_term_mean", "long_term_variance"),
+    *("reduction_factor", "simulate_storms", "trade_off"),
+    # data, methods and estimate
+    *(".rainnet.gauges", "RainModel", "RainModel.save", "RainModel.load"),
+    *("fit", "interpolate", "areal_mean", "areal_weights", "cross_validate"),
+}
+
+
+def faults_of_docstring(name, value):
+    parts = sections(value)
+    faults = [] if ">>>" in parts.get("Examples", "") else ["no example"]
+    if is_error(value):
+        return faults
+    is_class = isinstance(value, type)
+    returns = inspect.signature(value).return_annotation not in (None, "None")
+    if returns and not is_class and not items(parts.get("Returns", "")):
+        faults.append("no Returns")
+    headings = ["Parameters", "Other Parameters"]
+    listed, attributes = (
+        {
+            word.strip("*\\ ")
+            for title in titles
+            for item in items(parts.get(title, ""))
+            for word in item.name.split(",")
+            if item.text
+        }
+        for titles in (headings, ["Attributes"] if is_class else [])
+    )
+    taken = [word for word in plain_signature(value).parameters if word != "self"]
+    needed = taken[1:] if name.startswith(".") else taken  # the first stands before the dot
+    faults += [f"{word} is not documented" for word in needed if word not in listed | attributes]
+    return faults + [f"{word} is no parameter" for word in sorted(listed - set(taken))]
+
+
+@pytest.mark.parametrize(("name", "value"), public().items(), ids=list(public()))
+def test_help_gives_every_parameter_the_result_and_an_example(name, value):
+    faults = faults_of_docstring(name, value)
+    if name in STILL_TO_COME:
+        assert faults, "this docstring is complete: take its name out of STILL_TO_COME"
+    else:
+        assert not faults
+
+
+def half_documented(rain, level, *, power=2) -> float:
+    """A depth.
+
+    Parameters
+    ----------
+    rain, dem : DataArray
+        Readings, and
+        heights.
+    level : float
+
+    Notes
+    -----
+    Dry is zero:
+
+    >>> 0.0
+    0.0
+
+    So it stays.
+    """
+
+
+def test_what_a_docstring_lacks_is_named():
+    assert faults_of_docstring("depth", half_documented) == [
+        "no example",
+        "no Returns",
+        "level is not documented",
+        "power is not documented",
+        "dem is no parameter",
+    ]
+
+
+def test_parameters_become_a_list_and_examples_code():
+    assert markdown(half_documented).split("\n\n") == [
+        "A depth.",
+        "**Parameters**",
+        "- `rain`, `dem` (DataArray): Readings, and\n  heights.\n- `level` (float)",
+        "**Notes**",
+        "Dry is zero:",
+        "```pycon\n>>> 0.0\n0.0\n```",
+        "So it stays.\n",
+    ]
+
+
+@pytest.mark.parametrize("name", accessor_methods())
+def test_help_on_a_method_of_the_accessor_shows_the_whole_docstring(name):
+    shown = pydoc.render_doc(getattr(xr.DataArray().rainnet, name), renderer=pydoc.plaintext)
+    docstring = inspect.getdoc(public().get(name) or public()[f".rainnet.{name}"])
+    assert " ".join(docstring.split()) in " ".join(shown.split())
 
 
 def test_the_reference_is_up_to_date():

@@ -1,5 +1,6 @@
-"""The manual's examples run, in order, in a copy of the sample; and its links lead somewhere."""
+"""The examples of the manual and of `help()` run, and the manual's links lead somewhere."""
 
+import doctest
 import re
 import shlex
 import shutil
@@ -7,6 +8,9 @@ from pathlib import Path
 
 import matplotlib
 import pytest
+from matplotlib import pyplot
+
+from docs.make_reference import public
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -17,7 +21,7 @@ def examples(page):
 
 
 @pytest.mark.filterwarnings("ignore::rainnet_geo.RainnetWarning")
-@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
 def test_the_examples_run(page, rainnet, sample_folder, tmp_path, monkeypatch):
     matplotlib.use("agg")
     monkeypatch.chdir(shutil.copytree(sample_folder, tmp_path / "sample"))
@@ -29,6 +33,19 @@ def test_the_examples_run(page, rainnet, sample_folder, tmp_path, monkeypatch):
         for line in code.replace("\\\n", " ").splitlines():
             if line.startswith("rainnet "):
                 rainnet(*shlex.split(line, comments=True)[1:])
+
+
+@pytest.mark.filterwarnings("ignore::rainnet_geo.RainnetWarning")
+@pytest.mark.parametrize("name", public())
+def test_the_example_in_help_prints_what_it_shows(name, tmp_path, monkeypatch):
+    matplotlib.use("agg")
+    monkeypatch.chdir(tmp_path)
+    example = doctest.DocTestParser().get_doctest(public()[name].__doc__, {}, name, None, None)
+    options = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
+    differences = []
+    doctest.DocTestRunner(verbose=False, optionflags=options).run(example, out=differences.append)
+    pyplot.close("all")
+    assert not differences, "".join(differences)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -48,18 +48,55 @@ def plot(
     cmap: Any = None,
     vmax: float | None = None,
 ) -> Axes:
-    """Draw a result on `ax`, or in a new figure, and give the axes. The kinds, default first:
+    """Draw a result with matplotlib.
 
-    - a record: "availability", or "map" of its readings;
-    - a field: "rainfall", "std", "probability", "lower" or "upper", as far as it has them;
-    - catchment means: "series" of one `catchment`, "intervals" of one step, or "map";
-    - a model: "variogram" or "correlograms", over those of the readings `rain` if given;
-    - a validation: error by "amount" or "distance", or "coverage" of the intervals;
-    - ranked, selected or placed gauges: "curve" of the error, or "map";
-    - a placement map, a `trade_off` and a `long_term_mean` have one plot each.
+    An option that the kind of plot has no use for is an error.
 
-    A map shows the step at `time`, or else the mean of the steps. It takes `gauges` (a record or
-    a layer) and `catchments` to lay over it, other colours `cmap`, and the scale's top `vmax`.
+    Parameters
+    ----------
+    result
+        A record, a field, catchment means, a model, a variogram, a validation, or the answer of
+        a design function.
+    kind : str, optional
+        By default the first of these that suits the result and the options.
+
+        - A record: "availability", or "map" of its readings.
+        - A field: "rainfall", "std", "probability", "lower" or "upper", as far as it has them.
+        - Catchment means: "series" of one catchment, "intervals" of one step, or "map".
+        - A model: "variogram" or "correlograms".
+        - A validation: error by "amount" or "distance", or "coverage" of the intervals.
+        - Ranked, selected or placed gauges: "curve" of the error, or "map".
+        - A placement map, a `trade_off` and a `long_term_mean` have one plot each.
+    ax : matplotlib Axes, optional
+        Where to draw. By default in a new figure.
+    time : str, timestamp or slice, optional
+        One step, or a longer period such as "1995". A map of several steps shows their mean.
+    catchment : str, optional
+        The catchment of a series, or of a ranking by catchment.
+    gauges : DataArray, GeoDataFrame or path, optional
+        Gauges to lay over a map, in any CRS. Those of a record show if they have a reading in it.
+    catchments : GeoDataFrame or path, optional
+        Outlines to lay over a map, in any CRS.
+    rain : DataArray, optional
+        A record, whose experimental variogram or correlograms are drawn with a model's curves.
+    cmap : str or Colormap, optional
+        A map's colours.
+    vmax : float, optional
+        The top of a map's colour scale, in the scale's unit (mm or %).
+
+    Returns
+    -------
+    matplotlib Axes
+        The axes drawn on. A map's data are in the units of its CRS, so that layers can be added.
+
+    Examples
+    --------
+    >>> import rainnet_geo as rg
+    >>> rain, catchments, dem = rg.sample()
+    >>> ax = rg.plot(rain, "map", time="1995-05-01", catchments=catchments)
+    >>> ax.get_title()
+    'Rainfall, May 1995'
+    >>> ax.figure.savefig("may.png")
     """
     options = {
         "time": time,

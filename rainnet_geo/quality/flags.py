@@ -37,10 +37,34 @@ _AGAINST_NEIGHBOURS = {
 
 
 def check(rain: xr.DataArray, *, progress: Progress | None = None) -> pd.DataFrame:
-    """The readings that are probably wrong, as a table `time, gauge, rainfall, flag, reason`.
+    """The readings that are probably wrong, each with its reason.
 
-    `flag` is `impossible`, `spike`, `false_zeros`, `stuck`, `accumulated` or `shifted`.
-    The record is left as it is: `drop_flagged` takes the readings out.
+    Each gauge is compared with itself and with its nearest neighbours. The record is left as it
+    is: `drop_flagged` takes the readings out.
+
+    Parameters
+    ----------
+    rain : DataArray
+        A record in mm per step, which here may have negative and infinite readings. Without
+        coordinates, or with fewer than three gauges, only `impossible` and `stuck` are checked.
+    progress : callable, optional
+        Called with the task's name and the share of it that is done.
+
+    Returns
+    -------
+    DataFrame
+        A row for each flagged reading, by gauge and then by time: `time`, `gauge`, `rainfall`
+        (mm), `flag` and `reason`. `flag` is `impossible`, `stuck`, `shifted` (booked a day late or
+        early), `false_zeros`, `accumulated` (several steps booked on the last) or `spike`.
+
+    Examples
+    --------
+    >>> import rainnet_geo as rg
+    >>> rain = rg.sample().rain.sel(time="1996").dropna("gauge")
+    >>> rain[0, 0] = 900
+    >>> flags = rg.check(rain)
+    >>> flags[["rainfall", "flag", "reason"]].values.tolist()
+    [[900.0, 'spike', 'the nearest gauges read at most ... mm']]
     """
     rain = _standard(rain)
     return _flags(rain, positions_of(rain) if "x" in rain.coords else None, progress)
@@ -81,8 +105,29 @@ def _flags(
 def drop_flagged(rain: xr.DataArray, flags: pd.DataFrame | None = None) -> xr.DataArray:
     """The record with its flagged readings missing.
 
-    `flags` is the table of `check`, or those of its rows that you agree with. Without it, all
-    that `check` finds is dropped.
+    Parameters
+    ----------
+    rain : DataArray
+        A record in mm per step, as for `check`.
+    flags : DataFrame, optional
+        The table of `check`, or those of its rows that you agree with. Only `time` and `gauge`
+        are used. By default all that `check` finds is dropped.
+
+    Returns
+    -------
+    DataArray
+        A copy of the record, with NaN for those readings.
+
+    Examples
+    --------
+    >>> import rainnet_geo as rg
+    >>> rain = rg.sample().rain.sel(time="1996").dropna("gauge")
+    >>> rain[0, 0], rain[5, 1] = 900, -4
+    >>> int(rg.drop_flagged(rain).isnull().sum())
+    2
+    >>> certain = rg.check(rain).query("flag == 'impossible'")
+    >>> int(rg.drop_flagged(rain, certain).isnull().sum())
+    1
     """
     flags = check(rain) if flags is None else flags
     if not isinstance(flags, pd.DataFrame) or not {"time", "gauge"} <= set(flags.columns):
