@@ -1,1 +1,5 @@
-"""General rules that turn any table or array of readings into a record."""
+"""Files and objects to checked values.
+
+Readings go through four stages, a folder each: bytes > cells > meaning > record. `rainfall` takes
+them through. A stage imports only from those before it.
+"""

@@ -1,6 +1,5 @@
 """Catchments from a file or from geopandas objects: repaired, named and checked."""
 
-import logging
 import os
 import re
 from functools import partial
@@ -24,6 +23,7 @@ from rainnet_geo.data.crs import (
     transform,
 )
 from rainnet_geo.errors import CRSError, InputError, listing, warn
+from rainnet_geo.io.read.messages import inform
 from rainnet_geo.io.read.polygon_layers import read_polygon_layer
 
 _HALF_THE_WORLD = 2e7  # metres
@@ -117,9 +117,7 @@ def _crs(
             "set the CRS in a GIS or with .set_crs(), or give it with --crs."
         )
     crs = parse_crs(given)
-    logging.getLogger(__name__).info(
-        "%s: no CRS of their own, so read as %s.", what, crs_label(crs)
-    )
+    inform("%s: no CRS of their own, so read as %s.", what, crs_label(crs))
     return crs
 
 
@@ -145,9 +143,7 @@ def _labels(attributes: pd.DataFrame, name_field: str | None, what: str) -> list
         return list(index)
     for column in filled:
         if all(isinstance(v, str) for v in attributes[column]) and attributes[column].is_unique:
-            logging.getLogger(__name__).info(
-                "Catchments are named by the column %r (see --name-field).", column
-            )
+            inform("Catchments are named by the column %r (see --name-field).", column)
             return list(attributes[column])
     return list(range(1, len(attributes) + 1))
 

@@ -5,38 +5,54 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from rainnet_geo.data.options import option
 from rainnet_geo.errors import InputError
+from rainnet_geo.io.read.messages import flag
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_CODES = {"multiple": True, "metavar": "CODE"}
+EVERY_SHEET = "*"
 
 
 @dataclass(frozen=True)
 class Options:
-    """The keywords of `read_rainfall`, which describes them. None leaves a choice to the reader."""
+    """The keywords of `read_rainfall` and the command's flags. None leaves it to the reader."""
 
-    gauges: Any = None
-    crs: Any = None
-    units: str | None = None
-    sheet: str | int | None = None
-    start: Any = None
-    end: Any = None
-    missing: Any = None
-    zero: Any = None
-    layout: str | None = None
-    time_column: str | None = None
-    gauge_column: str | None = None
-    value_column: str | None = None
-    id_column: str | None = None
-    x_column: str | None = None
-    y_column: str | None = None
-    elevation_column: str | None = None
-    date_format: str | None = None
-    timezone: str | None = None
-    encoding: str | None = None
-    separator: str | None = None
-    decimal: str | None = None
-    gauge_sheet: str | int | None = None
-    skip_unplaced: bool = False
+    gauges: Any = option("A table or point layer of the gauges' ids and places.", type="input")
+    crs: Any = option("The CRS of tables that carry none, such as EPSG:32632, or 'local'.")
+    units: str | None = option(
+        "The readings' unit: mm, cm, in, 0.1mm, 0.01in, or a rate such as mm/h."
+    )
+    sheet: str | int | None = option(
+        "The workbook's sheet, or the GeoPackage's layer, of the readings; '*' for all."
+    )
+    start: Any = option("The first year, month, day or time to read, such as 1990-06.")
+    end: Any = option("The last year, month, day or time to read; all of it is included.")
+    missing: Any = option(
+        "Codes for no reading, such as 999,888; 'none' if such numbers are rain.", **_CODES
+    )
+    zero: Any = option("Codes for no rain, such as -1.", **_CODES)
+    layout: str | None = option(
+        "wide, long, event, gauge-per-row, year-per-row, month-per-row or day-per-row."
+    )
+    time_column: str | None = option("The column of times, or several, as in date,hour.")
+    gauge_column: str | None = option("The column of the readings that holds each row's gauge.")
+    value_column: str | None = option("The column, or NetCDF variable, of rainfall.")
+    gauge_sheet: str | int | None = option("The sheet or layer of the gauge table.")
+    id_column: str | None = option("The gauge table's column of ids.")
+    x_column: str | None = option("The column of x or longitude.")
+    y_column: str | None = option("The column of y or latitude.")
+    elevation_column: str | None = option("The column of elevation.")
+    skip_unplaced: bool | None = option("Leave out gauges that have no coordinates.", is_flag=True)
+    date_format: str | None = option(
+        "How times are written, such as %d/%m/%Y, or day-first or month-first."
+    )
+    timezone: str | None = option(
+        "The zone of times that carry none, such as Europe/Rome; gives UTC."
+    )
+    encoding: str | None = option("The text's encoding, such as cp1250.")
+    separator: str | None = option("What parts the columns: a character, 'tab' or 'space'.")
+    decimal: str | None = option("The decimal mark.", type=(".", ","))
     about_places: bool = False
     """The file is the gauge table, whose dialect need not be that of the readings."""
 
@@ -86,11 +102,6 @@ class DescribedFile:
 
     def __str__(self) -> str:
         return self.path
-
-
-def flag(option: str) -> str:
-    """An option as messages name it, for Python and for the command."""
-    return f"{option}=, --{option.replace('_', '-')}"
 
 
 def codes_in(given: Any) -> list[str]:

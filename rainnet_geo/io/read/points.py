@@ -1,24 +1,17 @@
 """Gauges, target points and candidate sites, from a table or a point layer."""
 
-import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from rainnet_geo.data.points import Points
 from rainnet_geo.data.record import gauge_ids
 from rainnet_geo.errors import InputError, listing
-from rainnet_geo.io.read import vocabulary as known
-from rainnet_geo.io.read.figures import read_figures
-from rainnet_geo.io.read.gauge_tables import id_columns, listed_rows, open_listing, read_listing
-from rainnet_geo.io.read.names import role
-from rainnet_geo.io.read.netcdf import as_dataset
-from rainnet_geo.io.read.netcdf_stations import station_dimension, station_ids, station_places
+from rainnet_geo.io.read.cells.table import Column, Table
 from rainnet_geo.io.read.options import DescribedFile, Options
-from rainnet_geo.io.read.places import elevation_column, name_column, place_columns
-from rainnet_geo.io.read.table import Column, Table
+from rainnet_geo.io.read.record.gauge_tables import id_columns, open_points, points_in
+from rainnet_geo.io.read.words.names import role
 
 
 def read_points(
@@ -53,33 +46,6 @@ def read_point_layer(
     return points, rest
 
 
-def open_points(source: Any, options: Options, crs: Any, what: str) -> Points | Table:
-    """A table as it is, since its ids are still to be chosen, and anything else as points."""
-    if isinstance(source, Points):
-        return source
-    content = source if isinstance(source, Table) else open_listing(source, options, what)
-    if isinstance(content, Table):
-        return listed_rows(content, options, what)
-    dataset = as_dataset(content)
-    origin = f"The {what}" if isinstance(source, xr.DataArray | xr.Dataset) else str(source)
-    station = station_dimension(dataset)
-    ids = gauge_ids(station_ids(dataset, station, "1", options), origin)
-    points = station_places(dataset, station, ids, origin, options, crs)
-    if points is None:
-        raise InputError(f"{origin}: there are no coordinates lon and lat, or x and y. Add them.")
-    return points
-
-
-def points_in(
-    table: Table, ids: Column | None, options: Options, crs: Any
-) -> tuple[Points, pd.DataFrame]:
-    points, rows = read_listing(table, ids, options, crs)
-    used = [ids, name_column(table), elevation_column(table, options)]
-    used += place_columns(table, options).values()
-    rest = {c.name: _typed(table, c)[rows] for c in table.columns if c not in used}
-    return points, pd.DataFrame(rest, index=range(len(points)))
-
-
 def _id_column(table: Table, options: Options) -> Column | None:
     """A column named for ids. Names, or a first column of text, serve if they are distinct."""
     for column in id_columns(table, options):
@@ -90,20 +56,3 @@ def _id_column(table: Table, options: Options) -> Column | None:
         if distinct and (role(column.name) == "name" or text):
             return column
     return None
-
-
-def _typed(table: Table, column: Column) -> Any:
-    """Numbers, or times, if all the cells are such."""
-    empty = np.array([not t.strip("\0") or t.casefold() in known.NO_READING for t in column.texts])
-    try:
-        numbers = read_figures(column.texts, table, None, str)
-    except InputError:
-        numbers = np.full(len(empty), np.nan)
-    if (np.isfinite(numbers) | empty).all():
-        return numbers[column.codes]
-    cells = np.where(empty, np.array(None), column.texts)
-    if all(re.match(r"\d{4}-\d\d-\d\d", text) for text in column.texts[~empty]):
-        times = pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=True)
-        if (times.notna() | empty).all():
-            return times.tz_convert(None)[column.codes]
-    return cells[column.codes]

@@ -1,6 +1,5 @@
 """Readings to a record."""
 
-import logging
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -10,20 +9,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from rainnet_geo.data.options import picked
 from rainnet_geo.data.points import Points
 from rainnet_geo.data.record import check_record, make_record
 from rainnet_geo.errors import InputError, listing, warn
-from rainnet_geo.io.read.gathering import Gathered, gather
-from rainnet_geo.io.read.joining import join
-from rainnet_geo.io.read.locating import GaugeTable, choose_placed, match_gauges, own_places
-from rainnet_geo.io.read.matching import Roster
-from rainnet_geo.io.read.options import Options, flag
-from rainnet_geo.io.read.readings import Readings
-from rainnet_geo.io.read.summary import tell, warn_of_oddities
-from rainnet_geo.io.read.zones import in_utc, period
+from rainnet_geo.io.read.meaning.lookup import GaugeLookup
+from rainnet_geo.io.read.meaning.readings import Readings
+from rainnet_geo.io.read.messages import flag, inform
+from rainnet_geo.io.read.options import Options
+from rainnet_geo.io.read.record.gathering import Gathered, gather
+from rainnet_geo.io.read.record.gauge_tables import GaugeTable
+from rainnet_geo.io.read.record.joining import in_utc, join, period
+from rainnet_geo.io.read.record.locating import choose_placed, match_gauges, own_places
+from rainnet_geo.io.read.record.summary import log_summary, warn_of_oddities
 
 Codes = str | float | Iterable[str | float] | None
-_log = logging.getLogger(__name__)
 
 
 def read_rainfall(
@@ -92,8 +92,7 @@ def read_rainfall(
     skip_unplaced
         Leave out gauges that have no coordinates, which are otherwise an error.
     """
-    keywords = {name: value for name, value in locals().items() if name != "source"}
-    return read_record(source, Options(**keywords))
+    return read_record(source, picked(Options, locals()))
 
 
 def from_geodataframe(
@@ -114,23 +113,14 @@ def from_geodataframe(
     """
     placed = isinstance(points, gpd.GeoDataFrame) and points.active_geometry_name in points
     one_each = placed and time_column is None and not points.geometry.duplicated().any()
-    options = Options(
-        crs=crs,
-        units=units,
-        missing=missing,
-        layout="event" if one_each else None,
-        value_column=value,
-        id_column=id_column,
-        time_column=time_column,
-        elevation_column=elevation_column,
-    )
-    return check_record(read_record(points, options))
+    options = replace(picked(Options, locals()), layout="event" if one_each else None)
+    return check_record(read_record(points, replace(options, value_column=value)))
 
 
 def read_record(source: Any, options: Options, *, needs_places: bool = True) -> xr.DataArray:
     """Without `needs_places`, faulty coordinates among the readings are only warned of."""
     table = None if options.gauges is None else GaugeTable.open(options.gauges, options)
-    gathered = gather(source, options, table.roster() if table else Roster())
+    gathered = gather(source, options, table.lookup() if table else GaugeLookup())
     parts = [in_utc(part, options.timezone) for part in gathered.parts]
     if table is None:
         parts, points, options = _places_beside(
@@ -147,7 +137,7 @@ def read_record(source: Any, options: Options, *, needs_places: bool = True) -> 
         unmoved = np.array_equal(columns, np.arange(len(ids)))
         values, ids = values if unmoved else values.take(columns, axis=1), points.ids
     warn_of_oddities(values, ids)
-    tell(parts, values, times)
+    log_summary(parts, values, times)
     return _record(values, times, ids, points)
 
 
@@ -158,9 +148,9 @@ def _places_beside(
     parts = gathered.parts
     try:
         points = own_places(parts)
-        if points is None and len(gathered.listings) == 1:
-            (table,) = gathered.listings
-            _log.info("The gauges' places are from %s.", table.origin)
+        if points is None and len(gathered.gauge_tables) == 1:
+            (table,) = gathered.gauge_tables
+            inform("The gauges' places are from %s.", table.origin)
             parts, points = match_gauges(parts, GaugeTable.open(table, options))
             options = replace(options, gauges=table.origin)
         if points is not None and not (needed or options.skip_unplaced):

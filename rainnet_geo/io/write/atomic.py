@@ -4,7 +4,9 @@ Each output is written in a hidden folder beside its place, and renamed when it 
 """
 
 import os
+import secrets
 import shutil
+import sys
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
@@ -12,7 +14,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from rainnet_geo.errors import OutputError
-from rainnet_geo.io.write.workshops import EARLIER, workshop
 
 PathLike = str | os.PathLike[str]
 
@@ -20,6 +21,9 @@ PathLike = str | os.PathLike[str]
 _STALE_ENDINGS = (".aux.xml", ".ovr", ".msk", "-wal", "-shm", "-journal")
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
 _ZARR_MARKERS = (".zgroup", ".zarray", "zarr.json")
+_EARLIER = ".earlier"
+"""The name under which a staging folder holds the output that is being replaced."""
+_PREFIX = ".rainnet-partial-"
 
 
 @dataclass
@@ -86,7 +90,7 @@ def whole(*paths: PathLike) -> Iterator[list[Path]]:
             if place in batch.drafts or place in places[:number]:
                 raise OutputError(f"Two outputs are both named {place}. Give each its own name.")
         drafts = [
-            batch.cleanup.enter_context(workshop(place.parent)) / Path(path).name
+            batch.cleanup.enter_context(_staging_folder(place.parent)) / Path(path).name
             for path, place in zip(paths, places, strict=True)
         ]
         yield list(drafts)
@@ -129,14 +133,14 @@ def _publish(drafts: dict[Path, Path]) -> None:
                 for ending in _STALE_ENDINGS:
                     stale = place.with_name(place.name + ending)
                     if stale.is_file() and not _is_input(stale):
-                        _move(stale, draft.with_name(EARLIER + ending), undo)
+                        _move(stale, draft.with_name(_EARLIER + ending), undo)
                 _replace(place, draft, undo)
         undo.pop_all()
 
 
 def _replace(place: Path, draft: Path, undo: ExitStack) -> None:
     if place.exists():
-        earlier = draft.with_name(EARLIER)
+        earlier = draft.with_name(_EARLIER)
         if place.is_file() and draft.is_file() and _linked(place, earlier):
             # One rename swaps the files, so that not even a kill leaves the name empty.
             shutil.copymode(place, draft)
@@ -204,3 +208,47 @@ def _is_input(place: Path) -> bool:
 
 def _lies_in(inner: Path, outer: Path) -> bool:
     return any(outer.samefile(part) for part in (inner, *inner.parents))
+
+
+@contextmanager
+def _staging_folder(folder: Path) -> Iterator[Path]:
+    """A hidden folder inside `folder`. Parents made for it go again if they stay empty."""
+    _clear_abandoned(folder)
+    made = [parent for parent in (folder, *folder.parents) if not parent.exists()]
+    # Not mkdtemp: on Windows its private permissions would stay with the published file.
+    place = folder / f"{_PREFIX}{secrets.token_hex(4)}"
+    try:
+        place.mkdir(parents=True)
+        with _locked(place):
+            yield place
+    finally:
+        shutil.rmtree(place, ignore_errors=True)
+        for parent in made:
+            with suppress(OSError):
+                parent.rmdir()
+
+
+def _clear_abandoned(folder: Path) -> None:
+    """An empty folder may be about to be locked, and one may hold an earlier output's only copy."""
+    for place in folder.glob(f"{_PREFIX}*"):
+        with suppress(OSError):
+            if any(place.iterdir()) and not (place / _EARLIER).exists():
+                with _locked(place) as abandoned:
+                    if abandoned:
+                        shutil.rmtree(place)
+
+
+@contextmanager
+def _locked(place: Path) -> Iterator[bool]:
+    """Whether a lock was had, which lasts no longer than its process. Windows has none such."""
+    with ExitStack() as stack:
+        held = False
+        if sys.platform != "win32":
+            import fcntl
+
+            with suppress(OSError):
+                handle = os.open(place, os.O_RDONLY)
+                stack.callback(os.close, handle)
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                held = True
+        yield held

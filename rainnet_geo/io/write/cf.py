@@ -1,6 +1,8 @@
 """A result as the CF conventions lay it out, for NetCDF and Zarr alike."""
 
+import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,10 +10,12 @@ import numpy as np
 import pandas as pd
 import pyproj
 import xarray as xr
+from numpy.typing import NDArray
 
 import rainnet_geo
-from rainnet_geo.io.times import cf_times
+from rainnet_geo.io.conventions import iso_times
 
+_UNITS = {"days": 86_400, "hours": 3_600, "minutes": 60, "seconds": 1}  # in seconds
 _LONG_NAMES = {
     "gauge": "gauge id",
     "point": "point id",
@@ -114,3 +118,44 @@ def _storable(attrs: dict) -> dict[str, Any]:
         for key, value in attrs.items()
         if value is not None and key not in ("_FillValue", "grid_mapping", "coordinates")
     }
+
+
+def chunk_parts(
+    values: NDArray, chunks: tuple[int, ...], start: int
+) -> Iterator[tuple[tuple[slice, ...], NDArray]]:
+    """Each place in the file, within one chunk, with its part of `values`.
+
+    The values lie from `start` on along the first axis, and fill the other axes.
+    """
+    offsets = (start, *[0] * (values.ndim - 1))
+    cuts = [
+        [
+            slice(max(edge, at), min(edge + n, at + size))
+            for edge in range(at - at % n, at + size, n)
+        ]
+        for at, size, n in zip(offsets, values.shape, chunks, strict=True)
+    ]
+    for steps, *rest in itertools.product(*cuts):
+        yield (steps, *rest), values[steps.start - start : steps.stop - start, *rest]
+
+
+def cf_times(times: pd.Index) -> xr.Variable:
+    """The `time` coordinate, counted in the longest unit that gives whole numbers."""
+    if isinstance(times, pd.PeriodIndex):
+        times = times.to_timestamp()
+    if isinstance(times, pd.DatetimeIndex):
+        times = times if times.tz is None else times.tz_convert(None)
+        origin, calendar = times.min().normalize(), "proleptic_gregorian"
+    elif isinstance(times, xr.CFTimeIndex):
+        origin, calendar = min(times).replace(hour=0, minute=0, second=0), times.calendar
+    else:
+        labels = times.to_numpy() if times.dtype.kind in "fiu" else iso_times(times)
+        return xr.Variable("time", labels, {"long_name": "step"})
+    seconds = np.asarray((times - origin).total_seconds(), dtype=float)
+    unit = next((name for name, size in _UNITS.items() if not (seconds % size).any()), "seconds")
+    # QGIS loses the clock if a "T" comes before it.
+    units = f"{unit} since {origin.year:04}-{origin.month:02}-{origin.day:02} 00:00:00"
+    attrs = {"standard_name": "time", "long_name": "time", "axis": "T"}
+    return xr.Variable(
+        "time", seconds / _UNITS[unit], attrs | {"units": units, "calendar": calendar}
+    )

@@ -1,21 +1,55 @@
 """CSV text, built column by column in Arrow, which is several times as fast as pandas."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import xarray as xr
 
-from rainnet_geo.io.times import iso_times
+from rainnet_geo.data.steps import times_of
+from rainnet_geo.io.conventions import iso_times
+from rainnet_geo.io.georeference import is_gridded
 
-_ROWS_AT_ONCE = 200_000
+_ROWS_AT_ONCE = 200_000  # some 10 MB of text, which bounds the memory and keeps Arrow busy
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _NUMBER = re.compile(r"[+-]([0-9]+\.?[0-9]*)?")  # or a lone sign: these compute nothing
 _ORDER = ("rainfall", "std", "lower", "upper", "probability", "n_gauges")
+
+
+def write_field(blocks: Iterable[xr.Dataset], path: Path, times: pd.Index | None) -> None:
+    def tables() -> Iterator[pd.DataFrame]:
+        labels, start = iso_times(times), 0
+        for block in blocks:
+            steps = slice(start, start := start + block.sizes.get("time", 1))
+            yield from _long_tables(block, labels[steps], _places(block))
+
+    write_tables(tables(), path)
+
+
+def write_means(means: xr.Dataset, path: Path) -> None:
+    write_tables(_rows(means, "catchment"), path)
+
+
+def write_record(rain: xr.DataArray, path: Path) -> None:
+    """Sorted, and without the missing readings."""
+    tables = _rows(rain.sortby("gauge").to_dataset(name="rainfall"), "gauge")
+    write_tables((table[table["rainfall"].notna()] for table in tables), path)
+
+
+def write_layers(layers: Mapping[str, pd.DataFrame], path: Path) -> None:
+    """The first layer alone, with `x` and `y` for its points."""
+    layer = next(iter(layers.values()))
+    table = pd.DataFrame(layer)
+    if isinstance(layer, gpd.GeoDataFrame):
+        table = table.drop(columns=layer.geometry.name)
+        if (layer.geom_type == "Point").all():
+            table = table.assign(x=layer.geometry.x, y=layer.geometry.y)
+    write_tables([table], path)
 
 
 def write_tables(tables: Iterable[pd.DataFrame], path: Path) -> None:
@@ -29,8 +63,21 @@ def write_tables(tables: Iterable[pd.DataFrame], path: Path) -> None:
                 file.write(_lines(table.iloc[start : start + _ROWS_AT_ONCE]))
 
 
-def long_tables(
-    block: xr.Dataset, times: Sequence | np.ndarray | pd.Index, places: pd.DataFrame
+def _rows(result: xr.Dataset, place: str) -> Iterator[pd.DataFrame]:
+    names = pd.DataFrame({place: result[place].values})
+    return _long_tables(result, iso_times(times_of(result)), names)
+
+
+def _places(block: xr.Dataset) -> pd.DataFrame:
+    first = next(iter(block.values()))
+    if not is_gridded(first):
+        return pd.DataFrame({"id": block[first.dims[-1]].values})
+    x, y = np.meshgrid(block[first.dims[-1]], block[first.dims[-2]])
+    return pd.DataFrame({"x": x.ravel(), "y": y.ravel()})
+
+
+def _long_tables(
+    block: xr.Dataset, times: np.ndarray, places: pd.DataFrame
 ) -> Iterator[pd.DataFrame]:
     """A row per step and place, in tables of bounded size. `times` labels the block's steps."""
     names = [*(n for n in _ORDER if n in block), *(n for n in block if n not in _ORDER)]

@@ -10,22 +10,16 @@ import xarray as xr
 from rainnet_geo.data.limits import MAX_BANDS
 from rainnet_geo.errors import InputError, OutputError, listing, warn
 from rainnet_geo.io.georeference import is_gridded, rows_and_columns
-from rainnet_geo.io.times import iso_times
-from rainnet_geo.io.write.atomic import PathLike, check_output, whole
-from rainnet_geo.io.write.csv import long_tables, write_tables
-from rainnet_geo.io.write.geotiff import write_geotiffs
-from rainnet_geo.io.write.netcdf import write_netcdf
-from rainnet_geo.io.write.zarr import create_zarr, write_zarr, write_zarr_block
+from rainnet_geo.io.write.atomic import PathLike, whole
+from rainnet_geo.io.write.formats import FORMATS, writer_for
 
-__all__ = ["check_field_output", "create_zarr", "write_field", "write_zarr_block"]
-
-_TIFF = (".tif", ".tiff")
 _SIBLINGS = ("std", "lower", "upper", "probability")
 
 
 def check_field_output(path: PathLike, *, steps: int, on_grid: bool) -> None:
     """Refuse an output that cannot hold the field, before the field is computed."""
-    if check_output(path, (*_TIFF, *_WRITERS)) not in _TIFF:
+    writer_for(path, "field")
+    if not _is_geotiff(path):
         return
     if not on_grid:
         raise OutputError(f"{path}: a GeoTIFF holds a grid, not points. Write .csv or .nc.")
@@ -52,18 +46,18 @@ def write_field(
     check_field_output(path, steps=steps, on_grid=is_gridded(head[0][names[0]]))
     if times is None and "time" in head[0].dims:
         times = head[0].get_index("time")
-    path = Path(path)
-    if path.suffix.lower() not in _TIFF:
-        with whole(path) as (draft,):
-            _WRITERS[path.suffix.lower()](_rejoined(head, pieces), draft, times)
-        return [path]
-    paths = [path, *(_sibling(path, name) for name in names[1:])]
-    with whole(*paths) as drafts:
-        write_geotiffs(_rejoined(head, pieces), drafts, times)
-    others = (_sibling(path, name) for name in _SIBLINGS)
+    path, write = Path(path), writer_for(path, "field")
+    paths = [path, *(_sibling(path, name) for name in names[1:] if _is_geotiff(path))]
+    with whole(*paths) as (draft, *siblings):
+        write(_rejoined(head, pieces), draft, times, *siblings)
+    others = (_sibling(path, name) for name in _SIBLINGS if _is_geotiff(path))
     if stale := [other for other in others if other not in paths and other.exists()]:
         warn(f"These files are from an earlier run and do not belong to {path}: {listing(stale)}.")
     return paths
+
+
+def _is_geotiff(path: PathLike) -> bool:
+    return FORMATS[Path(path).suffix.lower()] == "geotiff"
 
 
 def _sibling(path: Path, variable: str) -> Path:
@@ -120,24 +114,3 @@ def _standard(block: xr.Dataset) -> xr.Dataset:
         if on_grid and axis in block.coords and sign * np.sign(np.diff(block[axis])).sum() < 0:
             block = block.isel({axis: slice(None, None, -1)})
     return block.unify_chunks() if any(v.chunks for v in block.values()) else block
-
-
-def _write_csv(blocks: Iterable[xr.Dataset], path: Path, times: pd.Index | None) -> None:
-    def tables() -> Iterator[pd.DataFrame]:
-        labels, start = iso_times(times), 0
-        for block in blocks:
-            steps = slice(start, start := start + block.sizes.get("time", 1))
-            yield from long_tables(block, labels[steps], _places(block))
-
-    write_tables(tables(), path)
-
-
-def _places(block: xr.Dataset) -> pd.DataFrame:
-    first = next(iter(block.values()))
-    if not is_gridded(first):
-        return pd.DataFrame({"id": block[first.dims[-1]].values})
-    x, y = np.meshgrid(block[first.dims[-1]], block[first.dims[-2]])
-    return pd.DataFrame({"x": x.ravel(), "y": y.ravel()})
-
-
-_WRITERS = {".nc": write_netcdf, ".zarr": write_zarr, ".csv": _write_csv}

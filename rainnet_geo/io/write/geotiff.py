@@ -1,7 +1,7 @@
 """GeoTIFFs with a band per step, written block by block."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -13,11 +13,11 @@ import xarray as xr
 from rasterio.errors import RasterioError
 from rasterio.io import DatasetWriter
 
+from rainnet_geo.io.conventions import iso_times
 from rainnet_geo.io.georeference import grid_affine, grid_crs
-from rainnet_geo.io.times import iso_times
 from rainnet_geo.io.write.atomic import library_errors
 
-_STRIP_CELLS = 1 << 16
+_STRIP_CELLS = 1 << 16  # 256 kB of float32: enough to compress well, and quick to unpack
 _CLASSIC_TIFF_BYTES = 3_500_000_000  # safely under the 4 GiB that its offsets reach
 
 
@@ -29,11 +29,11 @@ class _ManyBands(DatasetWriter):
         return range(1, self.count + 1)
 
 
-def write_geotiffs(
-    blocks: Iterable[xr.Dataset], paths: Sequence[Path], times: pd.Index | None
+def write_field(
+    blocks: Iterable[xr.Dataset], path: Path, times: pd.Index | None, *siblings: Path
 ) -> None:
-    """Each variable of the blocks `(time, y, x)` or `(y, x)` to its own file."""
-    labels = iso_times(times)
+    """The first variable of the blocks `(time, y, x)` or `(y, x)`, and each other to a sibling."""
+    paths, labels = (path, *siblings), iso_times(times)
     with rasterio.Env(GDAL_CACHEMAX=32 << 20, GDAL_PAM_ENABLED=False), ExitStack() as stack:
         files: list[Any] = []
         start = 1

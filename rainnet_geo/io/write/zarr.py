@@ -13,10 +13,9 @@ import zarr
 
 from rainnet_geo.errors import OutputError
 from rainnet_geo.io.write.atomic import PathLike
-from rainnet_geo.io.write.cf import cf_layout
-from rainnet_geo.io.write.chunks import chunk_parts
+from rainnet_geo.io.write.cf import cf_layout, chunk_parts
 
-_CHUNK_VALUES = 1 << 21
+_CHUNK_VALUES = 1 << 21  # 8 MB of float32: each chunk is a file, so they should be few
 _CODEC: dict[str, Any] = {"id": "blosc", "cname": "lz4", "clevel": 5, "shuffle": 1}
 
 
@@ -74,7 +73,7 @@ def write_zarr_block(path: PathLike, block: xr.Dataset, start: int) -> None:
         ) from error
 
 
-def write_zarr(blocks: Iterable[xr.Dataset], path: PathLike, times: pd.Index | None) -> None:
+def write_field(blocks: Iterable[xr.Dataset], path: PathLike, times: pd.Index | None) -> None:
     """Consecutive blocks of steps, with `time` as their first dimension."""
     start = 0
     for block in blocks:

@@ -1,0 +1,1 @@
+"""Stage 1: whatever the user names, to the bytes of single files."""

@@ -1,0 +1,264 @@
+"""Cells to numbers: codes for no reading, traces, and the marks beside a value."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from rainnet_geo.errors import InputError, listing, warn
+from rainnet_geo.io.read.cells.table import ABSENT, Column, Table
+from rainnet_geo.io.read.meaning.figures import read_figures
+from rainnet_geo.io.read.messages import Place, flag, inform
+from rainnet_geo.io.read.options import Options, codes_in
+from rainnet_geo.io.read.words import vocabulary as known
+from rainnet_geo.io.read.words.names import role, words
+from rainnet_geo.io.read.words.units import Unit, unit_alone
+
+_MARKED = re.compile(
+    r"(?P<before>[(\[*~<≤]?)\s*(?P<number>[-+−]?[\d.,]*\d)\s*"
+    r"(?P<after>[*#?!†‡^)\]]{0,3}|[(\[]?[A-Za-z]{1,2}[)\]]?|inch(?:es)?|\([A-Za-z]+\))",
+    re.A,
+)
+_NOTHING = re.compile(r"[-–—−_.*?/#…\s]*")
+
+_NEVER_RAIN = re.compile(r"-(9+8?(\.9+)?|[678]{3,}(\.[678]+)?|3276[78])|-?[\d.]+e\+([2-9]\d|\d{3})")
+_BEYOND_RAIN = re.compile(r"9{4,}(\.9+)?|32767|65535")
+_COULD_BE_RAIN = re.compile(r"9{3,}8?(\.9+)?|8{3,}(\.8+)?|7{4,}")
+_OFTEN_RAIN = re.compile(r"99(\.9+)?|88\.8+|777(\.7+)?")
+_RARE_MM = 700
+_ROUNDING = 1e-9
+
+
+def read_amounts(
+    table: Table, columns: list[Column], options: Options, place: Place
+) -> tuple[NDArray, Unit | None]:
+    """The numbers `(rows, columns)` as written, and the unit if the cells themselves carry one.
+
+    `place` says where a cell stands, by its flat index.
+    """
+    merged, texts = pd.factorize(np.concatenate([column.texts for column in columns]))
+    starts = np.cumsum([0] + [len(column.texts) for column in columns])
+    codes = np.empty((len(table), len(columns)), dtype=np.int32)
+    for at, column in enumerate(columns):
+        codes[:, at] = merged[starts[at] : starts[at + 1]][column.codes]
+
+    def first(text: int) -> str:
+        return place(int((codes == text).argmax()))
+
+    numbers, unit = _numbers(texts, table, options, first)
+    values = numbers[codes]
+    for at, column in enumerate(columns):
+        if flags := _flag_column(table, column):
+            _apply_flags(values[:, at], flags)
+    return values, unit
+
+
+def _numbers(
+    texts: NDArray, table: Table, options: Options, first: Place
+) -> tuple[NDArray, Unit | None]:
+    missing, zero = codes_in(options.missing), codes_in(options.zero)
+    figures, kinds = texts.copy(), dict[str, list[int]]()
+    units: dict[int, Unit] = {}
+    plain = Column("", np.arange(len(texts)), texts).matching(r"^[\d.,]*\d$")
+    for at in np.flatnonzero(~plain).tolist():
+        kind, figures[at], unit = _meaning(texts[at], missing, zero)
+        kinds.setdefault(kind, []).append(at)
+        if unit:
+            units[at] = unit
+    numbers = read_figures(figures, table, options.decimal, first)
+    unread = ~np.isfinite(numbers) & (figures != "")
+    if unread.any():
+        at = int(unread.argmax())
+        raise InputError(
+            f"{first(at)}: {texts[at][:60]!r} is not an amount of rain. Correct it, or say that it "
+            f"means no reading ({flag('missing')}) or no rain ({flag('zero')})."
+        )
+    _report(kinds, texts, table, first, dry=bool((numbers == 0).any()))
+    return numbers, _shared_unit(units, numbers, texts, first)
+
+
+def _shared_unit(
+    units: dict[int, Unit], numbers: NDArray, texts: NDArray, first: Place
+) -> Unit | None:
+    """The unit that cells such as "0.5 in" carry. Bare amounts pass only beside mm."""
+    if not units:
+        return None
+    unit = next(iter(units.values()))
+    for at in np.flatnonzero(numbers > 0).tolist():
+        if units.get(at, unit if unit.mm == 1 else None) != unit:
+            raise InputError(
+                f"{first(at)}: {texts[at]!r} is not marked as {unit.name}, as other cells are. "
+                "Write them all in one unit."
+            )
+    return unit
+
+
+def _meaning(text: str, missing: list[str], zero: list[str]) -> tuple[str, str, Unit | None]:
+    """What kind of cell this is, its figure or "" for no reading, and its unit."""
+    folded = text.casefold()
+    if not text or folded in missing:
+        return "empty", "", None
+    if folded in zero or folded in known.TRACE:
+        return "trace", "0", None
+    if text == ABSENT:
+        return "absent", "", None
+    if folded in known.NO_READING or _NOTHING.fullmatch(text):
+        return "dash" if text in "-–—." else "missing", "", None
+    marked = _MARKED.fullmatch(text)
+    if not marked or not (marked["before"] or marked["after"]):
+        return "figure", text, None
+    number, after = marked["number"], marked["after"].strip("()[]")
+    if marked["before"] in ("<", "≤"):
+        return ("trace", "0", None) if re.match(r"0?[.,]|1$", number) else ("figure", text, None)
+    if len(after) > 1 and (unit := unit_alone(after)):
+        return "figure", number, unit
+    if after.casefold() in ("m", "missing") and not number.strip("0.,"):
+        return "missing", "", None
+    return ("figure", text, None) if after in ("o", "O", "l") else ("marked", number, None)
+
+
+def _report(
+    kinds: dict[str, list[int]], texts: NDArray, table: Table, first: Place, *, dry: bool
+) -> None:
+    for kind, meaning in (("missing", "no reading"), ("dash", "no reading"), ("trace", "0 mm")):
+        if kind in kinds:
+            spelled = listing(map(repr, texts[kinds[kind]]))
+            inform("%s: %s read as %s.", table.origin, spelled, meaning)
+    if "dash" in kinds and not dry:
+        at = kinds["dash"][0]
+        warn(
+            f"{first(at)}: {texts[at]!r} was read as no reading, but the table has no zeros. If it "
+            f"means no rain, say so ({flag('zero')})."
+        )
+    if "marked" in kinds:
+        at = kinds["marked"][0]
+        warn(f"{first(at)}: values with a mark, such as {texts[at]!r}, were read without it.")
+    if "absent" in kinds:
+        warn(
+            f"{first(kinds['absent'][0])}: the line stops short of this column, so its last "
+            "readings are missing. Check that no cell was lost and that the file is whole."
+        )
+
+
+def _flag_column(table: Table, column: Column) -> Column | None:
+    """The column of flags that follows a column of values, unless it names another."""
+    following = table.columns[table.columns.index(column) + 1 :][:1]
+    if not following or role(following[0].name) != "flag":
+        return None
+    subject = set(words(following[0].name)) - known.FLAG - {"q", "code", "measurement", "data"}
+    return following[0] if subject <= set(words(column.name)) else None
+
+
+def _apply_flags(values: NDArray, flags: Column) -> None:
+    """A blank flagged as a trace is zero, and a zero flagged as missing is no reading."""
+    values[np.isnan(values) & flags.where(lambda text: text.casefold() in known.TRACE)] = 0
+    # M beside rain stands for something else, such as "manual".
+    lost = flags.where(lambda text: text == "M")
+    if (values[lost] > 0).any():
+        lost[:] = False
+    lost |= flags.where(lambda text: text.casefold() in known.FLAGGED_MISSING)
+    if count := np.isfinite(values[lost]).sum():
+        warn(f"{count:,} values are flagged as missing in {flags.name!r}, and were left out.")
+    values[lost] = np.nan
+
+
+def clear_codes(
+    values: NDArray,
+    options: Options,
+    place: Place,
+    *,
+    mm: float,
+    missing: Iterable[str] = (),
+    zero: Iterable[str] = (),
+) -> None:
+    """Replace codes in place, and refuse what may be one. `mm` is the size of the unit.
+
+    `missing` and `zero` are the codes that the file itself declares.
+    """
+    for codes, meaning in (
+        (_code_numbers([*codes_in(options.zero), *zero]), 0.0),
+        (_code_numbers([*codes_in(options.missing), *missing]), np.nan),
+    ):
+        for code in codes:
+            if count := _replace(values, code, meaning):
+                what = "no reading" if meaning else "0 mm"
+                inform("The code %g was read as %s in %s cells.", code, what, f"{count:,}")
+    _screen(values, options, place, mm)
+    _refuse_negative(values, place)
+
+
+def _screen(values: NDArray, options: Options, place: Place, mm: float) -> None:
+    """Judge the numbers that look like codes by how far they stand out from real amounts."""
+    counts = pd.Series(values[(values < 0) | (values > 60)]).value_counts()
+    vouched = "none" in codes_in(options.missing)
+    doubtful = []
+    for value in _candidates(counts.index.to_numpy()):
+        text, count = f"{value:.12g}", counts[value]
+        usual = _usual_count(counts, value)
+        where = place(int((values == value).argmax()))
+        if _NEVER_RAIN.fullmatch(text) or (_BEYOND_RAIN.fullmatch(text) and not (vouched or usual)):
+            _replace(values, value, np.nan)
+            warn(f"{where}: {text} was treated as missing ({count:,} such in all).")
+        elif vouched:
+            continue
+        elif _COULD_BE_RAIN.fullmatch(text) or value * mm > _RARE_MM:
+            if count > 4 * usual:
+                doubtful.append((where, text))
+            else:
+                warn(_taken_as_rain(where, text, count))
+        elif count > max(2, 8 * usual):
+            warn(_taken_as_rain(where, text, count))
+    if doubtful:
+        listed = ",".join(text for _, text in doubtful)
+        raise InputError(
+            f"{doubtful[0][0]}: {listing(text for _, text in doubtful)} could be rain or a code "
+            f"for no reading. Give the codes (missing=[{listed}], --missing {listed}), or say "
+            "that such numbers are rain (missing='none', --missing none)."
+        )
+
+
+def _usual_count(counts: pd.Series, value: float) -> int:
+    """How often the commonest ordinary amount within a fifth of this one occurs."""
+    peers = counts[(counts.index > 0.8 * value) & (counts.index < 1.2 * value)]
+    return next((int(count) for peer, count in peers.items() if not _is_code(f"{peer:.12g}")), 0)
+
+
+def _candidates(values: NDArray) -> list[float]:
+    short = values[(np.round(values, 4) == values) | (np.abs(values) > 1e19)]
+    return [value for value in np.sort(short)[::-1].tolist() if _is_code(f"{value:.12g}")]
+
+
+def _is_code(text: str) -> bool:
+    return any(p.fullmatch(text) for p in (_NEVER_RAIN, _BEYOND_RAIN, _COULD_BE_RAIN, _OFTEN_RAIN))
+
+
+def _taken_as_rain(where: str, text: str, count: int) -> str:
+    return (
+        f"{where}: {text} was taken as rain ({count:,} such in all). If it is a code for no "
+        f"reading, say so ({flag('missing')})."
+    )
+
+
+def _refuse_negative(values: NDArray, place: Place) -> None:
+    values[(values <= 0) & (values > -_ROUNDING)] = 0
+    wrong = (values < 0) | np.isinf(values)
+    if wrong.any():
+        at = int(wrong.argmax())
+        kind = "negative" if values.flat[at] < 0 else "infinite"
+        raise InputError(
+            f"{place(at)}: the reading is {values.flat[at]:g}, but rainfall cannot be {kind} "
+            f"({wrong.sum():,} such in all). Correct it, or say that it means no reading "
+            f"({flag('missing')}) or a trace ({flag('zero')})."
+        )
+
+
+def _code_numbers(codes: list[str]) -> list[float]:
+    return [float(code) for code in codes if re.fullmatch(r"[-+]?\d*\.?\d+(e[-+]?\d+)?", code)]
+
+
+def _replace(values: NDArray, code: float, meaning: float) -> int:
+    found = values == code
+    values[found] = meaning
+    return int(found.sum())

@@ -1,0 +1,112 @@
+"""A reading per row: long tables, files about one gauge, and single events."""
+
+from rainnet_geo.errors import InputError, listing
+from rainnet_geo.io.read.cells.header import is_figure
+from rainnet_geo.io.read.cells.table import Column
+from rainnet_geo.io.read.meaning.layouts.schema import Cells, Schema, by_row, gauges_of_rows
+from rainnet_geo.io.read.meaning.notes import described_as_rain
+from rainnet_geo.io.read.messages import NoReadingsError, flag
+from rainnet_geo.io.read.words import vocabulary as known
+from rainnet_geo.io.read.words.names import (
+    is_only_rain,
+    is_summary,
+    is_weather,
+    rain_rank,
+    speaks_of_rain,
+    words,
+)
+
+_BY_LEGEND = 3.5
+
+
+def reading_per_row(schema: Schema) -> Cells | None:
+    if schema.times is None or not (_rows_name_gauges(schema) or _is_about_one_gauge(schema)):
+        return None
+    column = _value_column(schema)
+    return Cells(schema.table, [column], by_row(schema.times), gauges_of_rows(schema))
+
+
+def event(schema: Schema) -> Cells | None:
+    table = schema.table
+    if schema.times is not None or not (schema.gauge or schema.places or table.xy is not None):
+        return None
+    if table.having("month", "day", "hour") and schema.options.layout is None:
+        return None
+    return Cells(table, [_value_column(schema)], None, gauges_of_rows(schema))
+
+
+def _rows_name_gauges(schema: Schema) -> bool:
+    return bool(schema.gauge or schema.places) or schema.table.xy is not None
+
+
+def _is_about_one_gauge(schema: Schema) -> bool:
+    """Whether the columns are variables, as opposed to gauges."""
+    table, options = schema.table, schema.options
+    if options.layout is not None or options.value_column is not None or schema.variable:
+        return True
+    if any(column.name in schema.lookup and not rain_rank(column.name) for column in schema.free):
+        return False
+    columns = _numeric(schema) or schema.free
+    best = _likeliest(schema, columns)
+    if len(columns) == 1:
+        name = columns[0].name
+        unlisted = name not in schema.lookup
+        titled = not table.headed or not name or schema.lookup.within(table.title) is not None
+        variable = is_only_rain(name) or 1 < _rank(schema, columns[0]) <= _BY_LEGEND
+        return unlisted and (variable or (titled and not is_weather(name)))
+    if len(best) != 1 or best[0].name in schema.lookup:
+        return False
+    others = [column.name for column in columns if column is not best[0]]
+    if sum(map(is_weather, others)) > 0.3 * len(others) or _rank(schema, best[0]) == _BY_LEGEND:
+        return True
+    if not is_only_rain(best[0].name):
+        return False
+    if any(is_weather(name) or known.WEATHER & set(words(name)) for name in others):
+        return True
+    if all(rain_rank(name) or speaks_of_rain(name) for name in others):
+        return True
+    raise InputError(
+        f"{table.origin}: {best[0].name!r} could be one gauge's rainfall beside other variables, "
+        f"or a gauge beside {listing(others)}. Name the column of rainfall "
+        f"({flag('value_column')}), or give the layout wide ({flag('layout')})."
+    )
+
+
+def _value_column(schema: Schema) -> Column:
+    table, given = schema.table, schema.options.value_column
+    if given is not None:
+        return table.named(given, "value_column")
+    best = _likeliest(schema, schema.free)
+    best = [column for column in best if column.filled()] or best
+    if len(best) == 1:
+        return best[0]
+    others = best or [column for column in _numeric(schema) if not is_weather(column.name)]
+    if len(others) == 1 or (others and schema.variable and not table.headed):
+        return others[0]
+    kind = InputError if best else NoReadingsError
+    raise kind(
+        f"{table.origin}: the names do not tell which column is rainfall among "
+        f"{listing([column.name for column in others] or table.names, 20)}. "
+        f"Name it ({flag('value_column')})."
+    )
+
+
+def _numeric(schema: Schema) -> list[Column]:
+    return [
+        column
+        for column in schema.free
+        if any(map(is_figure, column.texts))
+        or (rain_rank(column.name) and not is_summary(column.name))
+    ]
+
+
+def _likeliest(schema: Schema, columns: list[Column]) -> list[Column]:
+    ranks = [_rank(schema, column) for column in columns]
+    return [c for c, rank in zip(columns, ranks, strict=True) if rank and rank == max(ranks)]
+
+
+def _rank(schema: Schema, column: Column) -> float:
+    """A legend speaks more surely than a short code, and less surely than a plain name."""
+    rank = rain_rank(column.name)
+    cryptic = rank < 4 and len(column.name) < 12 and schema.table.notes
+    return _BY_LEGEND if cryptic and described_as_rain(schema.table, column.name) else rank

@@ -1,0 +1,123 @@
+"""What the lines above a table say about its columns and its gauge."""
+
+import re
+from itertools import pairwise
+
+from rainnet_geo.io.read.cells.table import Column, Table
+from rainnet_geo.io.read.words import vocabulary as known
+from rainnet_geo.io.read.words.names import gauge_rank, name_words, role, speaks_of_rain, words
+from rainnet_geo.io.read.words.units import Unit, unit_alone, unit_in_name, unit_in_text
+
+_LEAD = re.compile(r"^\W*(?:\d+ ?- ?\d+\s+|(?:long_name|units)\W+)?")
+_OTHER_QUANTITY = re.compile(
+    r"durat|duur|dauer|durée|maxim|highest|hoogste|indicat|diamet|funnel|quality", re.I
+)
+_MISSING = re.compile(r"missing|no.?data|fehlw|fehlk|ontbrek|manquant|faltant|sin dato|falha", re.I)
+_CODE = re.compile(r"(?<![\w.])-?(?:9{3,}|8{3,}|99(?=\.9))(?:\.\d+)?(?!\w)")
+_DECLARED = re.compile(r"(?:[=:,]|\b(?:is|as|by))\s*(-\d+(?:\.\d+)?)\s*$")
+_ABOUT_VALUES = {"values", "totals", "amounts", "readings", "werte", "valeurs", "valores", "valori"}
+_QUALIFIERS = {"elevation": {"ft", "feet"}, "lon": {"w", "west"}, "lat": {"s", "south"}}
+_DEGREES = r"[^\w\n-]*(-?\d+[.,]\d+)°? *((?:[NSEWO]|north|south|east|west)\b)?"
+
+
+def legend(table: Table, name: str) -> str:
+    """What the notes say about a column: the lines that begin with its name."""
+    wanted, lines, found = words(name), _lines(table), []
+    for line, following in pairwise([*lines, ""]):
+        if wanted and words(_LEAD.sub("", line, count=1))[: len(wanted)] == wanted:
+            rest = re.split(r"(?i)" + r"[\W_]*".join(map(re.escape, wanted)), line, maxsplit=1)
+            if len(rest) == 2 and not re.match(r"\w", rest[1]):
+                found.append(rest[1] + (f" {following}" if line.endswith("/") else ""))
+    return " ".join(found)
+
+
+def described_as_rain(table: Table, name: str) -> bool:
+    text = legend(table, name)
+    return bool(speaks_of_rain(text) and unit_in_text(text) and not _OTHER_QUANTITY.search(text))
+
+
+def stated_unit(table: Table, column: Column) -> Unit | None:
+    """A column's unit: in its name, in a row under that, or in its legend."""
+    at = table.columns.index(column)
+    at = table.positions[at] if table.positions else at
+    below = (unit_alone(row[at]) for row in table.subheads if at < len(row) and len(row[at]) > 1)
+    return (
+        unit_in_name(column.name)
+        or next(filter(None, below), None)
+        or unit_in_text(legend(table, column.name))
+    )
+
+
+def general_units(table: Table) -> set[Unit]:
+    """The units in titles about rainfall, and in notes such as "Units: inches"."""
+    found = set()
+    for line in _lines(table) + [" ".join(row) for row in table.subheads]:
+        parts = set(words(line))
+        if (
+            speaks_of_rain(line) or parts & (known.UNIT | _ABOUT_VALUES) or unit_alone(line)
+        ) and not (parts & (known.WEATHER | known.ELEVATION) or _OTHER_QUANTITY.search(line)):
+            found.add(unit_in_text(line))
+    return {unit for unit in found if unit}
+
+
+def hinted_unit(table: Table) -> Unit | None:
+    """A unit other than mm, in a note that does not say of what."""
+    for line in _lines(table):
+        other = set(words(line)) & (known.WEATHER | known.ELEVATION) or _OTHER_QUANTITY.search(line)
+        for phrase in [] if other else re.findall(r"(?:\b(?:in|en|em) |[(\[])([^,;()\[\]]+)", line):
+            if (
+                (unit := unit_alone(phrase.rstrip(".")))
+                and unit.mm not in (1, 1000)
+                and phrase != "IN"
+            ):
+                return unit
+    return None
+
+
+def declared_missing(table: Table) -> list[str]:
+    lines = [line for line in _lines(table) if _MISSING.search(line)]
+    return [code for line in lines for code in _CODE.findall(line) + _DECLARED.findall(line)]
+
+
+def declared_traces(table: Table, name: str) -> list[str]:
+    """Codes that a legend explains as too little to measure, as in "-1 for <0.05 mm"."""
+    return re.findall(r"(-\d+)\s*(?:\w+|=|:)\s*(?:<|trace)", legend(table, name))
+
+
+def gauge_facts(table: Table) -> dict[str, str]:
+    """The `gauge` (its id), `name`, `lon`, `lat` and `elevation` of a file about one gauge."""
+    facts: dict[str, str] = {}
+    for key, value in sorted(_pairs(table), key=lambda pair: -gauge_rank(name_words(pair[0]))):
+        found = role(key)
+        if found == "name" and re.search(r"\d[.,]\d", value):
+            continue  # a location in coordinates
+        if found in ("gauge", "name", "lon", "lat", "elevation") and value and not role(value):
+            # As in "Elevation (ft)" and "Longitude (W)".
+            qualifiers = _QUALIFIERS.get(found, set()) & set(words(key))
+            facts.setdefault(found, " ".join([value, *qualifiers]))
+    text = "\n".join(_lines(table))
+    for part, pattern in (("lat", r"\blat(?:itude?)?"), ("lon", r"\blon(?:g|gitude?)?")):
+        if written := re.search(pattern + _DEGREES, text, re.I):
+            facts[part] = written[1] + (written[2] or "")
+    return facts
+
+
+def _lines(table: Table) -> list[str]:
+    return [", ".join(filter(None, row)).strip() for row in table.notes + table.footers]
+
+
+def _pairs(table: Table) -> list[tuple[str, str]]:
+    """Keys and values, side by side or in a small table of their own."""
+    pairs = []
+    for row, below in pairwise([*table.notes, []]):
+        cells = [cell.strip(" :=#/\t") for cell in row if cell]
+        if len(row) == len(below) and sum(bool(role(cell)) for cell in cells) > 1:
+            pairs += list(zip(row, below, strict=True))
+        elif inline := re.fullmatch(r"([^:=]+)[:=]\s*([^:=]+)", cells[0]):
+            comma = len(cells) == 2 and table.separator == "," and cells[1].isdecimal()
+            pairs.append((inline[1], inline[2].strip() + (f",{cells[1]}" if comma else "")))
+        elif cells[:2] == ["location", "G"] and len(cells) == 4:  # as BADC-CSV has it
+            pairs += [("lat", cells[2]), ("lon", cells[3])]
+        elif len(cells) > 1:
+            pairs.append((cells[0], cells[1] if cells[1] != "G" else cells[:3][-1]))  # G: global
+    return pairs

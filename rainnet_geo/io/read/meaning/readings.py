@@ -1,0 +1,39 @@
+"""The readings of one table or array, before they are joined to a record."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rainnet_geo.data.points import Points
+from rainnet_geo.io.read.meaning.times import Times
+from rainnet_geo.io.read.messages import Place
+from rainnet_geo.io.read.words.units import Unit
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """`values` are in mm, or in mm per `unit.per` seconds.
+
+    A value's gauge is `ids[gauges]`; those codes and the codes of `times` broadcast to `values`.
+    `place` says where a value stands, by its flat index. `sites` gives the gauges' places as far
+    as the source has them, with the positions in `ids` as their ids.
+    """
+
+    origin: str
+    form: str
+    values: NDArray
+    ids: NDArray
+    gauges: NDArray
+    times: Times | None
+    unit: Unit
+    place: Place
+    sites: Callable[[], Points | None]
+    ordered: bool = True
+    aliases: tuple[str, ...] = ()
+
+
+def in_mm(values: NDArray, size: float | NDArray) -> NDArray:
+    """Rounded, so that 3 tenths are the very 0.3 that a file in mm holds."""
+    return values if np.all(size == 1) else np.round(values * size, 10)

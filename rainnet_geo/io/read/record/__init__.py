@@ -1,0 +1,1 @@
+"""Stage 4: the readings of all tables, matched to their gauges and joined to one record."""

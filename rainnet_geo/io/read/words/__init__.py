@@ -1,0 +1,1 @@
+"""What words and spellings mean, for every stage: column names, dates and units."""

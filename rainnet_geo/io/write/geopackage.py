@@ -1,0 +1,99 @@
+"""GeoPackages of layers and of catchment means."""
+
+import sqlite3
+import warnings
+from collections.abc import Mapping
+from contextlib import closing
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+import shapely
+import xarray as xr
+
+from rainnet_geo.data.crs import crs_of
+from rainnet_geo.data.steps import times_of
+from rainnet_geo.errors import InputError
+from rainnet_geo.io.write.atomic import library_errors
+
+
+def write_layers(layers: Mapping[str, pd.DataFrame], path: Path) -> None:
+    with library_errors(RuntimeError, sqlite3.Error):
+        for name, layer in layers.items():
+            _write_layer(layer, name, path)
+        _check_complete(layers, path)
+
+
+def write_means(means: xr.Dataset, path: Path) -> None:
+    """The polygons with their means over the steps that have one, and a table of every step."""
+    series = _series(means)
+    table = series.drop(columns="time")
+    if means.sizes.get("time", 1) > 1:
+        table = table.groupby("catchment", sort=False, as_index=False).mean()
+    polygons = gpd.GeoDataFrame(table, geometry=_outlines(means), crs=crs_of(means))
+    write_layers({"catchments": polygons, "series": series}, path)
+
+
+def means_layer(means: xr.Dataset) -> gpd.GeoDataFrame:
+    polygons = np.tile(_outlines(means), means.sizes.get("time", 1))
+    return gpd.GeoDataFrame(_series(means), geometry=polygons, crs=crs_of(means))
+
+
+def _outlines(means: xr.Dataset) -> np.ndarray:
+    if "outline" not in means.coords:
+        raise InputError("These means have lost their `outline` coordinate. Write them as .csv.")
+    return shapely.from_wkt(np.atleast_1d(means["outline"].values))
+
+
+def _series(means: xr.Dataset) -> pd.DataFrame:
+    times, names = times_of(means), means["catchment"].values
+    times = pd.DatetimeIndex([pd.NaT]) if times is None else times
+    columns = {"time": times.repeat(len(names)), "catchment": np.tile(names, len(times))}
+    return pd.DataFrame(columns | {name: array.values.ravel() for name, array in means.items()})
+
+
+def _write_layer(layer: pd.DataFrame, name: str, path: Path) -> None:
+    layer = _storable_columns(layer)
+    columns = {column.lower() for column in layer}
+    # GDAL's usual names for the key and the geometry may be those of the user's own columns.
+    options = {"FID": _unused("fid", columns), "GEOMETRY_NAME": _unused("geom", columns)}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")
+        pyogrio.write_dataframe(
+            layer,
+            path,
+            layer=name,
+            driver="GPKG",
+            dataset_options={"VERSION": "1.2"},  # older QGIS warns of later ones
+            layer_options=options,
+        )
+
+
+def _storable_columns(layer: pd.DataFrame) -> pd.DataFrame:
+    """A GeoPackage ignores the case of names, and holds only times of our calendar, in UTC."""
+    names: list[str] = []
+    for column in layer:
+        names.append(_unused(str(column), {name.lower() for name in names}))
+    layer = layer.set_axis(names, axis="columns")
+    for name, column in layer.items():
+        if isinstance(column.dtype, pd.DatetimeTZDtype):
+            layer = layer.assign(**{name: column.dt.tz_convert("UTC")})
+        elif isinstance(column.dtype, pd.PeriodDtype):
+            layer = layer.assign(**{name: column.astype(str)})
+    return layer
+
+
+def _unused(name: str, taken: set[str]) -> str:
+    return _unused(f"{name}_", taken) if name.lower() in taken else name
+
+
+def _check_complete(layers: Mapping[str, pd.DataFrame], path: Path) -> None:
+    """GDAL only logs the errors of its last writes, so count the rows that arrived."""
+    with closing(sqlite3.connect(path)) as database:
+        sound = database.execute("PRAGMA quick_check").fetchone() == ("ok",)
+    for name, layer in layers.items():
+        rows = pyogrio.read_info(path, layer=name, force_feature_count=True)["features"]
+        if not sound or rows != len(layer):
+            raise OSError("part of it did not reach the disk")
