@@ -62,8 +62,8 @@ def write_record(rain: xr.DataArray, path: Path) -> None:
         for name, attrs in zip("xy", _axis_attrs(crs), strict=True):
             rain = rain.assign_coords({name: rain[name].assign_attrs(attrs).variable})
     dataset = rain.assign_attrs(RAINFALL_ATTRS).to_dataset(name="rainfall")
-    attrs = {"title": "Rain gauge readings", VERSION_ATTRIBUTE: RECORD_FORMAT_VERSION}
-    write_field([dataset.assign_attrs(attrs)], path, times_of(rain))
+    about = {"title": "Rain gauge readings", VERSION_ATTRIBUTE: RECORD_FORMAT_VERSION}
+    write_field([dataset.assign_attrs(about)], path, times_of(rain))
 
 
 def _create(file: netCDF4.Dataset, name: str, layout: Series) -> None:
