@@ -42,13 +42,41 @@ def test_a_second_process_does_not_compile_again(tmp_path):
     assert in_new_process(tmp_path)[:2] == (3.0, True)
 
 
-def test_an_install_with_nowhere_to_cache_still_works(tmp_path):
+@pytest.fixture
+def copy(tmp_path):
+    """The package's source in `tmp_path`, with nothing compiled."""
+    source, ignore = Path(rainnet_geo.__file__).parent, shutil.ignore_patterns("__pycache__")
+    return shutil.copytree(source, tmp_path / "rainnet_geo", ignore=ignore)
+
+
+def test_a_kernel_is_compiled_again_when_a_module_that_it_uses_changes(copy):
+    compiled = "from rainnet_geo.geostat.kernels.compiler import kernel\n{}\n@kernel\ndef {}"
+    modules = {
+        "bucket": "TIP = 2",
+        "logger": compiled.format("from rainnet_geo.bucket import TIP", "depth(n): return n * TIP"),
+        "gauge": compiled.format(
+            "from rainnet_geo import logger", "rain(): return logger.depth(3)"
+        ),
+    }
+    script = "from rainnet_geo.gauge import rain; print(rain(), len(rain.stats.cache_hits))"
+
+    def rain_and_cache_hits(**changed):
+        for name, text in changed.items():
+            (copy / f"{name}.py").write_text(text)
+        environment = os.environ | {"PYTHONPATH": str(copy.parent)}
+        command = [sys.executable, "-c", script]
+        return subprocess.check_output(command, cwd=copy.parent, env=environment).split()
+
+    assert rain_and_cache_hits(**modules) == [b"6", b"0"]
+    assert rain_and_cache_hits(unrelated="TIP = 5") == [b"6", b"1"]
+    assert rain_and_cache_hits(bucket="TIP = 10") == [b"30", b"0"]
+
+
+def test_an_install_with_nowhere_to_cache_still_works(tmp_path, copy):
     # A file in the way of each folder stops even an administrator from writing there.
-    copy = tmp_path / "rainnet_geo"
-    source = Path(rainnet_geo.__file__).parent
-    shutil.copytree(source, copy, ignore=shutil.ignore_patterns("__pycache__"))
-    blocked = copy / "geostat" / "__pycache__"
-    blocked.touch()
+    for module in list(copy.rglob("__init__.py")):
+        module.with_name("__pycache__").touch()
+    blocked = copy / "__pycache__"
     homes = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
     rain, cached, path = in_new_process(tmp_path, PYTHONPATH=str(tmp_path), **homes)
     assert (rain, cached) == (3.0, False)

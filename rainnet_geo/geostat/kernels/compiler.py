@@ -1,17 +1,30 @@
-"""Compiling kernels with Numba."""
+"""Compiling kernels with Numba, and keeping its cache from going stale."""
 
+import hashlib
+import re
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
 
 # Everything in fast math but the promise of no NaN and no infinity: NaN marks a gap.
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
+_PACKAGE = Path(__file__).parents[2]
+_IMPORT = re.compile(r"^(?:from|import) rainnet_geo([\w.]*)(?: import (\([^)]*|.*))?", re.MULTILINE)
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile a function with Numba, cached on disk wherever there is room to write."""
-    return _compile(function)
+    options |= {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+    try:
+        # Numba watches only the kernel's own file, yet builds in the functions and constants that
+        # it imports. The cache's files are named after the kernel, so its name tells them apart.
+        function.__qualname__ += f"_{_source_digest(Path(function.__code__.co_filename))}"
+        return numba.njit(cache=True, **options)(function)
+    except (OSError, RuntimeError):  # no source to read, or no folder to cache in
+        return numba.njit(**options)(function)
 
 
 def inner_kernel(function: Callable[..., Any]) -> Any:
@@ -19,12 +32,27 @@ def inner_kernel(function: Callable[..., Any]) -> Any:
 
     The counting is atomic, and would cost more than the work of a small function in a hot loop.
     """
-    return _compile(function, _nrt=False, no_cfunc_wrapper=True)
+    return kernel(function, _nrt=False, no_cfunc_wrapper=True)
 
 
-def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    options |= {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # a read-only install, and no home folder to cache in
-        return numba.njit(**options)(function)
+@cache
+def _source_digest(file: Path) -> str:
+    """A hash of a module and of all that it imports from this package, however indirectly."""
+    files, digest = [file], hashlib.sha256()
+    for each in files:
+        source, imported = _read(each)
+        digest.update(source.encode())
+        files += [other for other in imported if other not in files]
+    return digest.hexdigest()[:12]
+
+
+@cache
+def _read(file: Path) -> tuple[str, list[Path]]:
+    """A module's source, and the files that its imports name."""
+    source = file.read_text(encoding="utf-8")
+    imported = []
+    for module, names in _IMPORT.findall(source):
+        path = _PACKAGE.joinpath(*module.split("."))
+        for stem in (path, *(path / name for name in re.findall(r"\w+", names))):
+            imported += [stem.with_suffix(".py"), stem / "__init__.py"]
+    return source, [other for other in dict.fromkeys(imported) if other.is_file()]
