@@ -39,7 +39,7 @@ _HOMES = {
     "long_term_variance": "long_term.mean",
     "place_gauges": "design.placement",
     "placement_map": "design.placement_map",
-    "plot": "plots.choose",
+    "plot": "plots.kinds",
     "read_rainfall": "io.read.rainfall",
     "reduction_factor": "long_term.reduction",
     "sample": "io.read.sample",

@@ -27,7 +27,7 @@ from rainnet_geo.long_term.reduction import reduction_factor as reduction_factor
 from rainnet_geo.long_term.storms import simulate_storms as simulate_storms
 from rainnet_geo.long_term.trade_off import trade_off as trade_off
 from rainnet_geo.methods.model import RainModel as RainModel
-from rainnet_geo.plots.choose import plot as plot
+from rainnet_geo.plots.kinds import plot as plot
 from rainnet_geo.quality.flags import check as check
 from rainnet_geo.quality.flags import drop_flagged as drop_flagged
 

@@ -52,7 +52,7 @@ class Accessor:
     placement_map = _Forward("design.placement_map")
     long_term_mean = _Forward("long_term.mean")
 
-    plot = _Forward("plots.choose")
+    plot = _Forward("plots.kinds")
     to_geodataframe = _Forward("io.write.exports")
     to_geotiff = _Forward("io.write.exports")
     to_netcdf = _Forward("io.write.exports")

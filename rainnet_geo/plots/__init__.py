@@ -1,1 +1,1 @@
-"""Drawings. Each takes matplotlib axes and a result, and `choose` picks among them."""
+"""Drawings. Each takes matplotlib axes and a result, and `kinds` picks among them."""

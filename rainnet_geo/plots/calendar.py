@@ -1,16 +1,18 @@
-"""A record's steps in words: what one is called, and how its time is written."""
+"""A record's steps in words: what one is called, how its time is written, and which are meant."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import NDArray
 
 from rainnet_geo.data.steps import step_seconds
 from rainnet_geo.design.wording import counted
+from rainnet_geo.errors import InputError
 
-_HOUR, _DAY = 3600, 86_400
+_HOUR, _DAY = 3600, 86_400  # seconds
 _EVEN = 0.1  # by this share a calendar month may be covered more or less than its due
 
 
@@ -106,3 +108,26 @@ class Calendar:
         ends = (starts[0], (starts[0] + has.sum() - 1) % 12)
         names = (pd.Timestamp(2000, month + 1, 1).month_name() for month in ends)
         return Years(count, " to ".join(dict.fromkeys(names)))
+
+
+def at_time(values: Any, time: Any) -> tuple[Any, str]:
+    """The step at `time`, or the steps in a longer period or a slice, and that in words."""
+    if "time" not in values.coords and time is None:
+        return values, ""
+    if "time" not in values.dims and time is not None:
+        raise InputError("This has only one step, so there is no time to choose. Leave out time=.")
+    calendar = Calendar.of(_times(values))
+    if time is not None:
+        try:
+            values = values.sel(time=time)
+        except (KeyError, TypeError, ValueError):
+            values = values.isel(time=[])
+    if not len(chosen := _times(values)):
+        raise InputError(f"There is no step at {time!r}. The steps run from {calendar.period}.")
+    if len(chosen) == 1:
+        return values, calendar.when(chosen[0])
+    return values, f"mean of {calendar.count(len(chosen))}"
+
+
+def _times(values: xr.DataArray | xr.Dataset) -> pd.Index:
+    return (values if "time" in values.dims else values.expand_dims("time")).get_index("time")

@@ -6,27 +6,17 @@ import geopandas as gpd
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator
 
 from rainnet_geo.data.crs import parse_crs
 from rainnet_geo.design.wording import counted, figure
 from rainnet_geo.errors import InputError
 from rainnet_geo.long_term.trade_off import TradeOff
-from rainnet_geo.plots import ground
-from rainnet_geo.plots.style import (
-    BLUE,
-    GREY,
-    INK,
-    ORANGE,
-    PLAIN_NUMBERS,
-    RED,
-    chart,
-    one_catchment,
-    whole_ticks,
-)
+from rainnet_geo.plots import maps
+from rainnet_geo.plots.style import BLUE, GREY, INK, ORANGE, RED, chart, one_catchment, whole_ticks
 
 _FEW = 30  # gauges, beyond which a curve needs a logarithmic axis
-_NUMBERED = 10
+_NUMBERED = 10  # gauges that carry their rank on a map; more would overlap
 
 
 def curve(ax: Axes, table: gpd.GeoDataFrame, *, catchment: Any = None) -> None:
@@ -60,23 +50,23 @@ def site_map(
     table, of = _one_ranking(table, catchment)
     table = table.sort_values("rank", ascending=False)
     crs, xy, rank = parse_crs(table.crs), table.get_coordinates().to_numpy(), table["rank"]
-    ground.overlay(ax, crs, gauges, catchments, named=False)
+    maps.overlay(ax, crs, gauges, catchments, named=False)
     if _are_new(table):
         new_sites(ax, xy)
     else:
-        size = ground.dot_size(len(xy)) * np.where(rank <= _NUMBERED, 2, 1)
+        size = maps.dot_size(len(xy)) * np.where(rank <= _NUMBERED, 2, 1)
         scale = Normalize(1, max(rank.max(), 2))
-        coloured = ground.dots(ax, xy, c=rank, s=size, cmap="viridis", norm=scale, edgecolors=INK)
-        bar = ground.colour_bar(ax, coloured, "Rank")
+        coloured = maps.dots(ax, xy, c=rank, s=size, cmap="viridis", norm=scale, edgecolors=INK)
+        bar = maps.colour_bar(ax, coloured, "Rank")
         bar.ax.invert_yaxis()
         bar.set_ticks(np.unique(np.linspace(1, rank.max(), 5).round()))
     for place, number in zip(xy[-_NUMBERED:], rank[-_NUMBERED:], strict=True):
-        ground.tag(ax, str(number), place, above=13 if _are_new(table) else 9)
-    ground.frame(ax, f"{'New sites' if _are_new(table) else 'Gauges by rank'}{of}", crs)
+        maps.annotate(ax, str(number), place, above=13 if _are_new(table) else 9)
+    maps.frame(ax, f"{'New sites' if _are_new(table) else 'Gauges by rank'}{of}", crs)
 
 
 def new_sites(ax: Axes, xy: np.ndarray) -> None:
-    ground.dots(ax, xy, marker="*", s=170, c=ORANGE, edgecolors=INK, linewidths=0.8, zorder=5)
+    maps.dots(ax, xy, marker="*", s=170, c=ORANGE, edgecolors=INK, linewidths=0.8, zorder=5)
 
 
 def gauges_against_years(ax: Axes, plan: TradeOff) -> None:
@@ -126,5 +116,4 @@ def _count_axis(ax: Axes, counts: np.ndarray) -> None:
         return
     ax.set_xscale("log")
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if counts.max() < 1000 else (1,)))
-    ax.xaxis.set_major_formatter(PLAIN_NUMBERS)
-    ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.xaxis.set(major_formatter="{x:,.10g}", minor_formatter="")

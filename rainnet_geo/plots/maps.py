@@ -1,21 +1,30 @@
-"""Maps of values: on a grid, at points, or by catchment."""
+"""Maps of values on a grid, at points or by catchment, with their scale, gauges and outlines."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
-import pandas as pd
+import pyproj
 import shapely
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.collections import PatchCollection
+from matplotlib.collections import LineCollection, PatchCollection
+from matplotlib.colors import Normalize
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 from shapely.plotting import patch_from_polygon
 
-from rainnet_geo.errors import InputError
-from rainnet_geo.plots import ground
-from rainnet_geo.plots.calendar import Calendar
-from rainnet_geo.plots.style import ERROR, INK, RAIN, WORTH
+from rainnet_geo.data import points
+from rainnet_geo.data.catchments import Catchments
+from rainnet_geo.data.crs import crs_of, transform
+from rainnet_geo.errors import CRSError, InputError
+from rainnet_geo.io.read.catchments import read_catchments
+from rainnet_geo.io.read.points import read_point_layer
+from rainnet_geo.plots.calendar import at_time
+from rainnet_geo.plots.style import ERROR, INK, RAIN, WORTH, as_typed, heading
 
+_MOST_NAMED, _LONGEST_NAME = 12, 24  # catchments and letters, beyond which names hide the map
+_MOST_AS_VECTORS = 1500  # dots; more are drawn as an image, which keeps an SVG or PDF small
 # Each variable's title, the label of its scale, its colours, and the factor to that label's unit.
 LOOKS = {
     "rainfall": ("Rainfall", "Rainfall (mm)", RAIN, 1),
@@ -39,15 +48,18 @@ def value_map(
 ) -> None:
     """One step, or the mean of several. The mean of `std` is still the error of one step."""
     title, label, colours, factor = LOOKS.get(str(values.name), LOOKS["rainfall"])
-    crs, (values, when) = ground.crs_for_map(values), at_time(values, time)
+    if (crs := crs_of(values)) is None:
+        raise CRSError("A map needs a CRS, and this has none. Set it with .rio.write_crs().")
+    values, when = at_time(values, time)
     if when:
         title = f"{title}, {when}"
     if "time" in values.dims:
         values = values.mean("time")
     values = (values * factor).compute()
-    if vmax is None and values.name == "probability":
-        vmax = 100
-    style = {"cmap": cmap or colours, "norm": ground.scale(values.values, vmax)}
+    known = values.values[np.isfinite(values.values)]
+    if vmax is None:  # never 0, so that an all-dry map takes the palest colour
+        vmax = 100 if values.name == "probability" else known.max(initial=0.0) or 1.0
+    style = {"cmap": cmap or colours, "norm": Normalize(known.min(initial=0.0), vmax)}
     if "outline" in values.coords:
         coloured = _by_catchment(ax, values, style)
     elif values.ndim == 1 and {"x", "y"} <= set(values.coords):
@@ -56,32 +68,9 @@ def value_map(
         coloured = _on_grid(ax, values, style)
     else:
         raise InputError(f"Values along {values.dims} make no map. They need an x and a y.")
-    ground.overlay(ax, crs, gauges, catchments)
-    ground.frame(ax, title, crs)
-    ground.colour_bar(ax, coloured, label)
-
-
-def at_time(values: Any, time: Any) -> tuple[Any, str]:
-    """The step at `time`, or the steps in a longer period or a slice, and that in words."""
-    if "time" not in values.coords and time is None:
-        return values, ""
-    if "time" not in values.dims and time is not None:
-        raise InputError("This has only one step, so there is no time to choose. Leave out time=.")
-    calendar = Calendar.of(_times(values))
-    if time is not None:
-        try:
-            values = values.sel(time=time)
-        except (KeyError, TypeError, ValueError):
-            values = values.isel(time=[])
-    if not len(chosen := _times(values)):
-        raise InputError(f"There is no step at {time!r}. The steps run from {calendar.period}.")
-    if len(chosen) == 1:
-        return values, calendar.when(chosen[0])
-    return values, f"mean of {calendar.count(len(chosen))}"
-
-
-def _times(values: xr.DataArray | xr.Dataset) -> pd.Index:
-    return (values if "time" in values.dims else values.expand_dims("time")).get_index("time")
+    overlay(ax, crs, gauges, catchments)
+    frame(ax, title, crs)
+    colour_bar(ax, coloured, label)
 
 
 def _on_grid(ax: Axes, values: xr.DataArray, style: dict[str, Any]) -> Any:
@@ -102,15 +91,100 @@ def _edges(centres: NDArray, size: float) -> NDArray:
 def _at_points(ax: Axes, values: xr.DataArray, style: dict[str, Any]) -> Any:
     order = np.argsort(values.values)[: int(values.count())]  # the wettest on top
     xy = np.column_stack([values["x"].values, values["y"].values])[order]
-    size = ground.dot_size(len(xy))
-    return ground.dots(ax, xy, c=values.values[order], s=size, edgecolors=INK, **style)
+    size = dot_size(len(xy))
+    return dots(ax, xy, c=values.values[order], s=size, edgecolors=INK, **style)
 
 
 def _by_catchment(ax: Axes, values: xr.DataArray, style: dict[str, Any]) -> Any:
     polygons = shapely.from_wkt(np.atleast_1d(values["outline"].values))
     order = np.argsort(-shapely.area(polygons))  # so that one inside another shows
-    shapes = PatchCollection(map(patch_from_polygon, ground.simplified(polygons[order])), **style)
+    shapes = PatchCollection(map(patch_from_polygon, _simplified(polygons[order])), **style)
     shapes.set_array(np.atleast_1d(values.values)[order])
     ax.add_collection(shapes)
-    ground.outlines(ax, polygons, np.atleast_1d(values["catchment"].values))
+    _outlines(ax, polygons, np.atleast_1d(values["catchment"].values))
     return shapes
+
+
+def frame(ax: Axes, title: str, crs: pyproj.CRS) -> None:
+    """True proportions. The data stay in the CRS's units, so that other layers can be added."""
+    heading(ax, title)
+    if crs.is_geographic:
+        ax.set(xlabel="Longitude (°)", ylabel="Latitude (°)")
+        ax.set_aspect(1 / max(np.cos(np.radians(np.mean(ax.get_ylim()))), 0.05))
+        per_unit = 1.0
+    else:
+        ax.set(xlabel="Easting (km)", ylabel="Northing (km)", aspect="equal")
+        per_unit = crs.axis_info[0].unit_conversion_factor / 1000
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value * per_unit:.7g}"))
+
+
+def colour_bar(ax: Axes, coloured: Any, label: str) -> Any:
+    """Beside the map and as tall as it is, whatever its shape."""
+    beyond = np.ma.filled(coloured.get_array() > coloured.norm.vmax, False).any()
+    place = ax.inset_axes((1.03, 0, 0.04, 1))
+    bar = ax.figure.colorbar(coloured, cax=place, extend="max" if beyond else "neither")
+    bar.set_label(label, **as_typed([label]))
+    return bar
+
+
+def overlay(ax: Axes, crs: pyproj.CRS, gauges: Any, catchments: Any, *, named: bool = True) -> None:
+    """`gauges` is a record, a layer or a path, and `catchments` a layer or a path."""
+    if catchments is not None:
+        if not isinstance(catchments, Catchments):
+            catchments = read_catchments(catchments, gauges_crs=crs)
+        _outlines(ax, catchments.in_crs(crs), catchments.names if named else ())
+    if gauges is not None:
+        if isinstance(gauges, xr.DataArray):
+            layer = points.gauges(gauges)
+            gauges = layer[layer["n_readings"] > 0] if layer["n_readings"].any() else layer
+        listed = read_point_layer(gauges)[0]
+        xy = transform(listed.xy, listed.crs, crs)
+        dots(ax, xy, c=INK, s=2 + dot_size(len(xy)) / 5, edgecolors="white", label="Gauges")
+
+
+def _outlines(ax: Axes, polygons: NDArray, names: Collection[Any]) -> None:
+    """With their names, where there is room for them."""
+    rings = shapely.get_rings(shapely.get_parts(_simplified(polygons)))
+    lines = [shapely.get_coordinates(ring) for ring in rings]
+    width = 0.6 if len(polygons) <= 2 * _MOST_NAMED else 0.3
+    ax.add_collection(LineCollection(lines, colors=INK, linewidths=width, alpha=0.8, zorder=2))
+    ax.autoscale_view()
+    if 1 < len(names) <= _MOST_NAMED and max(len(str(name)) for name in names) <= _LONGEST_NAME:
+        middles = shapely.get_coordinates(shapely.point_on_surface(polygons))
+        for name, middle in zip(names, middles, strict=True):
+            annotate(ax, str(name), middle)
+
+
+def _simplified(polygons: NDArray) -> NDArray:
+    """Without detail that is too fine to see."""
+    west, south, east, north = shapely.total_bounds(polygons)
+    return shapely.simplify(polygons, max(east - west, north - south) / 2000)
+
+
+def annotate(ax: Axes, text: str, xy: NDArray, *, above: float = 0) -> None:
+    """A name on the map, raised by `above` points."""
+    ax.annotate(
+        text,
+        (xy[0], xy[1]),
+        (0, above),
+        textcoords="offset points",
+        ha="center",
+        va="center",
+        color=INK,
+        fontsize="x-small",
+        bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.8},
+        in_layout=False,
+        zorder=4,
+        **as_typed([text]),
+    )
+
+
+def dots(ax: Axes, xy: NDArray, **style: Any) -> Any:
+    style = {"linewidths": 0.3, "zorder": 3, "rasterized": len(xy) > _MOST_AS_VECTORS} | style
+    return ax.scatter(xy[:, 0], xy[:, 1], **style)
+
+
+def dot_size(count: int) -> float:
+    return float(np.clip(5000 / max(count, 1), 6, 50))

@@ -15,13 +15,12 @@ from rainnet_geo.data.steps import times_of
 from rainnet_geo.design.wording import counted
 from rainnet_geo.errors import InputError
 from rainnet_geo.long_term.mean import LongTermMean
-from rainnet_geo.plots.calendar import Calendar
-from rainnet_geo.plots.ground import colour_bar
-from rainnet_geo.plots.maps import at_time
+from rainnet_geo.plots.calendar import Calendar, at_time
+from rainnet_geo.plots.maps import colour_bar
 from rainnet_geo.plots.style import BLUE, as_typed, chart, one_catchment, whole_ticks
 
-_MOST_NAMED, _NAME_WIDTH = 25, 34
-_MOST_COLUMNS = 600
+_MOST_NAMED, _NAME_WIDTH = 25, 34  # lines of names that fit on an axis, and letters in a line
+_MOST_COLUMNS = 600  # of the availability, about one for each pixel
 _BAND: dict[str, Any] = {"color": BLUE, "alpha": 0.28, "linewidth": 0}
 
 
@@ -57,10 +56,7 @@ def intervals(ax: Axes, means: xr.Dataset, *, time: Any = None) -> None:
     rows = np.arange(len(table), 0, -1)
     named = _name_rows(ax, rows, table.index)
     if "lower" in table and table["lower"].notna().any():
-        band: dict[str, Any] = _BAND | {
-            "linewidth": float(np.clip(150 / len(table), 1, 7)),
-            "alpha": 0.35,
-        }
+        band: Any = _BAND | {"linewidth": np.clip(150 / len(table), 1, 7), "alpha": 0.35}
         ax.hlines(rows, table["lower"], table["upper"], label=_interval(means), **band)
     size = 5 if named else 2
     ax.plot(table["rainfall"], rows, "o", color=BLUE, markersize=size, label="Estimate")

@@ -6,14 +6,13 @@ from typing import Any
 
 from matplotlib import font_manager, rcParams
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from rainnet_geo.errors import InputError, listing
 
 # Okabe and Ito's colours, and ColorBrewer's ramps, which darken steadily and so print in grey.
 BLUE, ORANGE, RED, GREY, INK = "#0072b2", "#e69f00", "#d55e00", "#7a848e", "#1c2530"
 RAIN, ERROR, WORTH = "YlGnBu", "YlOrBr", "RdPu"
-PLAIN_NUMBERS = "{x:,.10g}"
 
 
 def chart(ax: Axes, title: str, x_label: str, y_label: str, *, grid: Any = "y") -> None:
@@ -31,7 +30,7 @@ def heading(ax: Axes, title: str) -> None:
 
 def whole_ticks(axis: Any) -> None:
     axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.0f}"))
+    axis.set_major_formatter("{x:.0f}")
 
 
 def as_typed(names: Iterable[str]) -> dict[str, Any]:

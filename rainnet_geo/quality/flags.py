@@ -16,18 +16,15 @@ from rainnet_geo.data.progress import Progress, report
 from rainnet_geo.data.record import check_record, positions_of
 from rainnet_geo.data.steps import in_time_order, times_of
 from rainnet_geo.errors import InputError, listing, warn
-from rainnet_geo.quality.accumulations import accumulated
-from rainnet_geo.quality.amounts import impossible, spikes
-from rainnet_geo.quality.neighbourhood import Neighbourhood
-from rainnet_geo.quality.repeats import false_zeros, stuck
-from rainnet_geo.quality.series import Clock, Finding
+from rainnet_geo.quality.neighbours import FEWEST_NEIGHBOURS, Neighbours
+from rainnet_geo.quality.series import Finding, TimeAxis, impossible, stuck
 from rainnet_geo.quality.shifts import shifted
+from rainnet_geo.quality.spatial import accumulated, false_zeros, spikes
 
 _Positions = tuple[NDArray, pyproj.CRS]
 
 _TASK = "Checking the readings"
-_FEWEST_GAUGES = 3
-# A reading keeps the first flag that it gets: a shift or a pile of rain also looks like a spike.
+# A reading keeps the first flag that it gets: a shift or an accumulation also looks like a spike.
 _AGAINST_NEIGHBOURS = {
     "shifted": shifted,
     "false_zeros": false_zeros,
@@ -74,7 +71,7 @@ def flag_readings(
     rain: xr.DataArray, network: Network, progress: Progress | None = None
 ) -> pd.DataFrame:
     """`check` behind the door: for a record that is already checked, with its network."""
-    # Gauges at one place stay apart here, since each is the other's best witness.
+    # Gauges at one place stay apart here, since each is the best check on the other.
     return _flags(rain, (network.gauges.xy, network.gauges.crs), progress)
 
 
@@ -83,21 +80,21 @@ def _flags(
 ) -> pd.DataFrame:
     rain = in_time_order(rain)
     values = np.atleast_2d(rain.values)
-    clock = Clock.of(times_of(rain))
+    time = TimeAxis.of(times_of(rain))
     readings = np.array(values.T, dtype=np.float32, order="C")
     found: list[tuple[str, Finding]] = []
     for flag, test in (("impossible", impossible), ("stuck", stuck)):
-        found += _taken_out(readings, flag, test(readings, clock))
+        found += _taken_out(readings, flag, test(readings, time))
     if (xy := _places(positions)) is not None:
         report(progress, _TASK, 0.1)
-        around = Neighbourhood.of(readings, readings, xy)
+        neighbours = Neighbours.of(readings, readings, xy)
         # Faulty gauges would vouch for each other and accuse sound ones, so look again without.
-        if suspects := [*spikes(around, clock), *false_zeros(around, clock)]:
-            del around
-            around = Neighbourhood.of(readings, _blank(readings.copy(), suspects), xy)
+        if suspects := [*spikes(neighbours, time), *false_zeros(neighbours, time)]:
+            del neighbours
+            neighbours = Neighbours.of(readings, _blank(readings.copy(), suspects), xy)
         for number, (flag, compare) in enumerate(_AGAINST_NEIGHBOURS.items()):
             report(progress, _TASK, 0.6 + 0.1 * number)
-            found += _taken_out(readings, flag, compare(around, clock))
+            found += _taken_out(readings, flag, compare(neighbours, time))
     report(progress, _TASK, 1)
     return _table(found, rain, values)
 
@@ -171,7 +168,7 @@ def _places(positions: _Positions | None) -> NDArray | None:
     """The gauges in metres, if they can be compared with each other."""
     if positions is None:
         cause = "The gauges have no coordinates (gauges=, --gauges)"
-    elif len(positions[0]) < _FEWEST_GAUGES:
+    elif len(positions[0]) <= FEWEST_NEIGHBOURS:
         cause = "There are too few gauges to compare"
     else:
         xy, crs = positions

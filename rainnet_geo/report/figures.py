@@ -10,11 +10,12 @@ from rainnet_geo.data.crs import transform
 from rainnet_geo.data.grid import Grid
 from rainnet_geo.design.wording import counted
 from rainnet_geo.methods.training import Training
-from rainnet_geo.plots import designs, ground, maps, scores, series, structure
+from rainnet_geo.plots import designs, maps, scores, series, variograms
 from rainnet_geo.report.outcome import Outcome
 from rainnet_geo.report.svg import Gallery, Picture
 
-_MOST_SERIES, _STEPS_IN_SERIES = 4, 60
+_MOST_SERIES = 4  # catchments with a series of their own: two rows of the page
+_STEPS_IN_SERIES = 60  # as many as can be told apart in a figure
 
 
 def figures(outcome: Outcome) -> list[Picture]:
@@ -100,7 +101,7 @@ def _placement(gallery: Gallery, outcome: Outcome) -> None:
     )
     with gallery.map("Where a new gauge would help", caption, outcome.grid) as ax:
         maps.value_map(ax, outcome.placement)
-        ground.overlay(ax, crs, outcome.ranked, outcome.study.catchments, named=False)
+        maps.overlay(ax, crs, outcome.ranked, outcome.study.catchments, named=False)
         designs.new_sites(ax, transform(site.get_coordinates().values, site.crs, crs))
 
 
@@ -152,10 +153,10 @@ def _structure(gallery: Gallery, outcome: Outcome) -> None:
             "of estimation. The method auto fits a more detailed one."
         )
     with gallery.figure("Variogram", caption) as ax:
-        structure.variogram(ax, choice.variogram or choice.model, rain=training)
+        variograms.variogram(ax, choice.variogram or choice.model, rain=training)
     caption = "How alike two gauges are: the readings as points, and the curves of soe and doe."
     with gallery.figure("Correlograms", caption) as ax:
-        structure.correlograms(ax, choice.model, rain=training)
+        variograms.correlograms(ax, choice.model, rain=training)
 
 
 def _availability(gallery: Gallery, outcome: Outcome) -> None:

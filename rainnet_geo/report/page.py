@@ -18,7 +18,7 @@ from rainnet_geo.report.outcome import Outcome
 from rainnet_geo.report.section import Table, in_series
 
 _QUESTIONS = (rainfall, skill, importance, next_gauge, faults)
-_NAMED_IN_TITLE = 2
+_NAMED_IN_TITLE = 2  # catchments; more are counted, to keep the title short
 
 
 @dataclass(frozen=True)

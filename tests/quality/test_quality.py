@@ -9,8 +9,8 @@ from rainnet_geo.data.crs import LOCAL
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.points import Points
 from rainnet_geo.data.record import make_record
-from rainnet_geo.quality.companions import expected_roots
 from rainnet_geo.quality.flags import flag_readings
+from rainnet_geo.quality.shifts import reference_series
 
 COLUMNS = ["time", "gauge", "rainfall", "flag", "reason"]
 
@@ -206,7 +206,7 @@ def test_flags_of_another_record_are_refused():
         rg.drop_flagged(showers(), flags)
 
 
-def test_the_companions_mean_matches_a_slow_calculation():
+def test_the_reference_series_matches_a_slow_calculation():
     random = np.random.default_rng(1)
     readings = showers(200, 9).values.T.astype(np.float32, order="C")
     readings[random.random(readings.shape) < 0.4] = np.nan
@@ -216,7 +216,7 @@ def test_the_companions_mean_matches_a_slow_calculation():
     for _, step in roots[weights.index].iterrows():
         best = step.dropna()[:5]
         slow.append(np.average(best, weights=weights[best.index]) if len(best) > 1 else np.nan)
-    fast = expected_roots(readings, np.tile(np.arange(9), (9, 1)))[0]
+    fast = reference_series(readings, np.arange(1, 9)[None])[0]
     np.testing.assert_allclose(fast, slow, rtol=1e-3)
 
 

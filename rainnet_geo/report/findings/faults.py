@@ -9,7 +9,7 @@ from rainnet_geo.report.findings.network import gauge_labels
 from rainnet_geo.report.outcome import Outcome
 from rainnet_geo.report.section import Section, Table, percent
 
-_LISTED = 10
+_LISTED = 10  # gauges in the table, to keep it short; flags.csv has all
 
 
 def faults(outcome: Outcome) -> Section:

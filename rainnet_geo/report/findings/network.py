@@ -11,10 +11,10 @@ from rainnet_geo.design.wording import counted, figure
 from rainnet_geo.report.outcome import Outcome
 from rainnet_geo.report.section import Section, Table, in_series, isolated, percent
 
-_NEARLY = 1.1  # times today's error
-_HARDLY = 1.01
-_NAMED, _LISTED = 3, 10
-_SLIGHT = 0.02  # of today's error
+_NEARLY = 1.1  # times today's error: a rise that a smaller network may be worth
+_HARDLY = 1.01  # times today's error: a rise too small to matter
+_NAMED, _LISTED = 3, 10  # gauges in a sentence and in a table; network.gpkg has all
+_SLIGHT = 0.02  # of today's error: a new gauge that removes less is said to gain little
 
 
 def importance(outcome: Outcome) -> Section:

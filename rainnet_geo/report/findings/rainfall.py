@@ -9,7 +9,7 @@ from rainnet_geo.report.outcome import Outcome
 from rainnet_geo.report.section import Section, Table, amount, between, isolated, percent
 
 _QUESTION = "How much rain fell on each catchment?"
-_FEWEST_TOTALS = 8
+_FEWEST_TOTALS = 8  # gauges; the error of fewer totals would be mostly luck
 
 
 def rainfall(outcome: Outcome) -> Section:

@@ -11,8 +11,8 @@ from rainnet_geo.report.section import Section, Table, percent
 _QUESTION = "How well does the method do here?"
 _BASELINE = "inverse distance weighting (IDW)"
 _FEW = 50  # readings, with fewer of which scores are mostly luck
-_SAME = 0.5  # per cent of the RMSE
-_SLACK = 0.05  # of coverage
+_SAME = 0.5  # per cent of the RMSE: a smaller gain over IDW is called none
+_SLACK = 0.05  # of coverage, by which intervals may miss their level and be called right
 
 
 def skill(outcome: Outcome) -> Section:

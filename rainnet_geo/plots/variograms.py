@@ -11,7 +11,7 @@ from rainnet_geo.methods.climatology import experimental
 from rainnet_geo.methods.model import RainModel, plane_of
 from rainnet_geo.methods.seo.correlograms import experimental_correlograms
 from rainnet_geo.methods.training import Training
-from rainnet_geo.plots.style import BLUE, INK, ORANGE, PLAIN_NUMBERS, chart
+from rainnet_geo.plots.style import BLUE, INK, ORANGE, chart
 
 _DISTANCE = "Distance between gauges (km)"
 _UNBOUNDED_REACH = 100_000.0  # metres shown of a variogram that has no range
@@ -36,7 +36,7 @@ def variogram(ax: Axes, model: RainModel | Variogram, *, rain: Any = None) -> No
     if curve.ratio < 1:
         ax.plot(distance / 1000, curve(distance / curve.ratio), "--", color=BLUE, label="Across it")
     chart(ax, "Variogram", _DISTANCE, "Semivariance (mm²)")
-    ax.yaxis.set_major_formatter(PLAIN_NUMBERS)
+    ax.yaxis.set_major_formatter("{x:,.10g}")
     ax.set(xlim=(0, reach / 1000), ylim=(0, None))
     ax.legend(frameon=False, loc="lower right", fontsize="small")
 

@@ -8,23 +8,27 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from rainnet_geo.geostat.kernels.compiler import kernel
+from rainnet_geo.quality.series import DAY, TimeAxis, greatest_rainfall
 
-_NEIGHBOURS = 8
-_FEWEST = 2  # one neighbour cannot tell which of the two is wrong
-_CANDIDATES = 48
-_SHARES, _AMOUNTS = 5, 5
-_SAMPLE = 1_000_000
-_PRIOR_READINGS = 10
+_NEIGHBOURS = 8  # reporting gauges that each is compared with: about one in every direction
+FEWEST_NEIGHBOURS = 2  # one neighbour cannot tell which of the two is wrong
+_CANDIDATES = 48  # nearest gauges searched for them, enough where five in six are silent
+_SHARES, _AMOUNTS = 5, 5  # classes of wetness, by the share of wet neighbours and by their depth
+_SAMPLE = 1_000_000  # readings that the classes' limits are taken from, to save sorting all
+_PRIOR_READINGS = 10  # as so many readings counts what is assumed before any is seen
+_ENOUGH_WET = 500  # wet readings to measure the scatter from, with 50 beyond its quantile
+# Scatter as a share of the root of the greatest rainfall: the least, and that of a short record.
+_LEAST_SCATTER, _ASSUMED_SCATTER = 0.02, 0.045
 
 
 @dataclass(frozen=True, eq=False)
-class Neighbourhood:
+class Neighbours:
     """Arrays `(gauges, steps)` that are NaN where too few neighbours reported.
 
-    `typical` is the mean of the neighbours' square roots, a scale on which heavy and light rain
-    scatter about alike. `weather` sorts the steps into classes by how many neighbours were wet
+    `mean_root` is the mean of the neighbours' square roots, a scale on which heavy and light rain
+    scatter about alike. `wetness` sorts the steps into classes by how many neighbours were wet
     and how wet, and is 0 where all were dry or too few reported. `nearest` lists the gauges
-    around each, itself included, nearest first.
+    around each, nearest first.
     """
 
     readings: NDArray
@@ -32,22 +36,24 @@ class Neighbourhood:
     nearest: NDArray
     highest: NDArray
     mean: NDArray
-    typical: NDArray
+    mean_root: NDArray
     wet_share: NDArray
 
     @classmethod
-    def of(cls, readings: NDArray, trusted: NDArray, xy: NDArray) -> "Neighbourhood":
+    def of(cls, readings: NDArray, trusted: NDArray, xy: NDArray) -> "Neighbours":
         """Only the `trusted` readings speak for or against others."""
         count = min(_CANDIDATES + 1, len(xy))
-        nearest = KDTree(xy).query(xy, list(range(1, count + 1)))[1]
+        # The gauge itself need not come first: another may share its place.
+        found = enumerate(KDTree(xy).query(xy, count)[1])
+        nearest = np.array([near[near != gauge][: count - 1] for gauge, near in found])
         summaries = np.zeros((4, *readings.shape), np.float32)
         _summarise(trusted, nearest, *summaries)
         return cls(readings, trusted, nearest, *summaries)
 
     @cached_property
-    def level(self) -> NDArray:
+    def normal_ratio(self) -> NDArray:
         """How many times as much rain each gauge usually gets as its neighbours."""
-        both = (self.readings > 0) & (self.typical > 0)
+        both = (self.readings > 0) & (self.mean_root > 0)
         own = np.sqrt(self.readings, where=both, out=np.zeros_like(self.readings)).sum(axis=1)
         theirs = np.sqrt(self.mean, where=both, out=np.zeros_like(self.mean)).sum(axis=1)
         ratio = np.divide(own, theirs, where=theirs > 0, out=np.ones_like(own))
@@ -59,16 +65,23 @@ class Neighbourhood:
     @cached_property
     def excess(self) -> NDArray:
         """By how much the root of each wet reading exceeds what is typical around it."""
-        wet = (self.readings > 0) & (self.typical >= 0)
-        return np.sqrt(self.readings[wet]) - self.typical[wet]
+        wet = (self.readings > 0) & (self.mean_root >= 0)
+        return np.sqrt(self.readings[wet]) - self.mean_root[wet]
+
+    def scatter(self, time: TimeAxis) -> float:
+        """How far the root of a wet reading lies from its neighbours', nine times out of ten."""
+        root = np.sqrt(greatest_rainfall(time.step or DAY))
+        if len(self.excess) < _ENOUGH_WET:
+            return float(_ASSUMED_SCATTER * root)
+        return float(max(np.quantile(np.abs(self.excess), 0.9), _LEAST_SCATTER * root))
 
     @cached_property
-    def weather(self) -> NDArray:
+    def wetness(self) -> NDArray:
         wet = self.wet_share > 0
         classes = np.zeros(wet.shape, np.uint8)
         if wet.any():
-            share, typical = self.wet_share[wet], self.typical[wet]
-            depth = typical / share
+            share, mean_root = self.wet_share[wet], self.mean_root[wet]
+            depth = mean_root / share
             sample = depth[:: 1 + len(depth) // _SAMPLE]
             edges = np.quantile(sample, np.arange(1, _AMOUNTS) / _AMOUNTS)
             amount = sum((depth > edge).view(np.uint8) for edge in edges)
@@ -77,18 +90,18 @@ class Neighbourhood:
 
     @cached_property
     def dry_chance(self) -> NDArray:
-        """For each class of weather, how often a gauge of this network reads zero in it."""
-        seen = (self.weather > 0) & (self.readings >= 0)
+        """For each class of wetness, how often a gauge of this network reads zero in it."""
+        seen = (self.wetness > 0) & (self.readings >= 0)
         # In a short record a zero under wet neighbours starts out as unusual, no more.
         shares = np.repeat(np.arange(_SHARES) / (_SHARES - 1), _AMOUNTS)
         prior = np.concatenate([[1], 1 - 0.9 * shares])
-        return dry_chance(self.weather[seen], self.readings[seen] == 0, prior)
+        return dry_chance(self.wetness[seen], self.readings[seen] == 0, prior)
 
 
-def dry_chance(weather: NDArray, dry: NDArray, prior: NDArray) -> NDArray:
-    """The share of dry readings in each class of weather, drawn toward `prior` where few."""
-    seen = np.bincount(weather, minlength=len(prior))
-    zeros = np.bincount(weather[dry], minlength=len(prior))
+def dry_chance(wetness: NDArray, dry: NDArray, prior: NDArray) -> NDArray:
+    """The share of dry readings in each class of wetness, drawn toward `prior` where few."""
+    seen = np.bincount(wetness, minlength=len(prior))
+    zeros = np.bincount(wetness[dry], minlength=len(prior))
     chance = (zeros + _PRIOR_READINGS * prior) / (seen + _PRIOR_READINGS)
     chance[0] = 1
     return chance
@@ -100,17 +113,15 @@ def _summarise(
     nearest: NDArray,
     highest: NDArray,
     mean: NDArray,
-    typical: NDArray,
+    mean_root: NDArray,
     wet_share: NDArray,
 ) -> None:
     gauges, steps = readings.shape
     zero, one = np.float32(0), np.float32(1)
     for gauge in range(gauges):
         count = np.zeros(steps, np.float32)
-        top, total, roots, wet = highest[gauge], mean[gauge], typical[gauge], wet_share[gauge]
+        top, total, roots, wet = highest[gauge], mean[gauge], mean_root[gauge], wet_share[gauge]
         for other in nearest[gauge]:
-            if other == gauge:
-                continue
             theirs = readings[other]
             for step in range(steps):
                 used = (theirs[step] >= 0) & (count[step] < _NEIGHBOURS)
@@ -121,7 +132,7 @@ def _summarise(
                 total[step] += reading
                 roots[step] += np.sqrt(reading)
         for step in range(steps):
-            if count[step] < _FEWEST:
+            if count[step] < FEWEST_NEIGHBOURS:
                 top[step] = total[step] = roots[step] = wet[step] = np.nan
             else:
                 total[step] /= count[step]

@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import geopandas as gpd
@@ -16,14 +15,15 @@ from rainnet_geo.geostat.variogram import Variogram
 from rainnet_geo.long_term.mean import LongTermMean
 from rainnet_geo.long_term.trade_off import TradeOff
 from rainnet_geo.methods.model import RainModel
-from rainnet_geo.plots import designs, maps, scores, series, structure
+from rainnet_geo.plots import designs, maps, scores, series, variograms
+from rainnet_geo.plots.calendar import at_time
 
 Drawings = dict[str, tuple[Callable[..., None], Any]]
 """For each kind, the function and what it is given. The first is the default."""
 
 _BY_TYPE: dict[type, dict[str, Callable[..., None]]] = {
-    RainModel: {"variogram": structure.variogram, "correlograms": structure.correlograms},
-    Variogram: {"variogram": structure.variogram},
+    RainModel: {"variogram": variograms.variogram, "correlograms": variograms.correlograms},
+    Variogram: {"variogram": variograms.variogram},
     Validation: {
         "amount": lambda ax, found: scores.errors(ax, found, "amount"),
         "distance": lambda ax, found: scores.errors(ax, found, "distance"),
@@ -118,18 +118,14 @@ def plot(
         raise InputError(
             f"The plot {kind!r} has no use for {listing(idle)}. It takes {listing(['ax', *takes])}."
         )
-    return _drawn(partial(draw, **given), value, ax)
-
-
-def _drawn(draw: Callable[[Axes, Any], None], value: Any, ax: Axes | None) -> Axes:
     if ax is not None:
-        draw(ax, value)
+        draw(ax, value, **given)
         return ax
     from matplotlib import pyplot
 
     figure, ax = pyplot.subplots(layout="constrained")
     try:
-        draw(ax, value)
+        draw(ax, value, **given)
     except BaseException:
         pyplot.close(figure)
         raise
@@ -141,9 +137,8 @@ def _drawings(result: Any, given: dict[str, Any]) -> Drawings:
         if "gauge" in result.dims:
             return _of_record(result, given)
         if isinstance(result, xr.DataArray):
-            result = result.to_dataset(
-                name=result.name if result.name in maps.LOOKS else "rainfall"
-            )
+            name = result.name if result.name in maps.LOOKS else "rainfall"
+            result = result.to_dataset(name=name)
         if "catchment" in result.coords and "rainfall" in result:
             return _of_means(result, given)
         if names := [name for name in maps.LOOKS if name in result]:
@@ -162,13 +157,10 @@ def _drawings(result: Any, given: dict[str, Any]) -> Drawings:
 def _of_record(rain: Any, given: dict[str, Any]) -> Drawings:
     located = bool({"x", "lon", "longitude"} & set(rain.coords))
     rain = check_record(rain, located=located).rename("rainfall")
-    if not located:
-        return {"availability": (series.availability, rain)}
-    drawings: Drawings = {
-        "availability": (series.availability, rain),
-        "map": (maps.value_map, rain),
-    }
-    return _first("map" if given or rain.ndim == 1 else "availability", drawings)
+    drawings: Drawings = {"availability": (series.availability, rain)}
+    if located:
+        drawings["map"] = maps.value_map, rain
+    return _first("map", drawings) if located and (given or rain.ndim == 1) else drawings
 
 
 def _of_means(means: xr.Dataset, given: dict[str, Any]) -> Drawings:
@@ -177,11 +169,10 @@ def _of_means(means: xr.Dataset, given: dict[str, Any]) -> Drawings:
         "intervals": (series.intervals, means),
         "map": (maps.value_map, means["rainfall"]),
     }
-    if maps.at_time(means, given.get("time"))[0].sizes.get("time", 1) == 1:
+    if at_time(means, given.get("time"))[0].sizes.get("time", 1) == 1:
         return _first("intervals", drawings)
-    return _first(
-        "series" if "catchment" in given or means["catchment"].size == 1 else "map", drawings
-    )
+    of_one = "catchment" in given or means["catchment"].size == 1
+    return _first("series" if of_one else "map", drawings)
 
 
 def _first(kind: str, drawings: Drawings) -> Drawings:
