@@ -17,7 +17,7 @@ from scipy.spatial.distance import cdist
 from rainnet_geo.errors import InputError
 from rainnet_geo.geostat.kernels.batches import neighbourhoods
 from rainnet_geo.geostat.kernels.compiler import inner_kernel
-from rainnet_geo.geostat.parallel import Effort, in_parallel, slices
+from rainnet_geo.geostat.parallel import ALL_CORES, Effort, in_parallel, slices
 
 # Sizes found by timing. They change no result.
 _TILE_TARGETS = (32, 512)  # the fewest and the most
@@ -79,9 +79,9 @@ def estimate_locally(
     gauges: NDArray,
     targets: NDArray,
     *,
-    neighbors: int,
-    exclude: NDArray | None,
-    effort: Effort,
+    neighbors: int = 15,
+    exclude: NDArray | None = None,
+    effort: Effort = ALL_CORES,
 ) -> tuple[NDArray, ...]:
     """The method's outputs, float32 `(steps, m)`, for readings `(steps, n)` with NaN for gaps.
 

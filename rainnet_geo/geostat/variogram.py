@@ -125,7 +125,9 @@ def isotropic(xy: NDArray, angle: float, ratio: float) -> NDArray:
     if ratio == 1:
         return np.ascontiguousarray(xy[:, :2])
     sine, cosine = math.sin(math.radians(angle)), math.cos(math.radians(angle))
-    return xy[:, :2] @ np.array([[sine, cosine / ratio], [cosine, -sine / ratio]])
+    # No matrix product, whose rounding could part a target from the gauge that it lies on.
+    x, y = xy[:, 0], xy[:, 1]
+    return np.column_stack([x * sine + y * cosine, (x * cosine - y * sine) / ratio])
 
 
 def as_variogram(value: Any) -> Variogram:

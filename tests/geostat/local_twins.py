@@ -40,12 +40,15 @@ def assert_agree(found, expected, values):
     assert len(found) == len(expected)
 
 
-def each_neighbourhood(estimator, values, gauges, targets, neighbors, exclude=None):
-    """`estimator(readings, gauges, target)` everywhere, as an array `(outputs, steps, m)`."""
+def each_neighbourhood(estimator, values, gauges, targets, neighbors, exclude=None, model=None):
+    """`estimator(readings, gauges, target)` everywhere, as an array `(outputs, steps, m)`.
+
+    Neighbours are the nearest by the anisotropy of `model`, or else on the ground.
+    """
     results = {}
     for step, readings in enumerate(values):
         for column, target in enumerate(targets):
-            distance = np.hypot(*(gauges - target).T)
+            distance = separation(gauges, target, model)
             usable = ~np.isnan(readings)
             if exclude is not None:
                 usable[exclude[column]] = False
@@ -59,8 +62,13 @@ def each_neighbourhood(estimator, values, gauges, targets, neighbors, exclude=No
     return outputs
 
 
-def separation(first, second):
-    return np.linalg.norm(first - second, axis=-1)
+def separation(first, second, model=None):
+    """The distance, or with a variogram the equivalent one along its long axis."""
+    lag = first - second
+    if model is None:
+        return np.linalg.norm(lag, axis=-1)
+    off_axis = np.arctan2(lag[..., 0], lag[..., 1]) - np.radians(model.angle)
+    return np.linalg.norm(lag, axis=-1) * np.hypot(np.cos(off_axis), np.sin(off_axis) / model.ratio)
 
 
 def inverse_distance(z, u, u0, power=2.0):
@@ -71,15 +79,9 @@ def inverse_distance(z, u, u0, power=2.0):
 
 
 def ordinary_kriging(z, u, u0, variogram):
-    def gamma(lag):
-        azimuth = np.radians(variogram.angle)
-        along = lag @ [np.sin(azimuth), np.cos(azimuth)]
-        across = lag @ [np.cos(azimuth), -np.sin(azimuth)]
-        return variogram(np.hypot(along, across / variogram.ratio))
-
-    matrix = np.pad(gamma(u[:, None] - u), (0, 1), constant_values=1.0)
+    matrix = np.pad(variogram(separation(u[:, None], u, variogram)), (0, 1), constant_values=1.0)
     matrix[-1, -1] = 0.0
-    right = np.append(gamma(u - u0), 1.0)
+    right = np.append(variogram(separation(u, u0, variogram)), 1.0)
     solution = np.linalg.solve(matrix, right)
     return max(solution[:-1] @ z, 0.0), np.sqrt(max(solution @ right, 0.0))
 
@@ -118,7 +120,10 @@ def single_optimal(z, u, u0, indicator, conditional):
             + var_R * m_I**2 * rho_R
         )
 
-    C, C0 = covariance(separation(u[:, None], u)), covariance(separation(u, u0))
+    C, C0 = (
+        covariance(separation(u[:, None], u, indicator)),
+        covariance(separation(u, u0, indicator)),
+    )
     weights = C0 @ np.linalg.inv(C)  # eq. 30
     m = m_I * m_R  # eq. 14e
     sigma2 = m_I * (var_R + m_R**2 * (1 - m_I))  # eq. 15c
@@ -128,7 +133,7 @@ def single_optimal(z, u, u0, indicator, conditional):
 def conditional_covariances(z, u, u0, indicator, conditional):
     """Q, Q0 and E[Z_i | z_0 > 0]."""
     m_I, m_R, var_R = moments(z)
-    h, h0 = separation(u[:, None], u), separation(u, u0)
+    h, h0 = separation(u[:, None], u, indicator), separation(u, u0, indicator)
     r, r0 = rho(indicator, h), rho(indicator, h0)
     given_0 = (1 - m_I) * r0 + m_I  # eq. 19
     Q = np.empty_like(h)
@@ -150,7 +155,10 @@ def double_optimal(z, u, u0, indicator, conditional):
         return z[0], 0.0, float(z[0] > 0)
     m_I, m_R, var_R = moments(z)
     # σ_I² of eq. 9 cancels in eq. 6.
-    P, P0 = rho(indicator, separation(u[:, None], u)), rho(indicator, separation(u, u0))
+    P, P0 = (
+        rho(indicator, separation(u[:, None], u, indicator)),
+        rho(indicator, separation(u, u0, indicator)),
+    )
     chance = np.clip(m_I + P0 @ np.linalg.inv(P) @ ((z > 0) - m_I), 0, 1)  # eq. 5, 6
     Q, Q0, expected = conditional_covariances(z, u, u0, indicator, conditional)
     weights = Q0 @ np.linalg.inv(Q)  # eq. 12

@@ -22,8 +22,14 @@ METHODS = {
         partial(local_kriging, variogram=VARIOGRAM),
         partial(twins.ordinary_kriging, variogram=VARIOGRAM),
     ),
-    "soe": (partial(single_optimal, **SEO), partial(twins.single_optimal, **SEO)),
-    "doe": (partial(double_optimal, **SEO), partial(twins.double_optimal, **SEO)),
+    "soe": (
+        lambda *given, **more: single_optimal(*given, *SEO.values(), **more),
+        partial(twins.single_optimal, **SEO),
+    ),
+    "doe": (
+        lambda *given, **more: double_optimal(*given, *SEO.values(), **more),
+        partial(twins.double_optimal, **SEO),
+    ),
 }
 each_method = pytest.mark.parametrize(("fast", "slow"), METHODS.values(), ids=METHODS)
 
@@ -124,7 +130,10 @@ def test_a_gap_equals_dropping_that_gauge(fast, slow):
 @each_method
 def test_a_long_record_on_several_threads_equals_its_parts_on_one(fast, slow):
     values, gauges = showers(steps=600, gauges=30)
-    run = partial(fast, gauges=gauges, targets=grid(12), neighbors=15)
+
+    def run(part, effort):
+        return fast(part, gauges, grid(12), neighbors=15, effort=effort)
+
     parts = [run(part, effort=Effort(1)) for part in np.array_split(values, 7)]
     assert_agree(run(values, effort=Effort(3)), np.concatenate(parts, axis=1), values)
 

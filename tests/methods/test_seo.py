@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -7,6 +8,7 @@ import rainnet_geo as rg
 from rainnet_geo.geostat.variogram import Variogram
 from rainnet_geo.methods.seo.correlograms import fit_correlograms
 from rainnet_geo.methods.seo.estimators import double_optimal, single_optimal
+from tests.estimate.made import points, record
 from tests.geostat import local_twins as twins
 from tests.geostat.local_twins import CONDITIONAL, INDICATOR, assert_agree, showers
 
@@ -20,7 +22,7 @@ both = pytest.mark.parametrize(("fast", "slow"), PAIRS.values(), ids=PAIRS)
 
 def compare(fast, slow, values, gauges, targets, indicator=INDICATOR, conditional=CONDITIONAL):
     slow = partial(slow, indicator=indicator, conditional=conditional)
-    expected = twins.each_neighbourhood(slow, values, gauges, targets, 15)
+    expected = twins.each_neighbourhood(slow, values, gauges, targets, 15, model=indicator)
     assert_agree(fast(values, gauges, targets, indicator, conditional), expected, values)
 
 
@@ -54,6 +56,31 @@ def test_real_rain_under_its_fitted_correlograms_follows_the_paper(fast, slow, n
     wettest = np.argsort(-np.nansum(values, axis=1))[[0, 20, 100, 300]]
     targets = gauges[:30] + TARGETS / 20
     compare(fast, slow, values[wettest], gauges, targets, *fit_correlograms(values, gauges))
+
+
+@both
+@pytest.mark.parametrize(("angle", "ratio"), [(0, 0.5), (30, 0.4), (125, 0.1)])
+def test_bands_of_rain_are_followed_along_their_axis(fast, slow, angle, ratio):
+    values, gauges = showers(steps=4, gauges=60)
+    banded = (replace(each, angle=angle, ratio=ratio) for each in (INDICATOR, CONDITIONAL))
+    compare(fast, slow, values, gauges, np.vstack([TARGETS, gauges[:7]]), *banded)
+
+
+@pytest.mark.parametrize("method", PAIRS)
+def test_a_wet_gauge_reaches_further_along_the_long_axis_than_across_it(method):
+    rain = record([20, 0, 0, 0, 0], [(0, 0), (3e4, 3e4), (-3e4, 3e4), (3e4, -3e4), (-3e4, -3e4)])
+    variogram = "exponential:sill=50,range=20000,angle=90,ratio=0.25"
+    found = rg.interpolate(
+        rain, at=points([(8e3, 0), (0, 8e3)]), method=method, variogram=variogram
+    )
+    east, north = found["rainfall"].values
+    assert east > 1.5 * north
+
+
+@both
+def test_correlograms_that_differ_in_anisotropy_are_refused(fast, slow):
+    with pytest.raises(rg.InputError, match="differ in angle or ratio"):
+        fast(*showers(steps=5, gauges=9), TARGETS, INDICATOR, replace(CONDITIONAL, ratio=0.5))
 
 
 def test_the_two_estimators_agree_where_it_rains_everywhere():
