@@ -16,8 +16,7 @@ import shapely
 
 import rainnet_geo as rg
 from benchmarks import networks
-from rainnet_geo.design.search.enumeration import best_of_all
-from rainnet_geo.design.search.exchanges import best_by_exchanges
+from rainnet_geo.design.search.gauges import best_by_exchanges, best_of_all
 from rainnet_geo.design.search.subsets import stepwise
 from rainnet_geo.design.study import Study
 

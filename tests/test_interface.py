@@ -65,9 +65,6 @@ STILL_TO_COME = {
     "Variogram",
     # design
     *("gauge_importance", "select_gauges", "place_gauges", "placement_map"),
-    # long_term
-    *("flood_density", "long_term_density", "long_term_mean", "long_term_variance"),
-    *("reduction_factor", "simulate_storms", "trade_off"),
     # data, methods and estimate
     *(".rainnet.gauges", "RainModel", "RainModel.save", "RainModel.load"),
     *("fit", "interpolate", "areal_mean", "areal_weights", "cross_validate"),

@@ -15,9 +15,10 @@ from rainnet_geo.cli.planning import (
     show_table,
 )
 from rainnet_geo.cli.reading import RainSource, rain_options
+from rainnet_geo.design.options import positive, share
 from rainnet_geo.design.wording import span
 from rainnet_geo.errors import InputError, warn
-from rainnet_geo.long_term.presets import LONG_TERM_RADIUS, STORMS
+from rainnet_geo.long_term.options import LONG_TERM_RADIUS, STORMS
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -139,8 +140,7 @@ def _show(table: "gpd.GeoDataFrame", given: dict[str, Any]) -> None:
 def _for_floods(
     areas: "Catchments", rain: "xr.DataArray | None", given: dict[str, Any]
 ) -> "gpd.GeoDataFrame":
-    from rainnet_geo.long_term.density import flood_density
-    from rainnet_geo.long_term.radii import shows_storms
+    from rainnet_geo.long_term.density import flood_density, shows_storms
 
     variogram = chosen_variogram(given)
     stated = variogram is not None or given["radius"] is not None
@@ -156,7 +156,6 @@ def _for_floods(
 def _for_the_long_term(
     areas: "Catchments", rain: "xr.DataArray | None", given: dict[str, Any]
 ) -> "gpd.GeoDataFrame":
-    from rainnet_geo.design.quantities import positive, share
     from rainnet_geo.long_term.density import long_term_density
 
     radius = given["long_term_radius"]

@@ -15,8 +15,16 @@ from rainnet_geo.cli.planning import (
     show_table,
 )
 from rainnet_geo.cli.reading import RainSource, rain_options
+from rainnet_geo.data.options import picked
 from rainnet_geo.design.wording import search_name, search_sentence
 from rainnet_geo.errors import InputError, listing, warn
+from rainnet_geo.long_term.options import (
+    LAYOUTS,
+    MeanOptions,
+    TradeOffOptions,
+    error_variance_of,
+    lag_one,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,8 +32,6 @@ if TYPE_CHECKING:
     from rainnet_geo.data.catchments import Catchments
     from rainnet_geo.geostat.variogram import Variogram
 
-_OF_DESIGNS = ("target_error", "install_cost", "yearly_cost")
-_OF_GAUGES = ("period", "dem", "prior_mean", "prior_std", "keep")
 _NEEDS = {
     "gauges": "RAIN or --gauges",
     "running": "RAIN or --gauges",
@@ -53,46 +59,20 @@ _SHOWN = {
 @options.variogram
 @options.model
 @options.dem
-@click.option(
-    "--period",
-    help="What to sum readings to: year, water_year, or months such as nov-mar.  "
-    "[default: the year, or the season that the record covers]",
-)
-@click.option(
-    "--completeness",
-    type=float,
-    default=0.9,
-    show_default=True,
-    help="The share of a period that needs readings for its total to count.",
-)
-@click.option("--rho", type=float, help="The correlation of a year with the next.  [default: fit]")
-@click.option("--error-variance", type=float, help="A total's measurement error variance in mm².")
+@options.declared(MeanOptions)
 @click.option("--error-field", help="The column of --gauges with each gauge's error variance.")
-@click.option("--prior-mean", type=float, help="The long-term mean in mm, as known beforehand.")
-@click.option("--prior-std", type=float, help="The standard error of that knowledge in mm.")
 @click.option("--uniform", is_flag=True, help="Take the mean to be the same all over a catchment.")
-@click.option(
-    "--keep", type=int, metavar="K", help="Use only each catchment's best K gauges still open."
-)
 @click.option(
     "--years", type=int, default=50, show_default=True, help="How long a planned network may run."
 )
-@click.option(
-    "--target-error",
-    type=float,
-    metavar="MM",
-    help="The standard error to design for.  [default: 5% of the mean, or without readings the "
-    "error of one gauge after 20 independent years]",
-)
+@options.declared(TradeOffOptions)
 @click.option(
     "--spread",
-    type=click.Choice(["stratified", "random"]),
+    type=click.Choice(LAYOUTS),
     default="stratified",
     show_default=True,
     help="How planned gauges are spread.",
 )
-@click.option("--install-cost", type=float, default=0.0, help="The cost of installing a gauge.")
-@click.option("--yearly-cost", type=float, default=0.0, help="The cost of a gauge for a year.")
 @options.level
 @click.option(
     "--table",
@@ -113,26 +93,24 @@ def longterm_command(
     """
     from rainnet_geo.io.write.atomic import check_output
     from rainnet_geo.io.write.tables import write_layers
+    from rainnet_geo.long_term.inputs import in_metres
+    from rainnet_geo.long_term.trade_off import plan_catchments
 
     if output:
         check_output(output, (".gpkg", ".csv"))
     areas = chosen_areas(source, given)
-    variogram = _yearly_variogram(source, given)
-    if areas is None and any(given[name] for name in _OF_DESIGNS):
+    given["variogram"] = _yearly_variogram(source, given)
+    planning = {"layout": given["spread"], "max_years": given["years"]}
+    design = picked(TradeOffOptions, given | planning).checked()
+    if areas is None and (design.target_error or design.install_cost or design.yearly_cost):
         raise InputError("A design needs the area that it is for. Give --catchments or --area.")
     if source.paths or source.gauges:
-        layers, sentences = _estimate(console, source, areas, variogram, given)
+        layers, sentences = _estimate(console, source, areas, given)
     else:
-        layers, sentences = {"catchments": _ungauged(areas, variogram, given)}, []
+        layers, sentences = {"catchments": _ungauged(areas, given)}, []
     if areas is not None:
-        from rainnet_geo.long_term.plans import plan_catchments
-
         layers["catchments"], layers["curves"], sentence = plan_catchments(
-            layers["catchments"],
-            progress=console.progress,
-            max_years=given["years"],
-            layout=given["spread"],
-            **{name: given[name] for name in _OF_DESIGNS},
+            layers["catchments"], in_metres(areas), design, console.progress
         )
         sentences.append(sentence)
     if table not in layers:
@@ -158,27 +136,17 @@ def _yearly_variogram(source: RainSource, given: dict[str, Any]) -> "Variogram |
 
 
 def _estimate(
-    console: Console,
-    source: RainSource,
-    areas: "Catchments | None",
-    variogram: "Variogram | None",
-    given: dict[str, Any],
+    console: Console, source: RainSource, areas: "Catchments | None", given: dict[str, Any]
 ) -> tuple[dict[str, "pd.DataFrame"], list[str]]:
     from rainnet_geo.long_term.mean import long_term_mean
 
-    found = long_term_mean(
-        source.read() if source.paths else gauge_table(source)[0],
-        areas,
-        years=None if source.paths else given["years"],
-        variogram=variogram,
-        rho=given["rho"],
-        levels=None if given["uniform"] else "auto",
-        error_variance=_error_variance(source, given),
-        completeness=given["completeness"],
-        level=given["level"],
-        progress=console.progress,
-        **{name: given[name] for name in _OF_GAUGES},
-    )
+    rain = source.read() if source.paths else gauge_table(source)[0]
+    asked: dict[str, Any] = vars(picked(MeanOptions, given)) | {
+        "years": None if source.paths else given["years"],
+        "levels": None if given["uniform"] else "auto",
+        "error_variance": _error_variance(source, given),
+    }
+    found = long_term_mean(rain, areas, dem=given["dem"], progress=console.progress, **asked)
     layers = {"catchments": found.catchments, "gauges": found.gauges, "running": found.running}
     if found.totals is not None:
         layers["totals"] = found.totals.to_series().dropna().reset_index()
@@ -200,21 +168,19 @@ def _error_variance(source: RainSource, given: dict[str, Any]) -> Any:
     return dict(zip(gauges.ids, columns[field], strict=True))
 
 
-def _ungauged(
-    areas: "Catchments | None", variogram: "Variogram | None", given: dict[str, Any]
-) -> "pd.DataFrame":
-    if areas is None or variogram is None:
+def _ungauged(areas: "Catchments | None", given: dict[str, Any]) -> "pd.DataFrame":
+    if areas is None or given["variogram"] is None:
         raise InputError(
             "Name the readings (RAIN). Or give the --variogram of a year's total, with --gauges, "
             "--catchments or --area."
         )
-    for name in (*_OF_GAUGES, "error_field"):
+    for name in ("period", "dem", "prior_mean", "prior_std", "keep", "error_field"):
         if given[name] is not None:
             raise InputError(f"--{name.replace('_', '-')} needs RAIN or --gauges.")
     return areas.to_geodataframe().assign(
-        variogram=str(variogram),
-        rho=given["rho"] or 0.0,
-        error_variance=given["error_variance"] or 0.0,
+        variogram=str(given["variogram"]),
+        rho=lag_one(given["rho"] or 0.0),
+        error_variance=error_variance_of(given["error_variance"] or 0.0),
     )
 
 

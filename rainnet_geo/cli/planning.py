@@ -27,7 +27,7 @@ area_options = options.together(
 
 def chosen_areas(source: RainSource, given: dict[str, Any]) -> "Catchments | None":
     from rainnet_geo.io.read.catchments import read_catchments
-    from rainnet_geo.long_term.outlines import read_areas
+    from rainnet_geo.long_term.inputs import read_areas
 
     if given["area"] is not None:
         if given["catchments"] or source.paths or source.gauges:
@@ -46,7 +46,7 @@ def chosen_areas(source: RainSource, given: dict[str, Any]) -> "Catchments | Non
 
 
 def chosen_variogram(given: dict[str, Any]) -> "Variogram | None":
-    from rainnet_geo.design.quantities import bounded
+    from rainnet_geo.long_term.inputs import bounded
 
     if given["model"] is None:
         return None if given["variogram"] is None else bounded(given["variogram"])

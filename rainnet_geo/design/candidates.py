@@ -15,7 +15,7 @@ from rainnet_geo.data.catchments import Catchments
 from rainnet_geo.data.crs import transform
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.points import Points
-from rainnet_geo.design.quantities import positive
+from rainnet_geo.design.options import positive
 from rainnet_geo.design.study import Outset, Study, amounts
 from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.geostat.polygons import quadrature

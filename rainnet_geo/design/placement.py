@@ -13,12 +13,13 @@ from rainnet_geo.data.network import same_place
 from rainnet_geo.data.progress import Progress
 from rainnet_geo.design import targets
 from rainnet_geo.design.candidates import SPACING, Candidates, Siting
-from rainnet_geo.design.quantities import positive, whole
+from rainnet_geo.design.options import positive, whole
 from rainnet_geo.design.search.prospects import Prospects, Taken
 from rainnet_geo.design.search.site_errors import SiteErrors
 from rainnet_geo.design.search.siting import Limits, best_sites, fill
+from rainnet_geo.design.search.subsets import Optimum, fewest
 from rainnet_geo.design.study import Outset, Study, point_table
-from rainnet_geo.design.targets import Found, Target, fewest
+from rainnet_geo.design.targets import Target
 from rainnet_geo.design.wording import counted, millimetres, money, search_name, search_sentence
 from rainnet_geo.errors import InputError, warn
 from rainnet_geo.geostat.parallel import serial_blas
@@ -151,10 +152,10 @@ class Placement:
                 f"{counted(len(limits.xy), 'allowed site')}. Add fewer ({_ADD}), or give {remedy}."
             )
 
-    def _search(self, study: Study, prospects: Prospects, limits: Limits) -> Found[Taken]:
-        def search(count: int) -> Found[Taken]:
+    def _search(self, study: Study, prospects: Prospects, limits: Limits) -> Optimum:
+        def search(count: int) -> Optimum:
             taken, exact = best_sites(prospects, limits, count, study.advance("Placing gauges"))
-            return Found(taken, max(study.variance - taken.removed, 0.0), exact)
+            return Optimum(taken, max(study.variance - taken.removed, 0.0), exact)
 
         if self.target is None:
             found = search(self.add or _MOST_ADDED)
@@ -162,9 +163,9 @@ class Placement:
             return found
         target = self.target.variance(study.variance)
         if target >= study.variance:
-            return Found(Taken(prospects), study.variance, True)
+            return Optimum(Taken(prospects), study.variance, True)
         start = fill(Taken(prospects), limits, _MOST_ADDED, enough=study.variance - target)
-        bound = Found(start, max(study.variance - start.removed, 0.0), False)
+        bound = Optimum(start, max(study.variance - start.removed, 0.0), False)
         if bound.variance > target and len(start) < min(len(prospects), _MOST_ADDED):
             # The limits stopped the stepwise search, and a better use of them may do.
             bound = search(_MOST_ADDED if math.isfinite(self.budget) else len(start))

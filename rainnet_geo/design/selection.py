@@ -11,12 +11,11 @@ from numpy.typing import NDArray
 from rainnet_geo.data.limits import MAX_GAUGES
 from rainnet_geo.data.progress import Progress
 from rainnet_geo.design import targets
-from rainnet_geo.design.quantities import whole
-from rainnet_geo.design.search.enumeration import best_of_all, can_enumerate
-from rainnet_geo.design.search.exchanges import best_by_exchanges
-from rainnet_geo.design.search.subsets import stepwise
+from rainnet_geo.design.options import whole
+from rainnet_geo.design.search.gauges import best_gauges
+from rainnet_geo.design.search.subsets import Optimum, fewest, stepwise
 from rainnet_geo.design.study import Outset, Study
-from rainnet_geo.design.targets import Found, Target, fewest
+from rainnet_geo.design.targets import Target
 from rainnet_geo.design.wording import counted, millimetres, search_name, search_sentence
 from rainnet_geo.errors import InputError, listing
 
@@ -151,7 +150,7 @@ class Selection:
             )
         return np.unique(np.array([place_of[name] for name in ids], dtype=int))
 
-    def _fewest(self, study: Study, fixed: NDArray) -> Found[NDArray]:
+    def _fewest(self, study: Study, fixed: NDArray) -> Optimum:
         assert self.target is not None
         target = self.target.variance(study.variance)
         if target < study.variance:
@@ -182,11 +181,5 @@ def _check_count(study: Outset | Study, keep: int, fixed: NDArray) -> None:
         )
 
 
-def _best(study: Study, count: int, fixed: NDArray) -> Found[NDArray]:
-    terms = study.terms
-    exact = can_enumerate(terms, count, fixed)
-    if exact:
-        kept = best_of_all(terms, count, fixed)
-    else:
-        kept = best_by_exchanges(terms, count, fixed, study.advance("Choosing gauges"))
-    return Found(kept, terms.among(kept).error(), exact)
+def _best(study: Study, count: int, fixed: NDArray) -> Optimum:
+    return best_gauges(study.terms, count, fixed, study.advance("Choosing gauges"))

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from rainnet_geo.data.network import Network
+from rainnet_geo.data.points import Points
 from rainnet_geo.errors import InputError, listing, warn
 
 _OPTION = "active_since=, --active-since"
@@ -55,6 +57,11 @@ def still_open(table: pd.DataFrame) -> NDArray:
     """Which gauges count by the default rule. Without dates, all do."""
     last = _dates(table.get("last_reading"))
     return np.ones(len(table), dtype=bool) if last is None else _in_last_year(last).to_numpy()
+
+
+def gauges_at(network: Network, places: NDArray) -> Points:
+    """The gauges that name these places, in their own CRS."""
+    return network.gauges.take(pd.Index(network.gauges.ids).get_indexer(network.ids[places]))
 
 
 def _in_last_year(last: pd.Series) -> pd.Series:

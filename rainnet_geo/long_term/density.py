@@ -7,19 +7,34 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import shapely
+import xarray as xr
+from numpy.typing import NDArray
 from scipy.integrate import quad
 from scipy.optimize import brentq
 
 from rainnet_geo.data.catchments import Catchments
-from rainnet_geo.design.quantities import one_of, per_catchment, share, whole
-from rainnet_geo.errors import InputError, listing, warn
-from rainnet_geo.long_term.distances import Distances
-from rainnet_geo.long_term.outlines import in_metres, read_areas
-from rainnet_geo.long_term.presets import LONG_TERM_RADIUS, STORMS
-from rainnet_geo.long_term.radii import given_radius, long_term_radii, storm_radii
+from rainnet_geo.data.network import Network
+from rainnet_geo.data.points import Points
+from rainnet_geo.data.record import check_record
+from rainnet_geo.data.steps import step_seconds, times_of
+from rainnet_geo.design.options import as_number, one_of, positive, refusal, share, whole
+from rainnet_geo.design.wording import counted
+from rainnet_geo.errors import InputError, ModelError, listing, warn
+from rainnet_geo.long_term.inputs import AnnualSeries, bounded, in_metres, read_areas, read_series
+from rainnet_geo.long_term.options import LONG_TERM_RADIUS, STORMS, MeanOptions, Storm
+from rainnet_geo.long_term.reduction import Distances
+from rainnet_geo.long_term.space_time import (
+    correlation_radius,
+    fit_process,
+    in_and_around,
+    storm_correlation,
+)
 
 _TRUSTED_BETA = 4  # beyond it the paper's Table 1 does not follow from its text
-_MOST_GAUGES = 1_000_000
+_MOST_GAUGES = 1_000_000  # where the search for the fewest ends; far beyond any network
+_DAY = 86_400  # seconds; longer steps blur storms together
+_THUNDERSTORM = 3 * 3600  # seconds; a longer step may hold several
+_FEWEST_GAUGES = 5  # for a variogram of their means, which has a mean and three parameters
 
 
 def flood_density(
@@ -33,25 +48,52 @@ def flood_density(
     length: Any = None,
     shape: Any = None,
 ) -> gpd.GeoDataFrame:
-    """The evenly spaced gauges that forecast peak flow within the share `peak_error` (eq. 54, 55).
+    """The evenly spaced gauges that a forecast of peak flow needs (Eagleson 1967, eq. 54, 55).
 
-    `catchments` are polygons, or m² for a square. `storm` is convective_light, convective,
-    convective_heavy or cyclonic. It gives the storm's profile, and its correlation radius unless
-    `radius` in metres, a `variogram`, or a record `rain` of daily or shorter steps does.
+    At most one of `radius`, `variogram` and `rain` sets the storms' correlation radius. Each of
+    `radius`, `length` and `shape` is one number, one for each catchment, or a column's name.
 
-    `length` is the main stream's in metres, and `shape` is λ, the half-width over the length.
-    Either follows from the other and the area (eq. 12, 13). Without both, the length is that of
-    the smallest rectangle around the polygon. `radius`, `length` and `shape` are each one number,
-    one for each catchment, or the name of a column.
+    Parameters
+    ----------
+    catchments : GeoDataFrame, path, shapely polygon or float
+        Catchments; a bare polygon in planar metres; or the area of a square in m².
+    storm : {"convective_light", "convective", "convective_heavy", "cyclonic"}, default "cyclonic"
+        Gives the storms' profile, and their radius unless something else does.
+    peak_error : float, default 0.1
+        The error allowed in peak flow, as a share.
+    radius : float, sequence or str, optional
+        The distance in metres at which a storm's correlation falls to 0.5.
+    variogram : Variogram or str, optional
+        A bounded variogram of storm depth, in metres, from which to take the radius.
+    rain : DataArray, optional
+        A record of daily or shorter steps, to which the radius is fitted.
+    length : float, sequence or str, optional
+        The main stream's length in metres. By default it follows from `shape` and the area
+        (eq. 12, 13), or is that of the smallest rectangle around the polygon.
+    shape : float, sequence or str, optional
+        λ, the half-width over the length. By default it follows from the length and the area.
 
-    Gives `n_gauges` for each catchment, and `exact` before rounding up.
+    Returns
+    -------
+    GeoDataFrame
+        For each `catchment`: `n_gauges`, and `exact` before rounding up; `area` in m²;
+        `characteristic_distance`, `length` and `radius` in metres; `shape`; and `beta`, the
+        length over the radius.
+
+    Examples
+    --------
+    The paper's first example:
+
+    >>> import rainnet_geo as rg
+    >>> rg.flood_density(1.4e9, shape=1, radius=13_229)["n_gauges"].tolist()
+    [4]
     """
     preset = STORMS[one_of(storm, "storm=, --storm", STORMS)]
     error = share(peak_error, "peak_error=, --peak-error")
     areas = read_areas(catchments)
-    radius = given_radius(areas, radius, variogram, rain)
+    radius = _given_radius(areas, radius, variogram, rain)
     if radius is None:
-        radius = preset.radius if rain is None else storm_radii(rain, areas, preset)
+        radius = preset.radius if rain is None else _storm_radii(check_record(rain), areas, preset)
     if not np.all(radius):
         raise InputError(
             "The variogram's nugget is half its variance or more, so storms have no correlation "
@@ -59,9 +101,9 @@ def flood_density(
         )
     table, polygons = _described(areas)
     if shape is not None:
-        shape = per_catchment(shape, "shape=, --shape", areas)
+        shape = _per_catchment(shape, "shape=, --shape", areas)
     if length is not None:
-        table["length"] = per_catchment(length, "length=, --length", areas)
+        table["length"] = _per_catchment(length, "length=, --length", areas)
     elif shape is not None:
         table["length"] = np.sqrt(table["area"] / (2 * shape))
     else:
@@ -97,14 +139,40 @@ def long_term_density(
     variogram: Any = None,
     rain: Any = None,
 ) -> gpd.GeoDataFrame:
-    """The evenly spaced gauges whose mean has the share `variance_ratio` of the variance that
-    long-term rainfall has from point to point (eq. 59 to 63); by default, a half.
+    """The evenly spaced gauges that long-term rainfall needs (Eagleson 1967, eq. 59 to 63).
 
-    Give `n_gauges` instead to get their `variance_ratio`. The correlation of long-term rainfall
-    is 0.5 at `radius` metres, or where that of `variogram` is, or that of the gauges' means in the
-    record `rain` about the catchment's own mean. By default it is the 30.6 km that the paper found
-    in New South Wales.
-    `catchments` are polygons, or m² for a square.
+    At most one of `radius`, `variogram` and `rain` sets the correlation radius. By default it is
+    the 30.6 km that the paper found in New South Wales.
+
+    Parameters
+    ----------
+    catchments : GeoDataFrame, path, shapely polygon or float
+        Catchments; a bare polygon in planar metres; or the area of a square in m².
+    variance_ratio : float, optional
+        The variance allowed in the gauges' mean, as a share of the variance that long-term
+        rainfall has from point to point. By default 0.5.
+    n_gauges : int, optional
+        Give this instead, to get the `variance_ratio` of so many gauges. At most 1,000,000.
+    radius : float, sequence or str, optional
+        The distance in metres at which the correlation of long-term rainfall falls to 0.5: one
+        number, one for each catchment, or a column's name.
+    variogram : Variogram or str, optional
+        A bounded variogram of long-term rainfall, in metres, from which to take the radius.
+    rain : DataArray, optional
+        A record. The radius is fitted to its gauges' means about each catchment's own mean.
+
+    Returns
+    -------
+    GeoDataFrame
+        For each `catchment`: `n_gauges` and their `variance_ratio`; `area` in m²;
+        `characteristic_distance` and `radius` in metres; and `beta`, the root of the area over
+        the radius.
+
+    Examples
+    --------
+    >>> import rainnet_geo as rg
+    >>> rg.long_term_density(3.4e9, variance_ratio=0.33)["n_gauges"].tolist()
+    [9]
     """
     if variance_ratio is not None and n_gauges is not None:
         raise InputError(
@@ -113,11 +181,11 @@ def long_term_density(
     wanted = 0.5 if variance_ratio is None else variance_ratio
     wanted = share(wanted, "variance_ratio=, --variance-ratio")
     areas = read_areas(catchments)
-    radius = given_radius(areas, radius, variogram, rain)
-    if radius is None:
-        radius = LONG_TERM_RADIUS if rain is None else long_term_radii(rain, areas)
+    radius = _given_radius(areas, radius, variogram, rain)
+    if rain is not None:
+        radius = _long_term_radii(read_series(rain, areas, MeanOptions(error_variance=0.0)))
     table, _ = _described(areas)
-    table["radius"] = radius
+    table["radius"] = LONG_TERM_RADIUS if radius is None else radius
     table["beta"] = np.sqrt(table["area"]) / table["radius"]
     if n_gauges is None:
         table["n_gauges"] = [_fewest(beta, wanted) for beta in table["beta"]]
@@ -187,3 +255,82 @@ def _fewest(beta: float, wanted: float) -> int:
             "the catchment is not tiny beside the correlation radius."
         )
     return counts[index]
+
+
+def _given_radius(areas: Catchments, radius: Any, variogram: Any, rain: Any) -> Any:
+    """The radius in metres if a number or a variogram states it, else None."""
+    if sum(source is not None for source in (radius, variogram, rain)) > 1:
+        raise InputError(
+            "Give only one of a radius, a variogram and readings: each sets the radius."
+        )
+    if variogram is not None:
+        return correlation_radius(bounded(variogram))
+    return None if radius is None else _per_catchment(radius, "radius=, --radius", areas)
+
+
+def shows_storms(rain: xr.DataArray) -> bool:
+    return (step_seconds(times_of(rain)) or np.inf) <= _DAY
+
+
+def _storm_radii(rain: xr.DataArray, areas: Catchments, storm: Storm) -> NDArray:
+    """From the wet steps, and the `storm`'s own where they do not tell."""
+    if not shows_storms(rain):
+        raise InputError(
+            "Only a record of daily or shorter steps shows how large storms are. "
+            "Give their radius instead (radius=, --radius)."
+        )
+    if storm.convective and (step_seconds(times_of(rain)) or 0) > _THUNDERSTORM:
+        warn(
+            "Steps this long merge several thunderstorms, so the radius fitted to them is large "
+            f"and the gauges for floods are few. A single storm has about {storm.radius:,.0f} m "
+            "(radius=, --radius)."
+        )
+    network = Network.of(Points.of_record(rain))
+    readings = network.merge(rain.values)
+    reporting = np.flatnonzero(np.isfinite(readings).any(axis=0))
+    radii = np.zeros(len(areas))
+    for index, polygon in enumerate(areas.on_plane_of(network)):
+        near = reporting[in_and_around(polygon, network.xy[reporting])[0]]
+        fitted = storm_correlation(readings[:, near], network.xy[near])
+        radii[index] = 0.0 if fitted is None else correlation_radius(fitted)
+    if not radii.all():
+        warn(
+            f"The gauges are too few or too far apart to show the size of storms over "
+            f"{listing(areas.names[radii == 0])}. A radius of {storm.radius / 1000:.3g} km was "
+            "used there: choose the storm (storm=, --storm) or give a radius (radius=, --radius)."
+        )
+    return np.where(radii > 0, radii, storm.radius)
+
+
+def _long_term_radii(series: AnnualSeries) -> NDArray:
+    """From the gauges' means about the catchment's own, as in the paper's Example 2."""
+    if len(series.sites) < _FEWEST_GAUGES:
+        raise ModelError(
+            f"A long-term radius needs {_FEWEST_GAUGES} gauges with a complete year, and the "
+            f"record has {len(series.sites)}. Give a radius (radius=, --long-term-radius)."
+        )
+    radii = []
+    for name, polygon in zip(series.areas.names, series.polygons, strict=True):
+        near = in_and_around(polygon, series.sites)[0]
+        totals, sites = series.values[:, near], series.sites[near]
+        levels = fit_process(totals, sites, name).levels_of(totals, sites, series.errors[near])
+        assert levels is not None
+        shared = Distances.in_polygon(polygon, 600).mean_correlation(levels.variogram)
+        radii.append(correlation_radius(levels.variogram, shared))
+    return np.array(radii)
+
+
+def _per_catchment(value: Any, option: str, areas: Catchments) -> NDArray:
+    """Positive numbers from one for all, one for each, or the name of the catchments' column."""
+    if isinstance(value, str) and value in areas.attributes:
+        value = areas.attributes[value]
+    elif isinstance(value, str) and math.isnan(as_number(value)):
+        columns = listing(areas.attributes.columns, 20) or "they have none"
+        raise refusal(option, value, f"a number, or a column of the catchments ({columns})")
+    given = np.ravel(np.asarray(value, dtype=object))
+    if np.ndim(value) and len(given) != len(areas):
+        raise InputError(
+            f"There are {len(given):,} values of {option} for {counted(len(areas), 'catchment')}. "
+            "Give one for all, or one for each."
+        )
+    return np.resize([positive(number, option) for number in given], len(areas))

@@ -18,7 +18,7 @@ _JITTER = 1e-10  # of the variance: lets two exact gauges stand at one place
 
 
 @dataclass(frozen=True, eq=False)
-class Process:
+class StateSpace:
     """What n gauges measure.
 
     `deviations` is the covariance `(n, n)` within a step, `rho` the correlation from one step to
@@ -31,14 +31,16 @@ class Process:
     errors: NDArray
     levels: NDArray | None = None
 
-    def take(self, which: NDArray) -> "Process":
+    def take(self, which: NDArray) -> "StateSpace":
         with_target = np.append(which, -1)
         levels = None if self.levels is None else self.levels[np.ix_(with_target, with_target)]
-        return Process(self.deviations[np.ix_(which, which)], self.rho, self.errors[which], levels)
+        return StateSpace(
+            self.deviations[np.ix_(which, which)], self.rho, self.errors[which], levels
+        )
 
 
 def running_mean(
-    process: Process, readings: NDArray, prior_variance: float | None = None
+    process: StateSpace, readings: NDArray, prior_variance: float | None = None
 ) -> tuple[NDArray, NDArray]:
     """The target's long-term mean and its error variance after each row of `readings`.
 
@@ -63,12 +65,7 @@ def running_mean(
     return means, variances
 
 
-def variances_before_data(process: Process, steps: int, prior_variance: float | None) -> NDArray:
-    """The filter's error does not depend on the readings, so any will do."""
-    return running_mean(process, np.zeros((steps, len(process.errors))), prior_variance)[1]
-
-
-def _start(process: Process, prior_variance: float | None) -> NDArray:
+def _start(process: StateSpace, prior_variance: float | None) -> NDArray:
     count = len(process.errors)
     size = count if process.levels is None else 2 * count + 1
     covariance = np.zeros((size, size))
@@ -80,7 +77,7 @@ def _start(process: Process, prior_variance: float | None) -> NDArray:
     return covariance
 
 
-def _predict(process: Process, state: NDArray, covariance: NDArray) -> None:
+def _predict(process: StateSpace, state: NDArray, covariance: NDArray) -> None:
     """Eq. 12d, in place. Only the deviations move."""
     count, rho = len(process.errors), process.rho
     state[:count] *= rho
@@ -89,7 +86,7 @@ def _predict(process: Process, state: NDArray, covariance: NDArray) -> None:
     covariance[:count, :count] += (1 - rho**2) * process.deviations
 
 
-def _update(process: Process, state: NDArray, covariance: NDArray, row: NDArray) -> NDArray:
+def _update(process: StateSpace, state: NDArray, covariance: NDArray, row: NDArray) -> NDArray:
     """Eq. 12 to 12c, in place, for the gauges that report. Gives the whitened innovations."""
     seen = np.flatnonzero(np.isfinite(row))
     if not len(seen):

@@ -1,4 +1,4 @@
-"""Levels: how the long-term mean itself differs from place to place."""
+"""How the long-term mean itself differs from place to place, which `levels=` describes."""
 
 from dataclasses import dataclass
 
@@ -67,7 +67,7 @@ def fit_levels(means: NDArray, noise: NDArray, sites: NDArray) -> Levels:
         residual = white @ white - (white @ ones) ** 2 / (ones @ ones)
         return 2 * np.log(root.diagonal()).sum() + np.log(ones @ ones) + residual
 
-    count = 4 if relief else 3
+    count = 4 if relief else 3  # sill, nugget and rise in units of `scale`; range over the extent
     start = np.log([0.7, 0.2, 0.2, 0.3][:count])
     bounds = np.log([(1e-4, 10.0), (1e-4, 3.0), (0.01, 1.0), (1e-4, 10.0)][:count])
     fits = {

@@ -1,24 +1,125 @@
-"""Correlation in space and time, from records of unequal length.
+"""How rainfall is correlated in space and time, fitted to records of unequal length.
 
-Equations are those of Rodríguez-Iturbe and Mejía (1973). `totals` are `(periods, gauges)`, with a
-row for every period and NaN in the gaps.
+Equations are those of Rodríguez-Iturbe and Mejía (1973). They show that a correlation fitted at
+distances unlike the catchment's own misleads, so each catchment has its own fit, to the gauges in
+and around it. `totals` are `(periods, gauges)`, with a row for every period and NaN in the gaps.
 """
 
-from dataclasses import replace
+import math
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 from scipy.linalg import matmul_toeplitz
 from scipy.optimize import brentq
 from scipy.spatial.distance import pdist
 
+from rainnet_geo.errors import ModelError, warn
 from rainnet_geo.geostat.experimental import class_means, pair_sums
 from rainnet_geo.geostat.variogram import Variogram, correlation, isotropic, shape
+from rainnet_geo.long_term.levels import Levels, fit_levels
+from rainnet_geo.long_term.options import LONG_TERM_RADIUS
 
-FEWEST_PERIODS = 3
-_NUGGETS = np.arange(0.0, 0.91, 0.02)  # shares of the variance
-_CLASSES = 30
+_AROUND = 30  # gauges outside a catchment that serve it too
+_MOST_FITTED = 1000  # gauges; a fit's cost grows with the square of their number
+_PERIODS_FOR_RHO = 10  # eq. 44 is about 1 / T too low, which would shrink a short record's error
+_LARGEST_RHO = 0.9  # eq. 44 can pass 1 on a record with a trend, where F1 has no meaning
+_FEWEST_PERIODS = 3  # two totals always standardise to -1 and 1, which shows nothing
+_NUGGETS = np.arange(0.0, 0.91, 0.02)  # the shares of the variance that are tried
+_CLASSES = 30  # of distance, narrower near 0; ample to tell a nugget and a family
+
+
+@dataclass(frozen=True)
+class RainfallProcess:
+    """`variogram` describes a period's total about its long-term mean, and `rho` its correlation
+    with the next. `levels` describes the long-term mean itself, unless that is uniform."""
+
+    variogram: Variogram
+    rho: float
+    levels: Levels | None = None
+
+    def deviations(self, xy: NDArray) -> NDArray:
+        return variance_of(self.variogram) * correlations(self.variogram, xy)
+
+    def levels_of(self, totals: NDArray, sites: NDArray, errors: NDArray) -> Levels | None:
+        """Fitted to the gauges' means, allowing for what their short records explain."""
+        if len(sites) < 2:
+            return None
+        noise = covariance_of_means(np.isfinite(totals), self.deviations(sites), self.rho, errors)
+        return fit_levels(np.nanmean(totals, axis=0), noise, sites)
+
+
+def in_and_around(polygon: shapely.Geometry, xy: NDArray) -> tuple[NDArray, int]:
+    """The gauges in a polygon and then the nearest outside, and how many are in it."""
+    shapely.prepare(polygon)
+    outside = ~shapely.intersects_xy(polygon, *xy[:, :2].T)
+    distance = np.zeros(len(xy))
+    distance[outside] = shapely.distance(polygon, shapely.points(xy[outside, :2]))
+    inside = int((~outside).sum())
+    return np.lexsort((outside, distance))[: inside + _AROUND], inside
+
+
+def fit_process(
+    totals: NDArray,
+    xy: NDArray,
+    name: str,
+    *,
+    variogram: Variogram | None = None,
+    rho: float | None = None,
+    error_variance: float = 0.0,
+) -> RainfallProcess:
+    """Whichever of the variogram and ρ is not given, from totals `(periods, gauges)`."""
+    usable = _longest(totals)
+    totals, xy = totals[:, usable], xy[usable, :2]
+    if variogram is None:
+        if not len(usable):
+            raise ModelError(
+                f"No gauge in or near {name} has {_FEWEST_PERIODS} complete periods that differ, "
+                "so how they vary cannot be fitted. Use a longer record, a looser rule "
+                "(completeness=, --completeness), or a year's variogram (variogram=, --variogram)."
+            )
+        unit = _correlation(totals, xy, name)
+        freedom = np.isfinite(totals).sum() - len(usable)
+        variance = np.nansum((totals - np.nanmean(totals, axis=0)) ** 2) / freedom
+        # The fitted nugget holds the measurement error, which is counted apart.
+        nugget = max(variance * unit.nugget - error_variance, 0.0)
+        variogram = replace(unit, sill=variance * unit.sill, nugget=nugget)
+    if rho is None:
+        rho = 0.0
+        if np.isfinite(totals).sum(axis=0).max(initial=0) >= _PERIODS_FOR_RHO:
+            fitted = fit_rho(totals, correlations(variogram, xy))
+            rho = float(np.clip(fitted, -_LARGEST_RHO, _LARGEST_RHO))
+    return RainfallProcess(variogram, rho)
+
+
+def storm_correlation(readings: NDArray, xy: NDArray) -> Variogram | None:
+    """The autocorrelation of storm depth (Eagleson 1967, eq. 7); heavy rain counts most."""
+    storms = readings[(readings > 0).any(axis=1)]
+    if not len(storms) or len(usable := _longest(storms)) < 2:
+        return None
+    return fit_correlation(storms[:, usable], xy[usable], centred=False)
+
+
+def _longest(totals: NDArray) -> NDArray:
+    """The longest records among those that vary, and so can be standardised."""
+    lengths = np.isfinite(totals).sum(axis=0)
+    spread = np.fmax.reduce(totals, axis=0) - np.fmin.reduce(totals, axis=0)
+    usable = np.flatnonzero((lengths >= _FEWEST_PERIODS) & (spread > 0))
+    return usable[np.argsort(-lengths[usable], kind="stable")[:_MOST_FITTED]]
+
+
+def _correlation(totals: NDArray, xy: NDArray, name: str) -> Variogram:
+    fitted = fit_correlation(totals, xy)
+    if fitted is not None:
+        return fitted
+    warn(
+        f"No two gauges near {name} share a period, so their correlation is taken to be 0.5 at "
+        f"{LONG_TERM_RADIUS / 1000:.0f} km, as Eagleson found. Give your own (variogram=, "
+        "--variogram) before you rely on a design."
+    )
+    return Variogram("exponential", 1.0, LONG_TERM_RADIUS / math.log(2))
 
 
 def time_factor(periods: NDArray, rho: float) -> NDArray:
@@ -38,18 +139,6 @@ def covariance_of_means(seen: NDArray, deviations: NDArray, rho: float, errors: 
     shares = seen / seen.sum(axis=0)
     overlap = shares.T @ matmul_toeplitz(rho ** np.arange(len(seen)), shares)
     return deviations * overlap + np.diag(errors / seen.sum(axis=0))
-
-
-def varying(totals: NDArray) -> NDArray:
-    """Which gauges have enough totals, and different ones, to be standardised."""
-    spread = np.fmax.reduce(totals, axis=0) - np.fmin.reduce(totals, axis=0)
-    return (np.isfinite(totals).sum(axis=0) >= FEWEST_PERIODS) & (spread > 0)
-
-
-def point_variance(totals: NDArray) -> float:
-    """The variance of a period's total about its gauge's own mean, pooled over `varying` gauges."""
-    freedom = np.isfinite(totals).sum() - totals.shape[1]
-    return float(np.nansum((totals - np.nanmean(totals, axis=0)) ** 2) / freedom)
 
 
 def fit_correlation(totals: NDArray, xy: NDArray, centred: bool = True) -> Variogram | None:
@@ -120,3 +209,7 @@ def _match(variogram: Variogram, apart: NDArray, shared: NDArray, products: floa
     low, high = np.log(apart.min() / 10), np.log(apart.max() * 100)
     found = low if excess(low) >= 0 else high if excess(high) <= 0 else brentq(excess, low, high)
     return replace(variogram, range=np.exp(found))
+
+
+def variance_of(variogram: Variogram) -> float:
+    return variogram.sill + variogram.nugget

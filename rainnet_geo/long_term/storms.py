@@ -12,15 +12,15 @@ from scipy.spatial.distance import cdist
 from scipy.special import gammainc
 
 from rainnet_geo.data.network import Network
-from rainnet_geo.design.quantities import one_of, positive, whole
+from rainnet_geo.design.options import one_of, positive, whole
 from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.io.read.catchments import read_catchments
-from rainnet_geo.long_term.outlines import read_gauges
-from rainnet_geo.long_term.presets import INCH, MILE, STORMS
+from rainnet_geo.long_term.inputs import read_gauges
+from rainnet_geo.long_term.options import INCH, MILE, STORMS
 
 _EDGE = 0.1 * INCH  # the depth at which the paper lets a storm end
-_MOST_STORMS = 1_000_000
-_AT_ONCE = 1_000_000  # pairs of storms and points
+_MOST_STORMS = 1_000_000  # a limit on size; the share missed is then known to 0.1%
+_AT_ONCE = 1_000_000  # pairs of storms and points, for arrays of 8 MB
 
 
 @dataclass(frozen=True)
@@ -48,14 +48,40 @@ def simulate_storms(
     n_storms: int = 1000,
     seed: int = 0,
 ) -> xr.Dataset:
-    """Centre storms at random in each catchment, and see what the gauges inside it make of them.
+    """Centre storms at random in each catchment, and see what the gauges inside make of them.
 
-    `storm` is convective_light, convective or convective_heavy (eq. 14), or cyclonic (eq. 15).
-    `depth` replaces its mm at the centre; a deeper thunderstorm is also wider.
+    The experiment is that of Rodríguez-Iturbe and Mejía (1973, section 5.3).
 
-    For each `(catchment, storm)` the result holds `true_mean` and `gauge_mean`, the plain mean of
-    the gauges, in mm. For each catchment it holds `n_gauges`, `bias`, `rmse`, `point_variance`
-    (σ²_p of eq. 54) and `missed`, the share of storms that give no gauge 2.54 mm.
+    Parameters
+    ----------
+    gauges : GeoDataFrame, path, DataArray or array_like
+        Points, a record, or an `(n, 2)` array of planar metres.
+    catchments : GeoDataFrame, path or shapely polygon
+        The polygons. A bare one is in planar metres, and goes with an array of gauges.
+    storm : {"convective_light", "convective", "convective_heavy", "cyclonic"}
+        A thunderstorm (eq. 14), by default the heavy one, or a cyclonic storm (eq. 15).
+    depth : float, optional
+        The mm at the centre, at most 2,000, in place of the storm's own. A deeper thunderstorm
+        is also wider.
+    n_storms : int, default 1000
+        How many storms each catchment gets. At most 1,000,000.
+    seed : int, default 0
+        The same seed gives the same storms.
+
+    Returns
+    -------
+    Dataset
+        For each `(catchment, storm)`: `true_mean` and `gauge_mean`, the plain mean of the gauges,
+        in mm. For each catchment: `n_gauges`; `bias` and `rmse` in mm; `point_variance` in mm²
+        (σ²_p of eq. 54); and `missed`, the share of storms that give no gauge 2.54 mm.
+
+    Examples
+    --------
+    >>> import rainnet_geo as rg
+    >>> rain, catchments, dem = rg.sample()
+    >>> trial = rg.simulate_storms(rain, catchments[:1], n_storms=200)
+    >>> trial["n_gauges"].item(), round(trial["missed"].item(), 1)
+    (8, 0.4)
     """
     profile = _profile(storm, depth)
     count = whole(n_storms, "n_storms=", most=_MOST_STORMS)

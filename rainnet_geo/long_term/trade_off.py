@@ -1,35 +1,52 @@
 """Gauges against years: the designs that give one error in the long-term mean."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 import xarray as xr
 from numpy.typing import NDArray
 
-from rainnet_geo.data.limits import MAX_GAUGES
-from rainnet_geo.design.quantities import (
-    MOST_YEARS,
-    bounded,
-    lag_one,
-    one_of,
-    positive,
-    variance_of,
-    whole,
-)
-from rainnet_geo.design.wording import counted, figure
-from rainnet_geo.long_term.distances import Distances
-from rainnet_geo.long_term.outlines import one_area
-from rainnet_geo.long_term.reduction import LAYOUTS, sampling_terms
-from rainnet_geo.long_term.space_time import time_factor
+from rainnet_geo.data.options import picked
+from rainnet_geo.data.progress import Progress, report
+from rainnet_geo.design.wording import counted, figure, span
+from rainnet_geo.errors import listing
+from rainnet_geo.geostat.variogram import as_variogram
+from rainnet_geo.long_term.inputs import bounded, one_area
+from rainnet_geo.long_term.levels import Levels
+from rainnet_geo.long_term.options import MOST_YEARS, TradeOffOptions, error_variance_of, lag_one
+from rainnet_geo.long_term.reduction import Distances, space_factors
+from rainnet_geo.long_term.space_time import RainfallProcess, time_factor, variance_of
 
-_CURVES = (0.75, 1.0, 1.5, 2.0)  # times the target
-_USUAL_TARGET = 0.05  # of the point variance, as in Rodríguez-Iturbe and Mejía's example
+_CURVES = (0.75, 1.0, 1.5, 2.0)  # times the target, for a curve below it and two above
+_TARGET_OF_VARIANCE = 0.05  # of the point variance, as in Rodríguez-Iturbe and Mejía's example
+_TARGET_OF_MEAN = 0.05  # the default error where the long-term mean is known: a round figure
 
 
 class Design(NamedTuple):
-    """So many gauges for so many years, the error in mm, and the cost if costs were given."""
+    """So many gauges for so many years.
+
+    Attributes
+    ----------
+    n_gauges : int
+        How many gauges.
+    years : int
+        How long they run.
+    std : float
+        The standard error of the long-term mean in mm.
+    cost : float or None
+        What the design costs, if costs were given.
+
+    Examples
+    --------
+    >>> import rainnet_geo as rg
+    >>> design = rg.trade_off(3e10, "bessel:sill=54400,range=42735", target_error=40).elbow
+    >>> design.n_gauges, design.years, round(design.std)
+    (4, 15, 39)
+    """
 
     n_gauges: int
     years: int
@@ -39,12 +56,33 @@ class Design(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class TradeOff:
-    """`errors` holds `std (n_gauges, years)` in mm, `time_factor` (F1) and `space_factor` (F2).
+    """What `trade_off` found.
 
-    `curves` are the curves of equal error: for each `std`, of which `target_error` is one, the
-    fewest `years` that each `n_gauges` needs. `elbow` and `cheapest` are None when the target
-    cannot be reached, and `cheapest` also without costs. `characteristic_distance` is the mean
-    distance in metres between two points of the area. `summary` is the answer in words.
+    Attributes
+    ----------
+    target_error : float
+        The standard error in mm that the designs reach.
+    elbow : Design or None
+        The design with the fewest gauges plus years, as `n_gauges`, `years`, `std` and `cost`.
+        None if the target is out of reach.
+    cheapest : Design or None
+        The design of least cost. None if the target is out of reach, or no costs were given.
+    curves : DataFrame
+        The curves of equal error: for each `std`, of which `target_error` is one, the fewest
+        `years` that each `n_gauges` needs.
+    errors : Dataset
+        `std (n_gauges, years)` in mm, `time_factor` (F1) and `space_factor` (F2).
+    characteristic_distance : float
+        The mean distance in metres between two points of the area.
+    summary : str
+        The answer in words, which `print` shows too.
+
+    Examples
+    --------
+    >>> import rainnet_geo as rg
+    >>> plan = rg.trade_off(3e10, "bessel:sill=54400,range=42735")
+    >>> round(plan.errors["std"].sel(n_gauges=1, years=1).item())
+    233
     """
 
     target_error: float
@@ -73,40 +111,72 @@ def trade_off(
     max_gauges: int = 200,
     max_years: int = 50,
 ) -> TradeOff:
-    """How many gauges, for how long, give an area's long-term mean within `target_error` mm.
+    """How many gauges, for how long, give an area's long-term mean within a target error.
 
     The error variance of N gauges after T years is σ²·F1(T)·F2(N) (Rodríguez-Iturbe and Mejía
-    1973, eq. 27), plus `error_variance` / (N·T). `variogram` describes a year's total and `rho`
-    its correlation with the next. `levels` is the variogram of the long-term mean itself, where
-    that differs from place to place; only more gauges reduce its part of the error.
+    1973, eq. 27), plus `error_variance` / (N·T). The elbow (Bras and Colón, figures 10 to 14) is
+    the design with the fewest gauges plus years: beyond it one more gauge saves no more than a
+    year.
 
-    The target is a standard error, by default that of 5% of the point variance. The elbow (Bras
-    and Colón, figures 10 to 14) is the design with the fewest gauges plus years: beyond it one
-    more gauge saves no more than a year. Both costs are for one gauge.
+    Parameters
+    ----------
+    area : GeoDataFrame, path, shapely polygon or float
+        One catchment; a bare polygon in planar metres; or the area of a square in m².
+    variogram : Variogram or str
+        A bounded variogram of a year's total, in mm² and metres.
+    target_error : float, optional
+        The standard error in mm. By default that of 5% of the variance at a point.
+    rho : float, default 0
+        The correlation of a year's total with the next, strictly between -1 and 1.
+    error_variance : float, default 0
+        The variance of a total's measurement error in mm².
+    levels : Variogram or str, optional
+        The variogram of the long-term mean itself, where that differs from place to place. Only
+        more gauges reduce its part of the error.
+    layout : {"stratified", "random"}, default "stratified"
+        One gauge at random in each of N equal parts, or each gauge anywhere.
+    install_cost : float, default 0
+        The cost of installing one gauge, in any currency.
+    yearly_cost : float, default 0
+        The cost of running one gauge for a year.
+    max_gauges : int, default 200
+        The most gauges that a design may have. At most 5,000.
+    max_years : int, default 50
+        The most years that a design may take. At most 10,000.
+
+    Returns
+    -------
+    TradeOff
+        The `elbow` and `cheapest` designs, the `curves` of equal error, the `errors` of all
+        designs, and a `summary`. A target out of reach is an answer, not an error.
+
+    Examples
+    --------
+    >>> import rainnet_geo as rg
+    >>> print(rg.trade_off(3e10, "bessel:sill=54400,range=42735", target_error=40))
+    An error of 40 mm takes 4 gauges for 15 years, at the elbow of its curve.
     """
-    variogram, rho = bounded(variogram), lag_one(rho)
-    levels = None if levels is None else bounded(levels)
-    one_of(layout, "layout=, --spread", LAYOUTS)
-    noise = positive(error_variance, "error_variance=, --error-variance", or_zero=True)
-    install = positive(install_cost, "install_cost=, --install-cost", or_zero=True)
-    yearly = positive(yearly_cost, "yearly_cost=, --yearly-cost", or_zero=True)
-    counts = np.arange(whole(max_gauges, "max_gauges=", most=MAX_GAUGES // 10)) + 1
-    years = np.arange(whole(max_years, "max_years=, --years", most=MOST_YEARS)) + 1
-    point = variance_of(variogram)
-    usual = np.sqrt(_USUAL_TARGET * point)
-    target = positive(
-        usual if target_error is None else target_error, "target_error=, --target-error"
-    )
+    options = picked(TradeOffOptions, locals()).checked()
+    levels = None if levels is None else Levels(bounded(levels))
+    process = RainfallProcess(bounded(variogram), lag_one(rho), levels)
+    return _trade_off(one_area(area), process, error_variance_of(error_variance), options)
 
-    polygon = one_area(area)
-    overall, event = sampling_terms(polygon, variogram, counts, layout)
+
+def _trade_off(
+    polygon: shapely.Geometry, process: RainfallProcess, noise: float, options: TradeOffOptions
+) -> TradeOff:
+    counts, years = np.arange(options.max_gauges) + 1, np.arange(options.max_years) + 1
+    point, rho = variance_of(process.variogram), process.rho
+    target = options.target_error or float(np.sqrt(_TARGET_OF_VARIANCE * point))
+    overall, event = space_factors(polygon, process.variogram, counts, options.layout)
     in_time, in_space = time_factor(years, rho), overall + event
     variance = point * np.outer(in_space, in_time) + noise / np.outer(counts, years)
-    if levels is not None:
-        unsampled = sampling_terms(polygon, levels, counts, layout)[1]
-        variance += variance_of(levels) * unsampled[:, None]
+    if process.levels is not None:
+        unsampled = space_factors(polygon, process.levels.variogram, counts, options.layout)[1]
+        variance += variance_of(process.levels.variogram) * unsampled[:, None]
     std = np.sqrt(variance)
 
+    install, yearly = options.install_cost, options.yearly_cost
     designs = [
         Design(n, t, float(std[n - 1, t - 1]), n * (install + yearly * t) or None)
         for n, t in _curve(std, target)
@@ -167,3 +237,62 @@ def _missed(target: float, std: NDArray, areal_variance: float, rho: float) -> s
         f"No number of gauges can reach an error of {within}: wet and dry years alone leave "
         f"{figure(floor[:years].min())} mm. It takes at least {needed:,} years."
     )
+
+
+def plan_catchments(
+    table: gpd.GeoDataFrame, polygons: list, options: TradeOffOptions, progress: Progress | None
+) -> tuple[gpd.GeoDataFrame, pd.DataFrame, str]:
+    """The table with each catchment's designs, all their curves, and the answer in words.
+
+    Each row gives its `variogram`, `rho` and `error_variance`, and may give `levels` and
+    `rainfall`, as the catchments of `long_term_mean` do. The `polygons` are in metres.
+    """
+    plans: dict[str, TradeOff] = {}
+    for row, polygon in zip(table.to_dict("records"), polygons, strict=True):
+        mean, levels = row.get("rainfall", np.nan), row.get("levels")
+        levels = Levels(as_variogram(levels)) if isinstance(levels, str) else None
+        process = RainfallProcess(as_variogram(row["variogram"]), row["rho"], levels)
+        target = options.target_error or (_TARGET_OF_MEAN * mean if mean > 0 else None)
+        wanted = replace(options, target_error=target)
+        plans[row["catchment"]] = _trade_off(polygon, process, row["error_variance"], wanted)
+        report(progress, "Gauges against years", len(plans) / len(table))
+    designs = pd.DataFrame([_columns(plan) for plan in plans.values()], index=table.index)
+    counts = [name for name in designs if name.endswith(("_gauges", "_years"))]
+    designs = designs.astype(dict.fromkeys(counts, "Int64"))
+    curves = pd.concat({name: plan.curves for name, plan in plans.items()}, names=["catchment", ""])
+    curves = curves.reset_index("catchment").reset_index(drop=True)
+    return table.assign(**designs), curves, _in_words(plans)
+
+
+def _columns(plan: TradeOff) -> dict[str, float]:
+    elbow, cheapest = (design or [np.nan] * 4 for design in (plan.elbow, plan.cheapest))
+    numbers = {
+        "characteristic_distance": plan.characteristic_distance,
+        "target_error": plan.target_error,
+        "least_error": plan.errors["std"].min().item(),
+        "elbow_gauges": elbow[0],
+        "elbow_years": elbow[1],
+        "cheapest_gauges": cheapest[0],
+        "cheapest_years": cheapest[1],
+        "cheapest_cost": cheapest[3],
+    }
+    return {name: float(number) for name, number in numbers.items()}  # type: ignore[arg-type]
+
+
+def _in_words(plans: dict[str, TradeOff]) -> str:
+    if len(plans) == 1:
+        return f"For a new network: {next(iter(plans.values())).summary}"
+    reached = [plan for plan in plans.values() if plan.elbow]
+    elbows = [plan.elbow for plan in reached if plan.elbow]
+    missed = [name for name, plan in plans.items() if not plan.elbow]
+    sentences = []
+    if elbows:
+        sentences.append(
+            f"A new network reaches an error of {span(plan.target_error for plan in reached)} mm "
+            f"with {span(elbow.n_gauges for elbow in elbows)} gauges in "
+            f"{span(elbow.years for elbow in elbows)} years, at the elbows of the curves."
+        )
+    if missed:
+        sentences.append(f"The target is out of reach for {listing(missed)}.")
+        sentences.append(f"For {missed[0]}: {plans[missed[0]].summary}")
+    return "\n".join(sentences)

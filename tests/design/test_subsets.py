@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import rainnet_geo as rg
-from rainnet_geo.design.search.enumeration import best_of_all, can_enumerate
-from rainnet_geo.design.search.exchanges import best_by_exchanges
+from rainnet_geo.design.search.gauges import best_by_exchanges, best_of_all, can_enumerate
 from rainnet_geo.design.search.subsets import stepwise
 from tests.design.network_twins import VARIOGRAMS, Twin, scatter
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rainnet_geo.long_term.kalman import Process, running_mean
+from rainnet_geo.long_term.kalman import StateSpace, running_mean
 from tests.long_term.long_term_twins import covariance, deviations, scattered, unequal_records
 
 
@@ -10,7 +10,7 @@ def test_the_filter_errs_on_simulated_rain_as_much_as_it_says(uniform):
     """The last of the nine sites has no gauge: its level is the target."""
     random, xy, errors = np.random.default_rng(0), scattered(9), np.linspace(0, 4000, 8)
     levels = covariance(xy, 2000, 40_000, 0)
-    process = Process(covariance(xy[:8]), 0.4, errors, None if uniform else levels)
+    process = StateSpace(covariance(xy[:8]), 0.4, errors, None if uniform else levels)
     truth = 800 + deviations(random, levels, 1, 0, 1200) * (not uniform)
     rain = truth[..., :8] + deviations(random, process.deviations, 6, 0.4, 1200)
     rain += random.normal(0, np.sqrt(errors), rain.shape)
@@ -23,5 +23,7 @@ def test_the_filter_errs_on_simulated_rain_as_much_as_it_says(uniform):
 
 def test_nothing_is_known_before_the_first_reading():
     readings = np.array([[np.nan], [700.0]])
-    means, variances = running_mean(Process(np.array([[900.0]]), 0.5, np.array([100.0])), readings)
+    means, variances = running_mean(
+        StateSpace(np.array([[900.0]]), 0.5, np.array([100.0])), readings
+    )
     np.testing.assert_allclose([means, variances], [[np.nan, 700], [np.nan, 1000]])

@@ -81,7 +81,7 @@ def test_a_bare_polygon_in_degrees_is_pointed_out():
         ({"n_gauges": 2.5}, "whole number"),
         ({"area": -1}, "above 0"),
         ({"area": [shapely.box(0, 0, 1, 1)] * 2}, "CRS"),
-        ({"layout": "grid"}, "random, stratified"),
+        ({"layout": "grid"}, "stratified, random"),
         ({"target": "flood"}, "long_term, event"),
     ],
 )

@@ -10,9 +10,8 @@ from scipy.linalg import solve_triangular
 from scipy.spatial.distance import cdist
 
 from rainnet_geo.design.search.enumeration import are_few, best_set
-from rainnet_geo.design.search.exchanges import exchange_changes
 from rainnet_geo.design.search.prospects import Prospects, Taken
-from rainnet_geo.design.search.subsets import gains
+from rainnet_geo.design.search.subsets import exchange_changes, gains
 from rainnet_geo.geostat.parallel import serial_blas
 
 # Effort is counted in operations, never in seconds, so that every machine gives the same answer.
@@ -84,8 +83,7 @@ def best_sites(
         sites = best_set(
             prospects.among_all(),
             prospects.with_means,
-            count,
-            least=least,
+            (least, count),
             clash=limits.clashes(np.arange(len(prospects))),
             costs=limits.costs,
             budget=min(limits.left_after([]), limits.costs.sum() * 2),

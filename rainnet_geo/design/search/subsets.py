@@ -7,6 +7,7 @@ Cholesky factorisation.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -156,3 +157,48 @@ def stepwise(
 def _best(score: NDArray, free: NDArray, urgent: NDArray) -> int:
     allowed = free & urgent if (free & urgent).any() else free
     return int(np.where(allowed, score, -np.inf).argmax())
+
+
+def exchange_changes(
+    weights: NDArray, with_means: NDArray, variance: NDArray, on_means: NDArray, diagonal: NDArray
+) -> NDArray:
+    """The change in error `(k, n)` if each of k gauges in use gave way to each of n sites.
+
+    The first three are as `Terms.at_gauges` gives them. `on_means` is the gauges' weights in the
+    catchments, scaled like `with_means`, and `diagonal` is their G_ii. Without gauge i, the
+    covariance of any two errors rises by their weights on i over G_ii.
+    """
+    on_means_squared = (on_means**2).sum(axis=1, keepdims=True)
+    lever = weights / diagonal[:, None]
+    squares = (with_means**2).sum(axis=1) + lever * (
+        2 * on_means @ with_means.T + lever * on_means_squared
+    )
+    variance = variance + lever * weights
+    gain = np.divide(squares, variance, out=np.zeros_like(squares), where=variance > 0)
+    return on_means_squared / diagonal[:, None] - gain
+
+
+class Optimum(NamedTuple):
+    """The best choice that a search found, the variance it leaves, and whether it is exact."""
+
+    choice: Any
+    variance: float
+    exact: bool
+
+
+def fewest(search: Callable[[int], Optimum], target: float, least: int, enough: int) -> Optimum:
+    """The best choice of the fewest gauges, from `least`, whose variance is within the target.
+
+    `search(enough)` is known to reach it. That bound comes from stepwise selection and is close,
+    so the strides down from it start small.
+    """
+    best, too_few, proven, stride = None, least - 1, True, 1
+    while enough - too_few > 1:
+        count = max(enough - stride, (too_few + enough) // 2)
+        found = search(count)
+        if found.variance <= target:
+            best, enough, stride = found, count, 2 * stride
+        else:
+            too_few, proven = count, found.exact
+    best = search(enough) if best is None else best
+    return best._replace(exact=best.exact and proven)
