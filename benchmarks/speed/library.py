@@ -1,7 +1,9 @@
 """The standard job through the Python interface, beside the peers."""
 
 import os
+import time
 from functools import cache, partial
+from unittest.mock import patch
 
 import geopandas as gpd
 import numpy as np
@@ -12,6 +14,8 @@ from benchmarks.speed import peers
 from benchmarks.speed.peers import VARIOGRAM
 from benchmarks.speed.table import Failure, Row, Unavailable, best_of, seconds, timed, times
 from benchmarks.synthetic import CELL, make_job
+from rainnet_geo.geostat.kernels.lanes import empty_lanes
+from rainnet_geo.methods.seo.estimators import Workspace
 
 NEIGHBORS = 15
 REPEATS = 3
@@ -118,6 +122,25 @@ def seo(quick):
     for peer in (peers.wradlib, peers.gstat):
         yield from rows(partial(peer, job, steps, NEIGHBORS))
     yield two_threads(job, model)
+    yield without_unrolling(job, model)
+
+
+def without_unrolling(job, model):
+    """DOE's system written out for 15 neighbours, beside the loops that solve any other size."""
+    steps, usual = len(job.values) // 10, Workspace.of
+
+    def widened(*arguments):  # the unrolled code takes only vectors of its own width
+        return usual(*arguments)._replace(vectors=empty_lanes(3, NEIGHBORS + 2))
+
+    def cpu_time(workspace):
+        with patch.object(Workspace, "of", workspace):
+            started = time.process_time()
+            mapping(job, steps, method="doe", model=model, threads=1)()
+            return time.process_time() - started
+
+    unrolled, looped = np.min([[cpu_time(usual), cpu_time(widened)] for _ in range(4)], axis=0)
+    measured = f"{seconds(unrolled)} of CPU unrolled, {seconds(looped)} with loops"
+    return Row(f"DOE, {steps} steps", measured, times(looped / unrolled))
 
 
 def two_threads(job, model):

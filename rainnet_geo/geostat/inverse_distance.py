@@ -1,39 +1,29 @@
 """Inverse distance weighting, and Thiessen polygons as its case of one neighbour."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rainnet_geo.geostat.kernels.batches import Batches, write
+from rainnet_geo.geostat.kernels.batches import Arrays, Batches, write
 from rainnet_geo.geostat.kernels.compiler import inner_kernel
-from rainnet_geo.geostat.kernels.gathers import gather, rows_of
-from rainnet_geo.geostat.kernels.lanes import empty_lanes, load, repeat, store
+from rainnet_geo.geostat.kernels.lanes import empty_lanes, gather, load, repeat, rows_of, store
 from rainnet_geo.geostat.neighbours import LocalMethod, Tile, estimate_locally
-from rainnet_geo.geostat.parallel import ALL_CORES, Effort
 
 _NEAREST = 1e-6  # metres; keeps the weight of a gauge under the target finite
 _WIDEST_LOGARITHM = 650  # of a weight, so that no power overflows
 
 
 def inverse_distance(
-    values: NDArray,
-    gauges: NDArray,
-    targets: NDArray,
-    *,
-    neighbors: int = 15,
-    power: float = 2.0,
-    exclude: NDArray | None = None,
-    effort: Effort = ALL_CORES,
+    values: NDArray, gauges: NDArray, targets: NDArray, *, power: float = 2.0, **search: Any
 ) -> NDArray:
     """Rainfall as the mean of the nearest readings, weighted by distance to the −`power`.
 
-    The arrays are those of `estimate_locally`.
+    The other arguments are those of `estimate_locally`.
     """
-    method = LocalMethod(_weighted_means, partial(_prepare, power), ("rainfall",))
-    return estimate_locally(
-        method, values, gauges, targets, neighbors=neighbors, exclude=exclude, effort=effort
-    )[0]
+    method = LocalMethod(_means, partial(_prepare, power), ("rainfall",))
+    return estimate_locally(method, values, gauges, targets, **search)[0]
 
 
 def _prepare(power: float, tile: Tile) -> tuple[NDArray, NDArray]:
@@ -44,14 +34,8 @@ def _prepare(power: float, tile: Tile) -> tuple[NDArray, NDArray]:
 
 
 @inner_kernel
-def _weighted_means(
-    batches: Batches,
-    used: int,
-    readings: NDArray,
-    weights: NDArray,
-    amounts: NDArray,
-    rainfall: NDArray,
-) -> None:
+def _means(batches: Batches, used: int, readings: NDArray, tables: Arrays, outputs: Arrays) -> None:
+    (weights, amounts), (rainfall,) = tables, outputs
     for batch in range(used):
         gauges, size = batches.gauges[batch], batches.sizes[batch]
         steps = rows_of(readings, batches.steps[batch])

@@ -7,44 +7,41 @@ al. (1984, eq. 10 to 12) without its Lagrange multiplier, and Cholesky's method 
 """
 
 from functools import partial
+from typing import Any
 
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
-from rainnet_geo.geostat.kernels.batches import MOST_TARGETS, Batches, write
+from rainnet_geo.geostat.kernels.batches import MOST_TARGETS, Arrays, Batches, write
 from rainnet_geo.geostat.kernels.cholesky import factorise, row_product
 from rainnet_geo.geostat.kernels.compiler import inner_kernel
-from rainnet_geo.geostat.kernels.gathers import gather, rows_of
-from rainnet_geo.geostat.kernels.lanes import empty_lanes, load, maximum, repeat, sqrt, store
+from rainnet_geo.geostat.kernels.lanes import (
+    empty_lanes,
+    gather,
+    load,
+    maximum,
+    repeat,
+    rows_of,
+    sqrt,
+    store,
+)
 from rainnet_geo.geostat.neighbours import LocalMethod, Tile, estimate_locally
-from rainnet_geo.geostat.parallel import ALL_CORES, Effort
 from rainnet_geo.geostat.variogram import Variogram, isotropic
 
 
 def local_kriging(
-    values: NDArray,
-    gauges: NDArray,
-    targets: NDArray,
-    variogram: Variogram,
-    *,
-    neighbors: int,
-    exclude: NDArray | None = None,
-    effort: Effort = ALL_CORES,
-) -> tuple[NDArray, NDArray]:
+    values: NDArray, gauges: NDArray, targets: NDArray, variogram: Variogram, **search: Any
+) -> Arrays:
     """Rainfall, cut at zero, and the kriging standard deviation for the variogram as it is.
 
-    The arrays are those of `estimate_locally`. Neighbours are the nearest on the ground, whatever
-    the anisotropy. A system that is singular to working precision, as a Gaussian variogram without
-    a nugget makes it, gets the least on its diagonal that mends it.
+    The other arguments are those of `estimate_locally`. Neighbours are the nearest on the ground,
+    whatever the anisotropy.
     """
     method = LocalMethod(_krige, partial(_prepare, variogram), ("rainfall", "std"), skip_dry=False)
-    rainfall, std = estimate_locally(
-        method, values, gauges, targets, neighbors=neighbors, exclude=exclude, effort=effort
-    )
-    return rainfall, std
+    return estimate_locally(method, values, gauges, targets, **search)
 
 
-def _prepare(variogram: Variogram, tile: Tile) -> tuple[NDArray, ...]:
+def _prepare(variogram: Variogram, tile: Tile) -> Arrays:
     origin = tile.gauges[0]
     gauges, targets = (
         isotropic(points - origin, variogram.angle, variogram.ratio)
@@ -59,19 +56,9 @@ def _prepare(variogram: Variogram, tile: Tile) -> tuple[NDArray, ...]:
 
 
 @inner_kernel
-def _krige(
-    batches: Batches,
-    used: int,
-    readings: NDArray,
-    among: NDArray,
-    towards: NDArray,
-    to_base: NDArray,
-    system: NDArray,
-    factor: NDArray,
-    rainfall: NDArray,
-    std: NDArray,
-) -> None:
+def _krige(batches: Batches, used: int, readings: NDArray, tables: Arrays, outputs: Arrays) -> None:
     """`among` is γ between gauges, and `towards` is γ from targets to gauges."""
+    (among, towards, to_base, system, factor), (rainfall, std) = tables, outputs
     for batch in range(used):
         steps = rows_of(readings, batches.steps[batch])
         targets, count = batches.targets[batch], batches.counts[batch]

@@ -4,7 +4,7 @@ A tile is a compact set of targets with the few gauges that any of them can need
 out its distances and correlations once for the tile, and they serve every step.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -16,7 +16,7 @@ from scipy.spatial.distance import cdist
 
 from rainnet_geo.errors import InputError
 from rainnet_geo.geostat.kernels.batches import neighbourhoods
-from rainnet_geo.geostat.kernels.compiler import inner_kernel
+from rainnet_geo.geostat.kernels.compiler import kernel
 from rainnet_geo.geostat.parallel import ALL_CORES, Effort, in_parallel, slices
 
 # Sizes found by timing. They change no result.
@@ -58,7 +58,7 @@ class LocalMethod:
     """An estimator that works on neighbourhoods."""
 
     kernel: Callable[..., None]
-    """Called with the batches, their number, the readings, what `prepare` gave and the outputs."""
+    """Called with the batches, their number, the readings, what `prepare` gave, and the outputs."""
     prepare: Callable[[Tile], tuple[Any, ...]]
     outputs: tuple[str, ...]
     """Of `rainfall`, `std` and `probability`."""
@@ -93,7 +93,7 @@ def estimate_locally(
         raise InputError(f"Give 1 or more neighbours (neighbors=, --neighbors), not {neighbors}.")
     outputs = tuple(np.zeros((len(values), len(targets)), np.float32) for _ in method.outputs)
     order = np.lexsort((gauges[:, 1], gauges[:, 0]))
-    job = _Job(
+    estimation = _Estimation(
         method,
         np.ascontiguousarray(np.take(values, order, axis=1), dtype=float),
         np.asarray(gauges[order, :2], dtype=float),
@@ -103,11 +103,11 @@ def estimate_locally(
         outputs,
     )
     if values.size and len(targets):
-        tiles = _compact_sets(job.targets, len(gauges))
+        tiles = _compact_sets(estimation.targets, len(gauges))
         length = max(_FEWEST_STEPS, -(-len(values) * len(tiles) // _FEWEST_TASKS))
         tasks = product(slices(len(values), length), tiles)
-        in_parallel(lambda task: job.run(*task), tasks, effort.threads, effort.advance)
-    job.blank_unobserved()
+        in_parallel(lambda task: estimation.run(*task), tasks, effort.threads, effort.advance)
+    estimation.blank_unobserved()
     return outputs
 
 
@@ -125,7 +125,7 @@ def _compact_sets(targets: NDArray, gauge_count: int) -> list[NDArray]:
 
 
 @dataclass(frozen=True, eq=False)
-class _Job:
+class _Estimation:
     method: LocalMethod
     values: NDArray
     gauges: NDArray
@@ -139,19 +139,16 @@ class _Job:
         needed, active, busiest = self._gauges_needed(steps, columns)
         limit = max(_TILE_GAUGES, 4 * self.neighbors)
         if len(needed) > limit and 2 * busiest > limit and len(columns) > 1:
-            for half in self._halves(columns):
-                self.run(steps, half)
+            points = self.targets[columns]
+            along = np.argsort(points[:, np.ptp(points, axis=0).argmax()])
+            for half in np.array_split(columns[along], 2):
+                self.run(steps, np.sort(half))
         elif len(needed) > limit and len(active) > 1:
             middle = steps.start + active[len(active) // 2]
             self.run(slice(steps.start, middle), columns)
             self.run(slice(middle, steps.stop), columns)
         elif len(needed):
             self._run_tile(steps, columns, needed, active)
-
-    def _halves(self, columns: NDArray) -> Iterator[NDArray]:
-        points = self.targets[columns]
-        along = np.argsort(points[:, np.ptp(points, axis=0).argmax()])
-        return (np.sort(half) for half in np.array_split(columns[along], 2))
 
     def _gauges_needed(self, steps: slice, columns: NDArray) -> tuple[NDArray, NDArray, int]:
         """The gauges that these targets can need, the steps with work, and the most in a step."""
@@ -160,11 +157,9 @@ class _Job:
         away = cdist(centre, self.gauges)[0]
         order = np.argsort(away)
         margin = 2 * cdist(centre, points).max() + 1e-3
-        values = self.values[steps]
-        needed, active = np.zeros(len(away), np.bool_), np.zeros(len(values), np.bool_)
         wanted = self.neighbors + (self.exclude is not None)
-        busiest = _mark_needed(
-            values, order, away[order], margin, wanted, self.method.skip_dry, needed, active
+        needed, active, busiest = _mark_needed(
+            self.values[steps], order, away[order], margin, wanted, self.method.skip_dry
         )
         return np.flatnonzero(needed), np.flatnonzero(active), busiest
 
@@ -177,11 +172,11 @@ class _Job:
         if self.exclude is not None:
             distance = np.where(self.exclude[columns, None] == needed, np.inf, distance)
         readings = np.take(self.values[steps], needed, axis=1)
-        outputs = [output[steps] for output in self.outputs]
+        outputs = tuple(output[steps] for output in self.outputs)
         for batches, used in neighbourhoods(
             readings, active, distance, columns, self.neighbors, self.method.skip_dry
         ):
-            self.method.kernel(batches, used, readings, *tables, *outputs)
+            self.method.kernel(batches, used, readings, tables, outputs)
         if distance.min() == 0:
             target, gauge = np.nonzero(distance == 0)
             step, pair = np.nonzero(~np.isnan(readings[:, gauge]))
@@ -199,22 +194,16 @@ class _Job:
                 output[lone] = np.where(reported[lone][:, self.exclude], np.nan, output[lone])
 
 
-@inner_kernel
+@kernel
 def _mark_needed(
-    values: NDArray,
-    order: NDArray,
-    away: NDArray,
-    margin: float,
-    wanted: int,
-    skip_dry: bool,
-    needed: NDArray,
-    active: NDArray,
-) -> int:
+    values: NDArray, order: NDArray, away: NDArray, margin: float, wanted: int, skip_dry: bool
+) -> tuple[NDArray, NDArray, int]:
     """Mark the gauges and steps that a tile needs, and give the most gauges in any one step.
 
     `order` ranks the gauges by their distances `away` from the tile's centre. If the centre finds
     its neighbours within some reach, every target finds its own within the tile's diameter more.
     """
+    needed, active = np.zeros(len(away), np.bool_), np.zeros(len(values), np.bool_)
     busiest = 0
     for step in range(len(values)):
         found = depth = 0
@@ -233,4 +222,4 @@ def _mark_needed(
             for rank in range(depth):
                 reading = values[step, order[rank]]
                 needed[order[rank]] |= reading == reading
-    return busiest
+    return needed, active, busiest

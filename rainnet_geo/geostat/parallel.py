@@ -1,4 +1,4 @@
-"""Compiled kernels, and running them on several cores.
+"""Running work on several cores.
 
 Kernels are serial and release the GIL; threads are Python's own. That keeps them safe under
 Dask's threads and after a fork, which Numba's own threading layers are not.
@@ -41,11 +41,9 @@ ALL_CORES = Effort()
 def thread_count(threads: int | None) -> int:
     """`threads`, or every core that this process may use."""
     if threads is None:
-        return (
-            len(os.sched_getaffinity(0))
-            if hasattr(os, "sched_getaffinity")
-            else os.cpu_count() or 1
-        )
+        if hasattr(os, "sched_getaffinity"):
+            return len(os.sched_getaffinity(0))
+        return os.cpu_count() or 1
     if threads < 1:
         raise InputError(f"The number of threads is {threads}. Give 1 or more.")
     return threads
@@ -83,7 +81,7 @@ def slices(length: int, size: int) -> list[slice]:
 
 _lock = threading.Lock()
 _limit = ExitStack()
-_holders = 0
+_holders = 0  # of the limit, in all threads
 
 
 @contextmanager

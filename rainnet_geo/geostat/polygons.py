@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-_QUARTERS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
+_QUARTERS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])  # the corners of a cell's four quarters
 
 
 def quadrature(polygon: shapely.Geometry, count: int = 2000) -> tuple[NDArray, NDArray]:

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rainnet_geo.geostat.covariance import Covariance
-from rainnet_geo.geostat.gap_variance import gap_covariances, tile_variances
-from rainnet_geo.geostat.gaps import Gaps, fill_gaps
+from rainnet_geo.geostat.gaps import Gaps, fill_gaps, gap_covariances, tile_variances
 from rainnet_geo.geostat.kernels.compiler import inner_kernel
 from rainnet_geo.geostat.kernels.lanes import aligned_empty
 from rainnet_geo.geostat.kriging import KrigingSystem
@@ -18,8 +17,7 @@ from rainnet_geo.geostat.stretches import Stretch, split_record
 
 # A tile of weights, estimates and variances stays in a core's cache. The width is no power of
 # two, so that its rows do not compete for the same cache lines.
-_TILE_TARGETS = 448
-_TILE_ROWS = 384
+_TILE_TARGETS, _TILE_ROWS = 448, 384
 _FEW_TARGETS = 256  # double precision costs nothing below this
 _MOST_GAIN = 30.0  # how far weights or filled gaps may amplify rounding in single precision
 
@@ -116,7 +114,7 @@ class StretchKriging:
         """Krige filled `layers` to the targets tile by tile, and hand each tile to `finish`."""
         exact = np.stack(layers, axis=1)
         size = np.abs(layers[0])
-        tame = (size.max(axis=1) <= _MOST_GAIN * (size * ~self.missing).max(axis=1)).all()
+        bounded = (size.max(axis=1) <= _MOST_GAIN * (size * ~self.missing).max(axis=1)).all()
         triangles = gap_covariances(self.gaps) if with_variance else np.empty(0)
         single = exact.astype(np.float32), triangles.astype(np.float32)
         chunks = slices(len(self.rows), _TILE_ROWS // len(layers))
@@ -124,7 +122,7 @@ class StretchKriging:
         def tile(part: slice) -> None:
             found, full = targets.weigh(self, part)
             values, covariances = exact, triangles
-            if tame and len(targets) > _FEW_TARGETS and abs(found).sum(0).max() < _MOST_GAIN:
+            if bounded and len(targets) > _FEW_TARGETS and abs(found).sum(0).max() < _MOST_GAIN:
                 values, covariances = single
             most, width = chunks[0].stop, len(full)
             weights = aligned_empty(found.shape, values.dtype)

@@ -25,7 +25,7 @@ import numpy as np
 from rainnet_geo.geostat import inverse_distance as module
 gauges = np.array([[0.0, 0.0], [2.0, 0.0]])
 rain = module.inverse_distance(np.array([[2.0, 4.0]]), gauges, np.array([[1.0, 0.0]]))
-print(rain.item(), len(module._weighted_means.stats.cache_hits), module.__file__)
+print(rain.item(), len(module._means.stats.cache_hits), module.__file__)
 """
 
 

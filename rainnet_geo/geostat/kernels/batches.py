@@ -15,8 +15,10 @@ from rainnet_geo.geostat.kernels.compiler import inner_kernel
 from rainnet_geo.geostat.kernels.lanes import LANES, Lanes, in_lane
 
 MOST_TARGETS = 32  # of a neighbourhood in one lane; more would not stay in the first cache
-_MOST_BATCHES = 1024
+_MOST_BATCHES = 1024  # at a time: enough to repay a call from Python, in about 2 MB
 _INDEX = np.uint32  # unsigned, which spares kernels the test for an index from the end
+
+Arrays = tuple[NDArray, ...]
 
 
 class Batches(NamedTuple):

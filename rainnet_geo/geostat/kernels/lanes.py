@@ -10,7 +10,7 @@ Arrays of lanes are float64 with a last axis of length `LANES`. Nothing here che
 import math
 import operator
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from llvmlite import ir
@@ -19,12 +19,12 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike, NDArray
 
-LANES = 8
+LANES = 8  # fills one AVX-512 register, or two of AVX2
 Lanes: TypeAlias = Any  # exists only inside kernels
 intrinsic: Any = extending.intrinsic  # untyped, since callers do not pass the first parameter
 
 VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-_VECTOR_BYTES = 8 * LANES
+_VECTOR_BYTES = 8 * LANES  # also the length of a cache line
 
 
 class _LanesType(types.Type):
@@ -53,35 +53,63 @@ def empty_lanes(*shape: int) -> NDArray:
     return aligned_empty((*shape, LANES), float)
 
 
-def vector_of(builder: Any, numbers: list[Any]) -> Any:
+def _vector_of(builder: Any, numbers: list[Any]) -> Any:
     vector = ir.Constant(VECTOR, ir.Undefined)
     for lane, number in enumerate(numbers):
         vector = builder.insert_element(vector, number, cgutils.int32_t(lane))
     return vector
 
 
-def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
-    """The arguments as vectors, a plain number being repeated in every lane."""
-    return [
-        value
-        if kind == lanes_type
-        else vector_of(builder, [context.cast(builder, value, kind, types.float64)] * LANES)
-        for kind, value in zip(signature.args, values, strict=True)
-    ]
+class Call(NamedTuple):
+    """A call in a kernel, as Numba hands it over to be turned into LLVM's instructions."""
+
+    context: Any
+    builder: Any
+    signature: Any
+    values: Any
+
+    def cast(self, argument: int, kind: Any) -> Any:
+        given = self.signature.args[argument]
+        return self.context.cast(self.builder, self.values[argument], given, kind)
+
+    def vector(self, argument: int) -> Any:
+        """An argument as a vector, a plain number being repeated in every lane."""
+        if self.signature.args[argument] == lanes_type:
+            return self.values[argument]
+        return _vector_of(self.builder, [self.cast(argument, types.float64)] * LANES)
+
+    def pointer(self, argument: int, *indices: Any) -> Any:
+        """Where an array's item is. Indices that are left out at the end are 0."""
+        kind = self.signature.args[argument]
+        view = self.context.make_array(kind)(self.context, self.builder, self.values[argument])
+        padded = [*indices, *[cgutils.intp_t(0)] * (kind.ndim - len(indices))]
+        return cgutils.get_item_pointer(self.context, self.builder, kind, view, padded)
+
+    def lanes_pointer(self) -> Any:
+        """Where the lanes at `array[row, column]` are, these being the first three arguments."""
+        first = self.pointer(0, self.cast(1, types.intp), self.cast(2, types.intp))
+        return self.builder.bitcast(first, VECTOR.as_pointer())
+
+    def indices(self) -> list[Any]:
+        """The second argument's integers, one for each lane."""
+        items = (self.builder.load(self.pointer(1, cgutils.intp_t(i))) for i in range(LANES))
+        kind = self.signature.args[1].dtype
+        return [self.context.cast(self.builder, item, kind, types.intp) for item in items]
+
+    def gathered(self, item: Any) -> list[Any]:
+        """An item for each lane, the arguments being the rows' addresses and the columns."""
+        rows = cgutils.unpack_tuple(self.builder, self.values[0])
+        starts = (self.builder.inttoptr(row, item.as_pointer()) for row in rows)
+        places = zip(starts, self.indices(), strict=True)
+        return [self.builder.load(self.builder.gep(row, [i]), align=8) for row, i in places]
+
+    def results(self, *values: Any) -> Any:
+        return self.context.make_tuple(self.builder, self.signature.return_type, values)
 
 
-def item_pointer(context: Any, builder: Any, kind: Any, array: Any, indices: list[Any]) -> Any:
-    view = context.make_array(kind)(context, builder, array)
-    return cgutils.get_item_pointer(context, builder, kind, view, indices)
-
-
-def _lanes_pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """Where the lanes at `array[row, column]` are, these being the first three arguments."""
-    indices = [context.cast(builder, values[i], signature.args[i], types.intp) for i in (1, 2)]
-    first = item_pointer(
-        context, builder, signature.args[0], values[0], [*indices, cgutils.intp_t(0)]
-    )
-    return builder.bitcast(first, VECTOR.as_pointer())
+def emits(emit: Callable[[Call], Any]) -> Callable[..., Any]:
+    """`emit` as the code generator that Numba expects."""
+    return lambda *parts: emit(Call(*parts))
 
 
 def _define(symbol: Callable[..., Any], emit: Callable[[Any, Any, Any], Any]) -> None:
@@ -90,10 +118,8 @@ def _define(symbol: Callable[..., Any], emit: Callable[[Any, Any, Any], Any]) ->
     def result_type(left: Any, right: Any) -> Any:
         return lanes_type if lanes_type in (left, right) else None
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return emit(builder, *_operands(context, builder, signature, values))
-
     type_callable(symbol)(lambda context: result_type)
+    generate = emits(lambda call: emit(call.builder, call.vector(0), call.vector(1)))
     for pair in ((_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)):
         lower_builtin(symbol, *pair)(generate)
 
@@ -111,55 +137,89 @@ _define(operator.gt, lambda builder, a, b: builder.uitofp(builder.fcmp_ordered("
 @intrinsic
 def repeat(typing: Any, number: Any) -> Any:
     """A number in every lane."""
-    return lanes_type(number), lambda *call: _operands(*call)[0]
+    return lanes_type(number), emits(lambda call: call.vector(0))
 
 
 @intrinsic
 def maximum(typing: Any, first: Any, second: Any) -> Any:
     """The larger in each lane, and the second where the first is NaN."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        a, b = _operands(context, builder, signature, values)
-        return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+    def emit(call: Call) -> Any:
+        a, b = call.vector(0), call.vector(1)
+        return call.builder.select(call.builder.fcmp_ordered(">", a, b), a, b)
 
-    return lanes_type(first, second), generate
+    return lanes_type(first, second), emits(emit)
 
 
 @intrinsic
 def sqrt(typing: Any, value: Any) -> Any:
     """The square root of each lane."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind = ir.FunctionType(VECTOR, [VECTOR])
-        root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{LANES}f64")
-        return builder.call(root, values)
+    def emit(call: Call) -> Any:
+        kind, name = ir.FunctionType(VECTOR, [VECTOR]), f"llvm.sqrt.v{LANES}f64"
+        root = cgutils.get_or_insert_function(call.builder.module, kind, name)
+        return call.builder.call(root, call.values)
 
-    return lanes_type(lanes_type), generate
+    return lanes_type(lanes_type), emits(emit)
 
 
 @intrinsic
 def in_lane(typing: Any, value: Any, lane: Any) -> Any:
     """The number in one lane."""
     signature = types.float64(lanes_type, types.intp)
-    return signature, lambda context, builder, _, values: builder.extract_element(*values)
+    return signature, emits(lambda call: call.builder.extract_element(*call.values))
 
 
 @intrinsic
 def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
     """`array[row, column, :]`"""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_lanes_pointer(context, builder, signature, values), align=8)
-
-    return lanes_type(array, row, column), generate
+    signature = lanes_type(array, row, column)
+    return signature, emits(lambda call: call.builder.load(call.lanes_pointer(), align=8))
 
 
 @intrinsic
 def store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
     """`array[row, column, :] = value`"""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[3], _lanes_pointer(context, builder, signature, values), align=8)
-        return context.get_dummy_value()
+    def emit(call: Call) -> None:
+        call.builder.store(call.values[3], call.lanes_pointer(), align=8)
 
-    return types.none(array, row, column, lanes_type), generate
+    return types.none(array, row, column, lanes_type), emits(emit)
+
+
+@intrinsic
+def rows_of(typing: Any, table: Any, rows: Any) -> Any:
+    """A row of a float64 table for each lane, as addresses that serve every `gather` from it."""
+    if table.layout != "C" or table.dtype != types.float64:
+        return None
+
+    def emit(call: Call) -> Any:
+        starts = (call.pointer(0, row) for row in call.indices())
+        return call.results(*(call.builder.ptrtoint(start, cgutils.intp_t) for start in starts))
+
+    return types.UniTuple(types.intp, LANES)(table, rows), emits(emit)
+
+
+@intrinsic
+def gather(typing: Any, rows: Any, columns: Any) -> Any:
+    """A column for each lane, from `rows_of` a matrix."""
+    signature = lanes_type(rows, columns)
+    return signature, emits(lambda call: _vector_of(call.builder, call.gathered(ir.DoubleType())))
+
+
+@intrinsic
+def gather_pair(typing: Any, rows: Any, columns: Any) -> Any:
+    """`gather` from a table `(row, column, 2)`: two values for the loads of one."""
+
+    def emit(call: Call) -> Any:
+        def shuffle(first: Any, second: Any, order: range) -> Any:
+            mask = ir.Constant(ir.VectorType(cgutils.int32_t, len(order)), list(order))
+            return call.builder.shuffle_vector(first, second, mask)
+
+        parts = call.gathered(ir.VectorType(ir.DoubleType(), 2))
+        while len(parts) > 2:
+            both = range(2 * parts[0].type.count)
+            parts = [shuffle(a, b, both) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+        return call.results(*(shuffle(parts[0], parts[1], range(i, 2 * LANES, 2)) for i in (0, 1)))
+
+    return types.UniTuple(lanes_type, 2)(rows, columns), emits(emit)

@@ -3,17 +3,19 @@
 Its matrix is Q_ij = A_ij + B_ij (r_i + r_j) − c r_i r_j, where only r belongs to the cell. On so
 small a system loops cost more than arithmetic, so for Seo's 15 neighbours the elimination of
 `cholesky` is written out at compile time, and each entry of Q is formed where it is used.
+`python -m benchmarks.speed seo` shows what that saves.
 """
 
+import math
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from rainnet_geo.geostat.kernels.lanes import LANES, VECTOR, intrinsic, lanes_type
+from rainnet_geo.geostat.kernels.lanes import LANES, VECTOR, Call, emits, intrinsic, lanes_type
 
-SIZE = 15
+SIZE = 15  # Seo's number of neighbours, and the default
 
 
 @intrinsic
@@ -24,38 +26,31 @@ def unrolled_products(typing: Any, pairs: Any, vectors: Any, c: Any) -> Any:
     `[i + 1, j]`. The rows of `vectors` are r, a and b.
     """
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pair, vector = (_reader(context, builder, signature.args[i], values[i]) for i in (0, 1))
+    def emit(call: Call) -> Any:
+        builder = call.builder
+        pairs, vectors = (builder.bitcast(call.pointer(i), VECTOR.as_pointer()) for i in (0, 1))
+
+        def read(array: Any, row: int, column: int) -> Any:
+            return builder.load(builder.gep(array, [cgutils.intp_t(row * SIZE + column)]), align=8)
 
         def entry(i: int, j: int) -> Any:
             if i >= SIZE:
-                return vector(i - SIZE + 1, j)
-            r_i, r_j = vector(0, i), vector(0, j)
-            linear = builder.fadd(pair(j, i), builder.fmul(pair(i + 1, j), builder.fadd(r_i, r_j)))
-            return builder.fsub(linear, builder.fmul(builder.fmul(values[2], r_j), r_i))
+                return read(vectors, i - SIZE + 1, j)
+            r_i, r_j = read(vectors, 0, i), read(vectors, 0, j)
+            slope = builder.fmul(read(pairs, i + 1, j), builder.fadd(r_i, r_j))
+            cross = builder.fmul(builder.fmul(call.values[2], r_j), r_i)
+            return builder.fsub(builder.fadd(read(pairs, j, i), slope), cross)
 
-        return context.make_tuple(builder, signature.return_type, _eliminate(builder, entry))
+        return call.results(*_eliminate(builder, entry))
 
-    return types.UniTuple(lanes_type, 3)(pairs, vectors, lanes_type), generate
-
-
-def _reader(context: Any, builder: Any, kind: Any, array: Any) -> Any:
-    data = builder.bitcast(
-        context.make_array(kind)(context, builder, array).data, VECTOR.as_pointer()
-    )
-
-    def read(row: int, column: int) -> Any:
-        return builder.load(builder.gep(data, [cgutils.intp_t(row * SIZE + column)]), align=8)
-
-    return read
+    return types.UniTuple(lanes_type, 3)(pairs, vectors, lanes_type), emits(emit)
 
 
 def _eliminate(builder: Any, entry: Any) -> list[Any]:
-    one, zero = (ir.Constant(VECTOR, [value] * LANES) for value in (1.0, 0.0))
+    one, zero, least = (ir.Constant(VECTOR, [value] * LANES) for value in (1.0, 0.0, math.inf))
     rows: list[list[Any]] = [[] for _ in range(SIZE + 2)]
     inverses: list[Any] = []
     mixed = square = zero
-    least = None
     for j in range(SIZE):
         scaled = [builder.fmul(*factors) for factors in zip(rows[j], inverses, strict=True)]
         for i in range(j, SIZE + 2):
@@ -64,11 +59,7 @@ def _eliminate(builder: Any, entry: Any) -> list[Any]:
                 value = builder.fsub(value, builder.fmul(*factors))
             rows[i].append(value)
         pivot, a, b = rows[j][j], rows[SIZE][j], rows[SIZE + 1][j]
-        least = (
-            pivot
-            if least is None
-            else builder.select(builder.fcmp_ordered("<", pivot, least), pivot, least)
-        )
+        least = builder.select(builder.fcmp_ordered("<", pivot, least), pivot, least)
         inverses.append(builder.fdiv(one, pivot))
         weight = builder.fmul(a, inverses[j])
         mixed = builder.fadd(mixed, builder.fmul(weight, b))
