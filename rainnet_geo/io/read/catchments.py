@@ -120,7 +120,7 @@ def _crs(
             "set the CRS in a GIS or with .set_crs(), or give it with --crs."
         )
     crs = parse_crs(given)
-    inform("%s: no CRS of their own, so read as %s.", what, crs_label(crs))
+    inform(f"{what}: no CRS of their own, so read as {crs_label(crs)}.")
     return crs
 
 
@@ -146,7 +146,7 @@ def _labels(attributes: pd.DataFrame, name_field: str | None, what: str) -> list
         return list(index)
     for column in filled:
         if all(isinstance(v, str) for v in attributes[column]) and attributes[column].is_unique:
-            inform("Catchments are named by the column %r (see --name-field).", column)
+            inform(f"Catchments are named by the column {column!r} (see --name-field).")
             return list(attributes[column])
     return list(range(1, len(attributes) + 1))
 

@@ -13,14 +13,19 @@ from rainnet_geo.data.options import picked
 from rainnet_geo.data.points import Points
 from rainnet_geo.data.record import check_record, make_record
 from rainnet_geo.errors import InputError, listing, warn
+from rainnet_geo.io.read.cells.table import Table
 from rainnet_geo.io.read.meaning.lookup import GaugeLookup
 from rainnet_geo.io.read.meaning.readings import Readings
 from rainnet_geo.io.read.messages import flag, inform
 from rainnet_geo.io.read.options import Options
-from rainnet_geo.io.read.record.gathering import Gathered, gather
-from rainnet_geo.io.read.record.gauge_tables import GaugeTable
+from rainnet_geo.io.read.record.gathering import gather
+from rainnet_geo.io.read.record.gauge_tables import (
+    GaugeTable,
+    choose_placed,
+    match_gauges,
+    own_places,
+)
 from rainnet_geo.io.read.record.joining import in_utc, join, period
-from rainnet_geo.io.read.record.locating import choose_placed, match_gauges, own_places
 from rainnet_geo.io.read.record.summary import log_summary, warn_of_oddities
 
 Codes = str | float | Iterable[str | float] | None
@@ -91,6 +96,21 @@ def read_rainfall(
         Columns of the gauge table.
     skip_unplaced
         Leave out gauges that have no coordinates, which are otherwise an error.
+
+    Returns
+    -------
+    DataArray
+        The record `(time, gauge)` in mm per step, with the coordinates `x`, `y`, `elevation` (m)
+        and `name`, as far as they are known. One event has no `time`.
+
+    Examples
+    --------
+    >>> import rainnet_geo as rg
+    >>> from pathlib import Path
+    >>> _ = Path("june.csv").write_text("date;A;B\\n30.06.2020;0,5;NA\\n01.07.2020;1,0;0\\n")
+    >>> _ = Path("places.csv").write_text("id,lon,lat\\nA,11.3,46.5\\nB,11.4,46.6\\n")
+    >>> rg.read_rainfall("june.csv", gauges="places.csv", units="in").values.tolist()
+    [[12.7, nan], [25.4, 0.0]]
     """
     return read_record(source, picked(Options, locals()))
 
@@ -106,10 +126,40 @@ def from_geodataframe(
     time_column: str | None = None,
     elevation_column: str | None = None,
 ) -> xr.DataArray:
-    """A record from a point layer whose column `value` is rainfall. NULL is a missing reading.
+    """A record from a point layer. NULL is a missing reading.
 
     A layer with a row for each gauge is one event. Where gauges have several rows, each needs a
-    time. The options are those of `read_rainfall`.
+    time.
+
+    Parameters
+    ----------
+    points
+        A GeoDataFrame of points.
+    value
+        The column of rainfall.
+    crs
+        The CRS of a layer that carries none, or "local" for planar metres.
+    units
+        "mm", "cm", "m", "in", "0.1mm", "0.01in", or a rate such as "mm/h".
+    missing
+        Codes for no reading. `missing="none"` says that 999 is rain.
+    id_column, time_column, elevation_column
+        The columns of the gauges' ids, of times and of elevation, where their names do not tell.
+
+    Returns
+    -------
+    DataArray
+        The record `(time, gauge)` in mm per step, with the coordinates `x`, `y`, `elevation` (m)
+        and `name`, as far as they are known. One event has no `time`.
+
+    Examples
+    --------
+    >>> import rainnet_geo as rg
+    >>> import geopandas as gpd
+    >>> places = gpd.points_from_xy([11.3, 11.4], [46.5, 46.6], crs=4326)
+    >>> layer = gpd.GeoDataFrame({"id": ["A", "B"], "storm": [31.5, 12.0]}, geometry=places)
+    >>> rg.from_geodataframe(layer, value="storm").to_series().to_dict()
+    {'A': 31.5, 'B': 12.0}
     """
     placed = isinstance(points, gpd.GeoDataFrame) and points.active_geometry_name in points
     one_each = placed and time_column is None and not points.geometry.duplicated().any()
@@ -120,12 +170,10 @@ def from_geodataframe(
 def read_record(source: Any, options: Options, *, needs_places: bool = True) -> xr.DataArray:
     """Without `needs_places`, faulty coordinates among the readings are only warned of."""
     table = None if options.gauges is None else GaugeTable.open(options.gauges, options)
-    gathered = gather(source, options, table.lookup() if table else GaugeLookup())
-    parts = [in_utc(part, options.timezone) for part in gathered.parts]
+    parts, beside = gather(source, options, table.lookup() if table else GaugeLookup())
+    parts = [in_utc(part, options.timezone) for part in parts]
     if table is None:
-        parts, points, options = _places_beside(
-            replace(gathered, parts=parts), options, needs_places
-        )
+        parts, points, options = _places_beside(parts, beside, options, needs_places)
     else:
         parts, points = match_gauges(parts, table)
     values, times, ids = join(parts)
@@ -142,14 +190,14 @@ def read_record(source: Any, options: Options, *, needs_places: bool = True) -> 
 
 
 def _places_beside(
-    gathered: Gathered, options: Options, needed: bool
+    parts: list[Readings], beside: list[Table], options: Options, needed: bool
 ) -> tuple[list[Readings], Points | None, Options]:
     """The readings' own places, or those of a gauge table in the same folder or file."""
-    parts = gathered.parts
+    as_read = parts
     try:
         points = own_places(parts)
-        if points is None and len(gathered.gauge_tables) == 1:
-            (table,) = gathered.gauge_tables
+        if points is None and len(beside) == 1:
+            (table,) = beside
             inform("The gauges' places are from %s.", table.origin)
             parts, points = match_gauges(parts, GaugeTable.open(table, options))
             options = replace(options, gauges=table.origin)
@@ -161,7 +209,7 @@ def _places_beside(
         if needed:
             raise
         warn(f"The gauges' places were left out. {error}")
-        return gathered.parts, None, options
+        return as_read, None, options
     return parts, points, options
 
 

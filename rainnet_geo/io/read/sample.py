@@ -17,7 +17,21 @@ class Sample(NamedTuple):
 
 
 def sample() -> Sample:
-    """Monthly readings of 366 gauges in Colorado, 1948 to 1997, ten basins and a 4 km DEM."""
+    """Monthly readings of 366 gauges in Colorado, 1948 to 1997, ten basins and a 4 km DEM.
+
+    Returns
+    -------
+    Sample
+        A named tuple of `rain`, a record in mm per month; `catchments`, a GeoDataFrame; and `dem`,
+        a DataArray in metres.
+
+    Examples
+    --------
+    >>> import rainnet_geo as rg
+    >>> rain, catchments, dem = rg.sample()
+    >>> rain.shape, len(catchments)
+    ((600, 366), 10)
+    """
     folder = sample_folder()
     rain = read_rainfall(folder / "rain.csv", gauges=folder / "gauges.csv")
     raster = rioxarray.open_rasterio(folder / "dem.tif", masked=True)

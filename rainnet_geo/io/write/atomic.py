@@ -21,8 +21,7 @@ PathLike = str | os.PathLike[str]
 _STALE_ENDINGS = (".aux.xml", ".ovr", ".msk", "-wal", "-shm", "-journal")
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
 _ZARR_MARKERS = (".zgroup", ".zarray", "zarr.json")
-_EARLIER = ".earlier"
-"""The name under which a staging folder holds the output that is being replaced."""
+_EARLIER = ".earlier"  # in a staging folder, the output that is being replaced
 _PREFIX = ".rainnet-partial-"
 
 
@@ -85,7 +84,7 @@ def whole(*paths: PathLike) -> Iterator[list[Path]]:
     for path in paths:
         check_output(path)
     places = [_place(path) for path in paths]
-    with _joined_batch() as batch, _as_output_error(paths):
+    with together() as batch, _as_output_error(paths):
         for number, place in enumerate(places):
             if place in batch.drafts or place in places[:number]:
                 raise OutputError(f"Two outputs are both named {place}. Give each its own name.")
@@ -98,10 +97,16 @@ def whole(*paths: PathLike) -> Iterator[list[Path]]:
 
 
 @contextmanager
-def together() -> Iterator[None]:
+def together() -> Iterator[_Batch]:
     """Hold back every `whole` until this context ends, so that all outputs appear or none."""
-    with _joined_batch():
-        yield
+    if (outer := _batch.get()) is not None:
+        yield outer
+        return
+    with ExitStack() as cleanup:
+        batch = _Batch(cleanup)
+        cleanup.callback(_batch.reset, _batch.set(batch))
+        yield batch
+        _publish(batch.drafts)
 
 
 @contextmanager
@@ -111,18 +116,6 @@ def library_errors(*kinds: type[Exception]) -> Iterator[None]:
         yield
     except kinds as error:
         raise OSError(str(error.__cause__ or error)) from error
-
-
-@contextmanager
-def _joined_batch() -> Iterator[_Batch]:
-    if (outer := _batch.get()) is not None:
-        yield outer
-        return
-    with ExitStack() as cleanup:
-        batch = _Batch(cleanup)
-        cleanup.callback(_batch.reset, _batch.set(batch))
-        yield batch
-        _publish(batch.drafts)
 
 
 def _publish(drafts: dict[Path, Path]) -> None:

@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -27,18 +26,10 @@ _LONG_NAMES = {
 }
 
 
-@dataclass(frozen=True)
-class Series:
-    """A variable whose values are still to come."""
-
-    dims: tuple[str, ...]
-    shape: tuple[int, ...]
-    dtype: np.dtype
-    attrs: dict[str, Any]
-
-
-def cf_layout(block: xr.Dataset, times: pd.Index | None) -> tuple[xr.Dataset, dict[str, Series]]:
-    """The coordinates and global attributes of the whole result, and its variables.
+def cf_layout(
+    block: xr.Dataset, times: pd.Index | None
+) -> tuple[xr.Dataset, dict[str, xr.Variable]]:
+    """The coordinates and global attributes of the whole result, and its variables, without values.
 
     `block` holds some of the steps, or none, with `time` as its first dimension.
     """
@@ -62,10 +53,9 @@ def cf_layout(block: xr.Dataset, times: pd.Index | None) -> tuple[xr.Dataset, di
         coords["time"] = _coordinate("time", cf_times(times))
     sizes = {**block.sizes, "time": 0 if times is None else len(times)}
     series = {
-        str(name): Series(
-            tuple(map(str, array.dims)),
-            tuple(sizes[dim] for dim in array.dims),
-            _cf_dtype(array.dtype),
+        str(name): xr.Variable(
+            array.dims,
+            np.broadcast_to(_cf_dtype(array.dtype).type(), [sizes[dim] for dim in array.dims]),
             {"long_name": str(name), **_storable(array.attrs), **shared},
         )
         for name, array in block.items()

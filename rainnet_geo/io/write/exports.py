@@ -17,27 +17,131 @@ Result = xr.Dataset | xr.DataArray
 
 
 def to_geotiff(field: Result, path: PathLike) -> list[Path]:
-    """Write a grid with a band per step: the rainfall to X.tif, its std to X_std.tif, and so on."""
+    """Write a grid as float32 GeoTIFFs, with a band per step and a file per variable.
+
+    Parameters
+    ----------
+    field
+        A grid from `interpolate`, or one of its variables, of at most 65,535 steps.
+    path
+        Ends in .tif or .tiff. The first variable goes to X.tif, `std` to X_std.tif, and so on.
+
+    Returns
+    -------
+    list of Path
+        The files written.
+
+    Examples
+    --------
+    >>> import rainnet_geo as rg
+    >>> rain = rg.sample().rain.sel(time=slice("1997-07", "1997-08"))
+    >>> field = rain.rainnet.interpolate(method="idw", resolution=50_000)
+    >>> [path.name for path in field.rainnet.to_geotiff("rainfall.tif")]
+    ['rainfall.tif']
+    """
     return _write(field, path, (".tif", ".tiff"))
 
 
 def to_netcdf(result: Result, path: PathLike) -> list[Path]:
-    """Write a field, catchment means or a record as CF NetCDF."""
+    """Write a field, catchment means or a record as NetCDF, by the CF conventions.
+
+    Parameters
+    ----------
+    result
+        A result of `interpolate` or `areal_mean`, or a record. A record keeps its gauges' places.
+    path
+        Ends in .nc.
+
+    Returns
+    -------
+    list of Path
+        The file written.
+
+    Examples
+    --------
+    >>> import rainnet_geo as rg
+    >>> rain = rg.sample().rain.sel(time=slice("1997-07", "1997-08"))
+    >>> (path,) = rain.dropna("gauge").rainnet.to_netcdf("readings.nc")
+    >>> rg.read_rainfall(path).sizes["time"]
+    2
+    """
     return _write(result, path, (".nc",))
 
 
 def to_zarr(field: Result, path: PathLike) -> list[Path]:
-    """Write a field as a Zarr store."""
+    """Write a field as a Zarr store, laid out like the NetCDF.
+
+    Parameters
+    ----------
+    field
+        A result of `interpolate`, on a grid or at points.
+    path
+        Ends in .zarr. A folder of this name is replaced only if it is a Zarr store.
+
+    Returns
+    -------
+    list of Path
+        The store written.
+
+    Examples
+    --------
+    >>> import rainnet_geo as rg
+    >>> rain = rg.sample().rain.sel(time=slice("1997-07", "1997-08"))
+    >>> field = rain.rainnet.interpolate(method="idw", resolution=50_000)
+    >>> [path.name for path in field.rainnet.to_zarr("rainfall.zarr")]
+    ['rainfall.zarr']
+    """
     return _write(field, path, (".zarr",))
 
 
 def to_csv(result: Result, path: PathLike) -> list[Path]:
-    """Write a field, catchment means or a record as a long table."""
+    """Write a field, catchment means or a record as a table with a row per time and place.
+
+    Parameters
+    ----------
+    result
+        A result of `interpolate` or `areal_mean`, or a record. Missing readings get no row.
+    path
+        Ends in .csv.
+
+    Returns
+    -------
+    list of Path
+        The file written.
+
+    Examples
+    --------
+    >>> import rainnet_geo as rg
+    >>> rain = rg.sample().rain.sel(time=slice("1997-07", "1997-08"))
+    >>> (path,) = rain.rainnet.to_csv("readings.csv")
+    >>> path.read_text().splitlines()[0]
+    'time,gauge,rainfall'
+    """
     return _write(result, path, (".csv",))
 
 
 def to_geodataframe(result: Result) -> gpd.GeoDataFrame:
-    """Catchment means or point estimates with their geometry: a row per time and place."""
+    """Catchment means or point estimates with their geometry: a row per time and place.
+
+    Parameters
+    ----------
+    result
+        A result of `areal_mean`, or of `interpolate` with `at=`.
+
+    Returns
+    -------
+    GeoDataFrame
+        `time`, `catchment` or `id`, and each variable, with the catchment's polygon or the point.
+
+    Examples
+    --------
+    >>> import rainnet_geo as rg
+    >>> rain, catchments, _ = rg.sample()
+    >>> means = rain[-2:].rainnet.areal_mean(catchments[:3], method="idw")
+    >>> layer = means.rainnet.to_geodataframe()
+    >>> len(layer), list(layer.columns[:3])
+    (6, ['time', 'catchment', 'rainfall'])
+    """
     result = _as_dataset(result)
     if "catchment" in result.coords:
         return means_to_geodataframe(result)
@@ -60,9 +164,8 @@ def _write(result: Result, path: PathLike, suffixes: tuple[str, ...]) -> list[Pa
     check_output(path, suffixes)
     if isinstance(result, xr.DataArray) and "gauge" in result.dims:
         write_record(check_record(result, located=False), path)
-        return [Path(path)]
-    result = _as_dataset(result)
-    if "catchment" in result.coords:
-        write_means(result, path)
-        return [Path(path)]
-    return write_field([result], path, times=times_of(result))
+    elif "catchment" in result.coords:
+        write_means(_as_dataset(result), path)
+    else:
+        return write_field([_as_dataset(result)], path, times=times_of(result))
+    return [Path(path)]

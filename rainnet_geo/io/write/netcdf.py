@@ -22,7 +22,7 @@ from rainnet_geo.data.results import _axis_attrs
 from rainnet_geo.data.steps import times_of
 from rainnet_geo.io.conventions import RECORD_FORMAT_VERSION, VERSION_ATTRIBUTE
 from rainnet_geo.io.write.atomic import library_errors
-from rainnet_geo.io.write.cf import Series, cf_layout, chunk_parts
+from rainnet_geo.io.write.cf import cf_layout, chunk_parts
 
 _CHUNK_VALUES = 1 << 16  # 256 kB of float32, so that reading one step unpacks little else
 
@@ -66,8 +66,9 @@ def write_record(rain: xr.DataArray, path: Path) -> None:
     write_field([dataset.assign_attrs(about)], path, times_of(rain))
 
 
-def _create(file: netCDF4.Dataset, name: str, layout: Series) -> None:
-    for dim, size in zip(layout.dims, layout.shape, strict=True):
+def _create(file: netCDF4.Dataset, name: str, layout: xr.Variable) -> None:
+    dims = tuple(map(str, layout.dims))
+    for dim, size in zip(dims, layout.shape, strict=True):
         if dim not in file.dimensions:
             file.createDimension(dim, size)
     chunks = list(layout.shape)
@@ -77,7 +78,7 @@ def _create(file: netCDF4.Dataset, name: str, layout: Series) -> None:
     variable = file.createVariable(
         name,
         layout.dtype,
-        layout.dims,
+        dims,
         compression="zlib",
         complevel=1,
         shuffle=True,

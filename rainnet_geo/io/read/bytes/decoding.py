@@ -20,6 +20,7 @@ _CODE_PAGES = (
     *("cp932", "gb18030", "cp949", "cp950"),
 )
 _WESTERN_WORD = re.compile(r"[a-zà-öø-ÿßœšžºª°²³µ©®±†‡–—‘’“”´€·§«»…\xa0]*", re.I)
+_FULL_WIDTH = re.compile("[０-９．（）［］－]+")
 _STRAY = re.compile("[\udc80-\udcff]")
 _NOT_ASCII_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]*")
 
@@ -38,12 +39,10 @@ def to_utf8(content: bytes, origin: str, encoding: str | None, *, insist: bool) 
             "Save it again as CSV."
         )
     if encoding is not None or not content.isascii():
-        text = (encoding is None and _mended(content, origin)) or _decode(
-            content, origin, encoding or _guess(content, origin)
-        )
-        content = unicodedata.normalize("NFC", _narrow(text.lstrip("\ufeff"))).encode(
-            errors="replace"
-        )
+        text = _mended(content, origin) if encoding is None else None
+        text = text or _decode(content, origin, encoding or _guess(content, origin))
+        text = _FULL_WIDTH.sub(lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
+        content = unicodedata.normalize("NFC", text.lstrip("\ufeff")).encode(errors="replace")
     content = content.rstrip(b"\0")
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -58,11 +57,6 @@ def _mended(content: bytes, origin: str) -> str | None:
         return None
     warn(f"{origin} is UTF-8 but for {len(strays):,} bytes, which were read as cp1252.")
     return _STRAY.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
-
-
-def _narrow(text: str) -> str:
-    """With full-width figures and brackets as plain ones."""
-    return re.sub("[０-９．（）［］－]+", lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
 
 
 def _marked(content: bytes) -> str | None:

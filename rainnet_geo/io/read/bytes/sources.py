@@ -8,7 +8,6 @@ import lzma
 import os
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
@@ -18,9 +17,10 @@ import pandas as pd
 import xarray as xr
 
 from rainnet_geo.errors import InputError
-from rainnet_geo.io.read.messages import damaged
+from rainnet_geo.io.read.messages import reading_as
 
 MAX_UNPACKED = 8 << 30  # bytes of one packed file: a small zip must not fill the memory
+_DEEPEST_PACKING = 3  # archives within archives, since a zip can hold itself
 
 # GDAL opens these by their path, since some have companion files.
 _LAYER_SUFFIXES = {".shp", ".gpkg", ".geojson", ".json", ".fgb", ".kml", ".gml", ".sqlite", ".dbf"}
@@ -30,7 +30,6 @@ _NOT_DATA = re.compile(
     r"|\.(pdf|html?|xml|md|docx?|png|jpe?g|tiff?|shx|dbf|prj|cpg|qix|qmd|qml|sbn|sbx|ini|db)$",
     re.I,
 )
-_ARCHIVE_FAULTS = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,32 +94,25 @@ def _sources_at(path: Path) -> Iterator[Source]:
 
 
 def _unpacked(source: Source, depth: int = 0) -> Iterator[Source]:
-    content = source.content
-    packer = next((m for mark, m in _COMPRESSIONS.items() if content.startswith(mark)), None)
-    if depth > 3 or not (packer or zip_kind(source) == "archive"):
+    packer = next((m for mark, m in _COMPRESSIONS.items() if source.starts_with(mark)), None)
+    if depth > _DEEPEST_PACKING or not (packer or zip_kind(source) == "archive"):
         yield source
         return
-    try:
-        members = (
-            [replace(source, content=_bounded(packer.open(io.BytesIO(content))))]
-            if packer
-            else _members(source)
-        )
-        for member in members:
-            yield from _unpacked(member, depth + 1)
-    except InputError:
-        raise
-    except (*_ARCHIVE_FAULTS, lzma.LZMAError) as error:
-        raise damaged(source.origin, "an archive or workbook", error) from None
+    for member in _members(source, packer):
+        yield from _unpacked(member, depth + 1)
 
 
-def _members(source: Source) -> Iterator[Source]:
-    with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
-        for name in sorted(archive.namelist()):
-            if not name.endswith("/") and not _NOT_DATA.search(name):
-                yield Source(
-                    f"{source.origin}/{name}", _bounded(archive.open(name)), in_folder=True
-                )
+def _members(source: Source, packer: Any) -> Iterator[Source]:
+    # The generator may be dropped halfway, which is no damage.
+    with reading_as("an archive or workbook", source.origin, MemoryError, GeneratorExit):
+        if packer:
+            yield replace(source, content=_bounded(packer.open(io.BytesIO(source.content))))
+            return
+        with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
+            for name in sorted(archive.namelist()):
+                if not name.endswith("/") and not _NOT_DATA.search(name):
+                    content = _bounded(archive.open(name))
+                    yield Source(f"{source.origin}/{name}", content, in_folder=True)
 
 
 def _bounded(stream: Any) -> bytes:
@@ -139,7 +131,7 @@ def zip_kind(source: Source) -> str | None:
         return None
     try:
         names = zipfile.ZipFile(io.BytesIO(source.content)).namelist()
-    except _ARCHIVE_FAULTS:
+    except (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile):
         return "archive"  # whose damage is reported when it is unpacked
     if {"[Content_Types].xml", "content.xml"} & set(names):
         return "workbook"

@@ -1,6 +1,7 @@
 """Tables whose cells have types: DataFrames, GIS layers and the sheets of workbooks."""
 
 import datetime
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +18,8 @@ from rainnet_geo.io.read.cells.table import Column, Table, trim
 from rainnet_geo.io.read.messages import NoReadingsError, flag
 from rainnet_geo.io.read.options import EVERY_SHEET
 from rainnet_geo.io.read.words.names import role
+
+_WKT_POINT = re.compile(r"POINT( ?\(| Z)", re.I)
 
 
 def read_frame(frame: pd.DataFrame | pd.Series, origin: str, title: str) -> Table:
@@ -36,9 +39,8 @@ def read_frame(frame: pd.DataFrame | pd.Series, origin: str, title: str) -> Tabl
         label = name[-1] if isinstance(name, tuple) else name
         columns.append(_column(trim(cell_text(label)), frame.iloc[:, at]))
     lines = np.arange(len(frame), dtype=np.int32) + 1
-    labels = (
-        frame.index.to_numpy() if frame.index.dtype.kind in "iu" and frame.index.is_unique else None
-    )
+    labels = frame.index.to_numpy() if frame.index.dtype.kind in "iu" else None
+    labels = labels if frame.index.is_unique else None
     return _headed(Table(origin, title, columns, lines, typed=True, xy=xy, crs=crs, labels=labels))
 
 
@@ -98,9 +100,8 @@ def _column(name: str, cells: Any) -> Column:
             texts = pa.array([cell_text(cell) for cell in distinct.tolist()])
     else:
         texts = pa.array([cell_text(cell) for cell in distinct], pa.string())
-    texts = pa.concat_arrays(
-        [texts.cast(pa.string()), pa.array([""] * bool((codes < 0).any()), pa.string())]
-    )
+    empty = pa.array([""] * bool((codes < 0).any()), pa.string())
+    texts = pa.concat_arrays([texts.cast(pa.string()), empty])
     codes = np.where(codes < 0, len(distinct), codes).astype(np.int32)
     return Column.of(name, pa.DictionaryArray.from_arrays(codes, texts))
 
@@ -117,10 +118,7 @@ def cell_text(cell: Any) -> str:
 def with_wkt_points(table: Table) -> Table:
     """A column of points as well-known text, which GIS programs export, becomes the places."""
     for column in table.columns[:50] if table.xy is None else []:
-        if (
-            column.share(lambda text: text.upper().startswith(("POINT (", "POINT(", "POINT Z")))
-            == 1
-        ):
+        if column.share(_WKT_POINT.match) == 1:
             points = shapely.from_wkt(column.texts, on_invalid="ignore")[column.codes]
             others = [other for other in table.columns if other is not column]
             xy = _positions(points, table.origin)

@@ -11,8 +11,7 @@ from rainnet_geo.io.read.words.units import is_unit
 
 Rows = Sequence[list[str]]
 
-HEAD_ROWS = 700
-"""The header is looked for in this many rows."""
+HEAD_ROWS = 700  # searched for the header: legends may first list hundreds of stations
 
 _FIGURE = re.compile(r"[-+−<]?[.,]?[0-9][0-9.,:/ eE+-]*[*#]?")
 _POSITION = re.compile(r"[NSEWO]?\s*[-+−]?[.,]?[0-9][^A-Za-z]*([dmsNSEWOe][^A-Za-z]*)*")

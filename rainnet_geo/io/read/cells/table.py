@@ -59,16 +59,18 @@ class Column:
     def share(self, test: Callable[[str], Any]) -> float:
         """About what share of the filled cells pass a test."""
         sample = self.texts[self.codes[:: max(1, len(self.codes) // 97)]]
-        filled = [text for text in sample if text.strip(ABSENT)] or self.filled()[:97]
+        filled = [text for text in sample if text.strip(ABSENT)] or self.filled[:97]
         return sum(bool(test(text)) for text in filled) / max(len(filled), 1)
 
+    @cached_property
     def filled(self) -> list[str]:
         """The distinct texts that are not empty."""
-        return self._filled
-
-    @cached_property
-    def _filled(self) -> list[str]:
         return [text for text in self.texts.tolist() if text and text != ABSENT]
+
+    @property
+    def is_distinct(self) -> bool:
+        """Whether every row has a text of its own."""
+        return len(self.filled) == len(self.codes)
 
     def take(self, rows: NDArray) -> "Column":
         codes, kept = pd.factorize(self.codes[rows])
@@ -96,11 +98,9 @@ class Column:
 
     def as_ids(self) -> "Column":
         """Less the ".0" that whole numbers gain in a spreadsheet or a DataFrame."""
-        if not all(re.fullmatch(r"\d+\.0", text) for text in self.filled()):
-            return self
-        return replace(
-            self, texts=np.array([t.removesuffix(".0") for t in self.texts], dtype=object)
-        )
+        whole = all(re.fullmatch(r"\d+\.0", text) for text in self.filled)
+        texts = [text.removesuffix(".0") for text in self.texts] if whole else self.texts
+        return replace(self, texts=np.asarray(texts, dtype=object))
 
     def cells(self) -> NDArray:
         return np.where(self.texts == ABSENT, "", self.texts)[self.codes]
@@ -212,8 +212,8 @@ def columns_of(names: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Colu
 
 def without_filler(table: Table) -> Table:
     """Less empty rows, comments, ruled lines, repeats of the header and nameless empty columns."""
-    columns = [column for column in table.columns if column.name or column.filled()]
-    positions = [at for at, column in enumerate(table.columns) if column.name or column.filled()]
+    positions = [at for at, column in enumerate(table.columns) if column.name or column.filled]
+    columns = [table.columns[at] for at in positions]
     table = replace(table, columns=columns, positions=positions)
     if not columns or not len(table):
         return table

@@ -6,11 +6,10 @@ from pathlib import Path
 import pandas as pd
 import pyogrio
 
-from rainnet_geo.errors import InputError
 from rainnet_geo.io.read.bytes.sources import Source
 from rainnet_geo.io.read.cells.frames import chosen_sheets, read_frame
 from rainnet_geo.io.read.cells.table import Table
-from rainnet_geo.io.read.messages import damaged
+from rainnet_geo.io.read.messages import reading_as
 from rainnet_geo.io.read.options import Options
 from rainnet_geo.io.read.words.names import role
 
@@ -23,7 +22,7 @@ def recognises(source: Source) -> bool:
 def read(source: Source, options: Options) -> Iterator[Table]:
     origin = source.origin
     file = str(source.content) if isinstance(source.content, Path) else source.content
-    try:
+    with reading_as("a GIS layer", origin):
         layers = dict(pyogrio.list_layers(file).tolist())
         usable = [name for name, kind in layers.items() if kind is None or "Point" in kind]
         usable = [name for name in usable if name != "layer_styles"] or list(layers)
@@ -31,10 +30,6 @@ def read(source: Source, options: Options) -> Iterator[Table]:
             name: _layer(file, name, options)
             for name in chosen_sheets(list(layers), usable, options.sheet, origin, "layer")
         }
-    except InputError:
-        raise
-    except Exception as error:
-        raise damaged(origin, "a GIS layer", error) from None
     for name, frame in frames.items():
         place = f"{origin}, layer {name}" if len(layers) > 1 else origin
         yield read_frame(frame, place, name if len(layers) > 1 else source.title)

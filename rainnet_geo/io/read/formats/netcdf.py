@@ -7,7 +7,7 @@ import xarray as xr
 from rainnet_geo.errors import InputError
 from rainnet_geo.io.conventions import RECORD_FORMAT_VERSION, VERSION_ATTRIBUTE
 from rainnet_geo.io.read.bytes.sources import Source
-from rainnet_geo.io.read.messages import damaged
+from rainnet_geo.io.read.messages import reading_as
 from rainnet_geo.io.read.options import Options
 
 
@@ -18,22 +18,15 @@ def recognises(source: Source) -> bool:
 def read(source: Source, options: Options) -> xr.Dataset:
     import netCDF4
 
-    content, origin = source.content, source.origin
-    try:
-        with warnings.catch_warnings(), netCDF4.Dataset("readings", memory=content) as file:
-            warnings.simplefilter("ignore", xr.SerializationWarning)
-            store = xr.backends.NetCDF4DataStore(file)
-            dataset = xr.open_dataset(store, decode_timedelta=False)
-            check_version(dataset, origin)
-            if any(v.ndim > 2 and sum(n > 1 for n in v.shape) > 2 for v in dataset.values()):
-                raise grid_error(origin)
-            loaded = dataset.load()
-            loaded.set_close(None)
-            return loaded
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # damage surfaces as almost any class
-        raise damaged(origin, "NetCDF", error) from None
+    with reading_as("NetCDF", source.origin, MemoryError), warnings.catch_warnings():
+        warnings.simplefilter("ignore", xr.SerializationWarning)
+        with netCDF4.Dataset("readings", memory=source.content) as file:
+            dataset = xr.open_dataset(xr.backends.NetCDF4DataStore(file), decode_timedelta=False)
+            check_version(dataset, source.origin)
+            if any(sum(n > 1 for n in variable.shape) > 2 for variable in dataset.values()):
+                raise grid_error(source.origin)
+            dataset.load().set_close(None)
+    return dataset
 
 
 def check_version(dataset: xr.Dataset, origin: str) -> None:

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -121,10 +122,8 @@ def _with_row_names(rows: list[list[str]]) -> list[list[str]]:
 def _split(line: str, separator: str) -> list[str]:
     cells = line.split(separator)
     if '"' in line:
-        try:
+        with suppress(csv.Error):
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        except csv.Error:
-            return [trim(cell) for cell in cells]
     return [trim(cell) for cell in cells]
 
 

@@ -6,13 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from rainnet_geo.errors import InputError
 from rainnet_geo.io.read.bytes.sources import Source, zip_kind
 from rainnet_geo.io.read.cells.frames import cell_text, chosen_sheets
 from rainnet_geo.io.read.cells.header import HEAD_ROWS, find_header
 from rainnet_geo.io.read.cells.table import Table, columns_of, trim
 from rainnet_geo.io.read.formats.text import read_text
-from rainnet_geo.io.read.messages import damaged
+from rainnet_geo.io.read.messages import reading_as
 from rainnet_geo.io.read.options import EVERY_SHEET, Options
 
 
@@ -25,17 +24,13 @@ def read(source: Source, options: Options) -> Iterator[Table]:
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     origin = source.origin
-    try:
+    with reading_as("a workbook", origin, MemoryError):
         book = CalamineWorkbook.from_filelike(io.BytesIO(source.content))
         shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
         sheets = {
             name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             for name in chosen_sheets(book.sheet_names, shown, options.sheet, origin, "sheet")
         }
-    except (InputError, KeyboardInterrupt, MemoryError):
-        raise
-    except BaseException as error:  # a panic in the Rust library is no Exception
-        raise damaged(origin, "a workbook", error) from None
     for name, cells in sheets.items():
         place = f"{origin}, sheet {name}" if len(book.sheet_names) > 1 else origin
         label = name if options.sheet == EVERY_SHEET else source.title

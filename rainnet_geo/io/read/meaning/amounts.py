@@ -1,15 +1,16 @@
-"""Cells to numbers: codes for no reading, traces, and the marks beside a value."""
+"""Cells to numbers: decimal marks, codes for no reading, traces, and the marks beside a value."""
 
 import re
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.io.read.cells.table import ABSENT, Column, Table
-from rainnet_geo.io.read.meaning.figures import read_figures
 from rainnet_geo.io.read.messages import Place, flag, inform
 from rainnet_geo.io.read.options import Options, codes_in
 from rainnet_geo.io.read.words import vocabulary as known
@@ -23,12 +24,15 @@ _MARKED = re.compile(
 )
 _NOTHING = re.compile(r"[-–—−_.*?/#…\s]*")
 
+_NUMBER = re.compile(r"[-+]?\d*\.?\d+(e[-+]?\d+)?")
 _NEVER_RAIN = re.compile(r"-(9+8?(\.9+)?|[678]{3,}(\.[678]+)?|3276[78])|-?[\d.]+e\+([2-9]\d|\d{3})")
 _BEYOND_RAIN = re.compile(r"9{4,}(\.9+)?|32767|65535")
 _COULD_BE_RAIN = re.compile(r"9{3,}8?(\.9+)?|8{3,}(\.8+)?|7{4,}")
 _OFTEN_RAIN = re.compile(r"99(\.9+)?|88\.8+|777(\.7+)?")
-_RARE_MM = 700
-_ROUNDING = 1e-9
+_RARE_MM = 700  # mm in a step: few gauges ever catch more, so a number such as 777 may be a code
+_ROUNDING = 1e-9  # differences of running totals leave negative amounts this small
+_PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?$"
+_OTHER = {".": ",", ",": "."}
 
 
 def read_amounts(
@@ -124,8 +128,7 @@ def _report(
 ) -> None:
     for kind, meaning in (("missing", "no reading"), ("dash", "no reading"), ("trace", "0 mm")):
         if kind in kinds:
-            spelled = listing(map(repr, texts[kinds[kind]]))
-            inform("%s: %s read as %s.", table.origin, spelled, meaning)
+            inform(f"{table.origin}: {listing(map(repr, texts[kinds[kind]]))} read as {meaning}.")
     if "dash" in kinds and not dry:
         at = kinds["dash"][0]
         warn(
@@ -177,14 +180,11 @@ def clear_codes(
 
     `missing` and `zero` are the codes that the file itself declares.
     """
-    for codes, meaning in (
-        (_code_numbers([*codes_in(options.zero), *zero]), 0.0),
-        (_code_numbers([*codes_in(options.missing), *missing]), np.nan),
-    ):
-        for code in codes:
+    for given, declared, meaning in ((options.zero, zero, 0.0), (options.missing, missing, np.nan)):
+        for code in map(float, filter(_NUMBER.fullmatch, [*codes_in(given), *declared])):
             if count := _replace(values, code, meaning):
                 what = "no reading" if meaning else "0 mm"
-                inform("The code %g was read as %s in %s cells.", code, what, f"{count:,}")
+                inform(f"The code {code:g} was read as {what} in {count:,} cells.")
     _screen(values, options, place, mm)
     _refuse_negative(values, place)
 
@@ -194,22 +194,22 @@ def _screen(values: NDArray, options: Options, place: Place, mm: float) -> None:
     counts = pd.Series(values[(values < 0) | (values > 60)]).value_counts()
     vouched = "none" in codes_in(options.missing)
     doubtful = []
-    for value in _candidates(counts.index.to_numpy()):
+    large = np.sort(counts.index.to_numpy())[::-1]
+    for value in filter(_is_code, large[(large.round(4) == large) | (np.abs(large) > 1e19)]):
         text, count = f"{value:.12g}", counts[value]
         usual = _usual_count(counts, value)
         where = place(int((values == value).argmax()))
+        unlikely = _COULD_BE_RAIN.fullmatch(text) or value * mm > _RARE_MM
         if _NEVER_RAIN.fullmatch(text) or (_BEYOND_RAIN.fullmatch(text) and not (vouched or usual)):
             _replace(values, value, np.nan)
             warn(f"{where}: {text} was treated as missing ({count:,} such in all).")
-        elif vouched:
-            continue
-        elif _COULD_BE_RAIN.fullmatch(text) or value * mm > _RARE_MM:
-            if count > 4 * usual:
-                doubtful.append((where, text))
-            else:
-                warn(_taken_as_rain(where, text, count))
-        elif count > max(2, 8 * usual):
-            warn(_taken_as_rain(where, text, count))
+        elif not vouched and unlikely and count > 4 * usual:
+            doubtful.append((where, text))
+        elif not vouched and (unlikely or count > max(2, 8 * usual)):
+            warn(
+                f"{where}: {text} was taken as rain ({count:,} such in all). If it is a code for "
+                f"no reading, say so ({flag('missing')})."
+            )
     if doubtful:
         listed = ",".join(text for _, text in doubtful)
         raise InputError(
@@ -222,23 +222,12 @@ def _screen(values: NDArray, options: Options, place: Place, mm: float) -> None:
 def _usual_count(counts: pd.Series, value: float) -> int:
     """How often the commonest ordinary amount within a fifth of this one occurs."""
     peers = counts[(counts.index > 0.8 * value) & (counts.index < 1.2 * value)]
-    return next((int(count) for peer, count in peers.items() if not _is_code(f"{peer:.12g}")), 0)
+    return next((int(count) for peer, count in peers.items() if not _is_code(peer)), 0)
 
 
-def _candidates(values: NDArray) -> list[float]:
-    short = values[(np.round(values, 4) == values) | (np.abs(values) > 1e19)]
-    return [value for value in np.sort(short)[::-1].tolist() if _is_code(f"{value:.12g}")]
-
-
-def _is_code(text: str) -> bool:
+def _is_code(value: float) -> bool:
+    text = f"{value:.12g}"
     return any(p.fullmatch(text) for p in (_NEVER_RAIN, _BEYOND_RAIN, _COULD_BE_RAIN, _OFTEN_RAIN))
-
-
-def _taken_as_rain(where: str, text: str, count: int) -> str:
-    return (
-        f"{where}: {text} was taken as rain ({count:,} such in all). If it is a code for no "
-        f"reading, say so ({flag('missing')})."
-    )
 
 
 def _refuse_negative(values: NDArray, place: Place) -> None:
@@ -254,11 +243,54 @@ def _refuse_negative(values: NDArray, place: Place) -> None:
         )
 
 
-def _code_numbers(codes: list[str]) -> list[float]:
-    return [float(code) for code in codes if re.fullmatch(r"[-+]?\d*\.?\d+(e[-+]?\d+)?", code)]
-
-
 def _replace(values: NDArray, code: float, meaning: float) -> int:
     found = values == code
     values[found] = meaning
     return int(found.sum())
+
+
+def read_figures(texts: NDArray, table: Table, decimal: str | None, place: Place) -> NDArray:
+    """Each text's number, or NaN. `place` says where in `table` a text stands, by its index."""
+    cells = pa.array(texts, pa.string())
+    cells = pc.replace_substring_regex(cells, "^[−–]", "-")
+    cells = pc.replace_substring_regex(cells, r"(\d)[ '’\x{a0}\x{202f}\x{2009}](\d{3})", r"\1\2")
+    for mark, other in _OTHER.items():
+        grouped = _matches(cells, rf"^[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d*)?$")
+        if not grouped.any() or decimal == mark:
+            continue
+        unsure = _matches(cells, rf"^[-+]?[1-9]\d{{0,2}}\{mark}\d{{3}}$")
+        if decimal is None and unsure.any():
+            parts_thousands = _parts_thousands(cells, mark, unsure, table)
+            if parts_thousands is None:
+                text = texts[unsure.argmax()]
+                raise InputError(
+                    f"{place(int(unsure.argmax()))}: {text!r} could be {text.replace(mark, '')} or "
+                    f"a number with three decimals. Give the decimal mark ({flag('decimal')})."
+                )
+            grouped &= ~unsure | parts_thousands
+        cells = pc.if_else(grouped, pc.replace_substring(cells, mark, ""), cells)
+    if decimal is not None and not table.typed:
+        cells = pc.if_else(pc.match_substring(cells, _OTHER[decimal]), "", cells)
+    cells = pc.replace_substring(cells, ",", ".")
+    plain = pc.if_else(_matches(cells, _PLAIN), pc.utf8_ltrim(cells, "+"), "nan")
+    return np.array(plain.cast(pa.float64()), dtype=float)
+
+
+def _parts_thousands(cells: pa.Array, mark: str, unsure: NDArray, table: Table) -> bool | None:
+    """Whether the mark in numbers such as 1,234 parts thousands; None if nothing tells."""
+    same = (_shows(cells, mark) & ~unsure).any()
+    other = _shows(cells, _OTHER[mark]).any()
+    if mark == "." and (table.typed or (table.separator == "," and not other)):
+        return False
+    if same != other and not (table.typed and other):
+        return bool(other)
+    # Where commas do not part the columns they are often the decimal mark.
+    return False if mark == "." and not other and table.separator != ";" else None
+
+
+def _shows(cells: pa.Array, mark: str) -> NDArray:
+    return _matches(cells, rf"^[-+]?(\d*|[\d\{_OTHER[mark]}]+)\{mark}\d+$")
+
+
+def _matches(cells: pa.Array, pattern: str) -> NDArray:
+    return np.array(pc.match_substring_regex(cells, pattern), dtype=bool)

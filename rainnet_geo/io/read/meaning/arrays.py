@@ -20,7 +20,7 @@ from rainnet_geo.io.read.formats.netcdf import check_version, grid_error
 from rainnet_geo.io.read.meaning.amounts import clear_codes
 from rainnet_geo.io.read.meaning.places import has_places, read_places
 from rainnet_geo.io.read.meaning.readings import Readings, in_mm
-from rainnet_geo.io.read.meaning.times import Times
+from rainnet_geo.io.read.meaning.times import Times, seconds_since_1970
 from rainnet_geo.io.read.messages import NoReadingsError, flag
 from rainnet_geo.io.read.options import Options
 from rainnet_geo.io.read.words.names import gauge_rank, name_words, rain_rank, role
@@ -48,9 +48,7 @@ def read_arrays(dataset: xr.Dataset, origin: str, title: str, options: Options) 
     gauges = codes[gauges]
     times = None if time is None else Times.of(_seconds(time, rain, origin))
     if times is not None:
-        values[~np.broadcast_to(times.known(), values.shape)] = (
-            np.nan
-        )  # the padding of short series
+        np.copyto(values, np.nan, where=~times.known())  # the padding of short series
 
     def place(cell: int) -> str:
         index = np.unravel_index(cell, values.shape)
@@ -110,15 +108,9 @@ def _time_variable(
                 f"{origin} has no times {options.time_column!r} ({flag('time_column')})."
             )
         return fitting[options.time_column]
+    labels = rain.coords if "featureType" in dataset.attrs else set(rain.coords) & set(rain.dims)
     names = [
-        name
-        for name, variable in fitting.items()
-        if role(name) == "time"
-        or (
-            variable.dtype.kind == "M"
-            and name in rain.coords
-            and (name in rain.dims or "featureType" in dataset.attrs)
-        )
+        n for n, v in fitting.items() if role(n) == "time" or (v.dtype.kind == "M" and n in labels)
     ]
     names.sort(key=lambda name: (name not in rain.dims, name != "time"))
     return fitting[names[0]] if names else None
@@ -141,9 +133,8 @@ def _stations(
             return station, variable.values.astype(int)
     others = [dim for dim in rain.dims if time is None or dim not in time.dims]
     if time is not None and time.ndim == 2:
-        others = [
-            dim for dim in rain.dims if any(v.dims == (dim,) for v in dataset.variables.values())
-        ][:1] or [rain.dims[0]]
+        along = {variable.dims for variable in dataset.variables.values()}
+        others = [next((dim for dim in rain.dims if (dim,) in along), rain.dims[0])]
     others.sort(key=lambda dim: (-rain.sizes[dim], role(str(dim)) != "gauge"))
     if len(others) > 1 and rain.sizes[others[1]] > 1:
         raise grid_error(origin)
@@ -163,15 +154,13 @@ def _seconds(time: xr.Variable, rain: xr.DataArray, origin: str) -> NDArray:
             raise ValueError
         flat = stamps.ravel()
         texts = flat if flat.dtype.kind == "M" else [str(stamp) for stamp in flat]
-        instants = pd.to_datetime(texts, format="ISO8601", utc=True).round("s")
-        instants = instants.as_unit("ns")
+        instants = pd.to_datetime(texts, format="ISO8601", utc=True).round("s").as_unit("ns")
     except (ValueError, OverflowError):
         raise InputError(
             f"{origin}: the times are not dates of the ordinary calendar. Give them units such as "
             "'days since 1990-01-01'."
         ) from None
-    seconds = (instants - pd.Timestamp(0, tz="UTC")).total_seconds()
-    return seconds.to_numpy().reshape(stamps.shape)
+    return seconds_since_1970(instants).reshape(stamps.shape)
 
 
 def _amounts(rain: xr.DataArray) -> NDArray:
@@ -201,10 +190,8 @@ def _unit(rain: xr.DataArray, origin: str, options: Options) -> Unit:
 
 def station_dimension(dataset: xr.Dataset) -> str | None:
     """The dimension that coordinates lie along."""
-    found = (
-        str(dim) for dim in dataset.dims if has_places(_table(dataset, str(dim), ""), Options())
-    )
-    return next(found, None)
+    dims = map(str, dataset.dims)
+    return next((dim for dim in dims if has_places(_table(dataset, dim, ""), Options())), None)
 
 
 def station_ids(dataset: xr.Dataset, station: str | None, title: str, options: Options) -> NDArray:

@@ -65,11 +65,8 @@ def hinted_unit(table: Table) -> Unit | None:
     for line in _lines(table):
         other = set(words(line)) & (known.WEATHER | known.ELEVATION) or _OTHER_QUANTITY.search(line)
         for phrase in [] if other else re.findall(r"(?:\b(?:in|en|em) |[(\[])([^,;()\[\]]+)", line):
-            if (
-                (unit := unit_alone(phrase.rstrip(".")))
-                and unit.mm not in (1, 1000)
-                and phrase != "IN"
-            ):
+            unit = unit_alone(phrase.rstrip("."))
+            if unit and unit.mm not in (1, 1000) and phrase != "IN":
                 return unit
     return None
 

@@ -12,13 +12,13 @@ from rainnet_geo.data.crs import WGS84, check_coordinates, parse_crs
 from rainnet_geo.data.points import Points
 from rainnet_geo.errors import CRSError, InputError, listing, warn
 from rainnet_geo.io.read.cells.table import ABSENT, Column, Table
-from rainnet_geo.io.read.meaning.figures import read_figures
+from rainnet_geo.io.read.meaning.amounts import read_figures
 from rainnet_geo.io.read.messages import NoReadingsError, flag
 from rainnet_geo.io.read.options import Options
 from rainnet_geo.io.read.words import vocabulary as known
 from rainnet_geo.io.read.words.names import role, words
 
-_FOOT = 0.3048
+_FOOT = 0.3048  # metres
 _LENGTH = re.compile(r"(?i)(?<=\d)\s*(m|ft|feet|metres|meters|msnm|m\.? ?a\.?s\.?l\.?)$")
 _NUMBER = r"\d+(?:\.\d*)?"
 _ANGLE = re.compile(
@@ -69,7 +69,7 @@ def read_places(table: Table, ids: NDArray, options: Options, crs: Any) -> Point
         )
     crs = parse_crs(crs)
     if crs.is_geographic:
-        xy = unswapped(xy, ids, table.origin)
+        xy = _unswapped(xy, ids, table.origin)
     check_coordinates(xy[np.isfinite(xy).all(axis=1)], crs, table.origin)
     elevation, name = elevation_column(table, options), name_column(table)
     heights = np.full(len(table), np.nan) if elevation is None else _metres(table, elevation)
@@ -109,7 +109,7 @@ def _coordinates(
     if geographic or named_degrees or any("°" in text for text in x.texts[:9]):
         large = any(re.match(r"-?(\d{4,}[.,]?\d*$|\d+(,\d{3}){2})", text) for text in y.texts)
         if not large or y.share(lambda text: text.startswith("-999")):
-            return read_degrees(table, x, y), crs if geographic else WGS84
+            return _degrees(table, x, y), crs if geographic else WGS84
         crs = crs or WGS84
     both = Column.of(x.name, np.concatenate([x.cells(), y.cells()]))
     twice = replace(table, lines=np.tile(table.lines, 2))
@@ -132,10 +132,7 @@ def _metres(table: Table, column: Column) -> NDArray:
         texts = [text.replace(",", "") for text in texts]
     heights = _numbers(table, column, np.array(texts, dtype=object), ".")
     heights[(heights < -500) | np.isin(heights, (9999, 9999.9, 99999, -99.9))] = np.nan
-    feet = {"ft", "feet"}
-    in_feet = column.where(lambda text: feet & set(words(text))) | bool(
-        feet & set(words(column.name))
-    )
+    in_feet = column.where(lambda text: {"ft", "feet"} & {*words(text), *words(column.name)})
     return np.where(in_feet, heights * _FOOT, heights)
 
 
@@ -158,7 +155,7 @@ def _numbers(table: Table, column: Column, texts: NDArray, decimal: str | None) 
     return numbers[column.codes]
 
 
-def read_degrees(table: Table, longitude: Column, latitude: Column) -> NDArray:
+def _degrees(table: Table, longitude: Column, latitude: Column) -> NDArray:
     """Longitude and latitude `(n, 2)`, NaN where a cell is empty."""
     (x, x_sides), (y, y_sides) = _angles(table, longitude), _angles(table, latitude)
     if x_sides and y_sides and x_sides <= set("NS") and not y_sides & set("NS"):
@@ -167,7 +164,7 @@ def read_degrees(table: Table, longitude: Column, latitude: Column) -> NDArray:
     return np.column_stack([x, y])
 
 
-def unswapped(xy: NDArray, ids: NDArray, origin: str) -> NDArray:
+def _unswapped(xy: NDArray, ids: NDArray, origin: str) -> NDArray:
     """With longitude and latitude put right where they cannot be as they are."""
     placed = np.isfinite(xy).all(axis=1)
     if placed.sum() > 4:
@@ -234,7 +231,7 @@ def _with_other_columns(
         stem, *rest = words(other.name) or ("",)
         if other is column or (stem,) != words(column.name)[:1] or len(rest) != 1:
             continue
-        if other.filled() and {text.upper() for text in other.filled()} <= set("NSEWOL"):
+        if other.filled and {text.upper() for text in other.filled} <= set("NSEWOL"):
             sides = np.char.upper(other.texts.astype("U1"))[other.codes]
         elif whole and rest[0] in _SUBDIVISIONS:
             part = np.array([(_angle(text) or (np.nan,))[0] for text in other.texts])[other.codes]

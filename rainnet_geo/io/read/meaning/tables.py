@@ -55,7 +55,7 @@ def read_table(table: Table, options: Options, lookup: GaugeLookup) -> Readings:
 
     _refuse_running_total(cells, options)
     values, in_cells = read_amounts(table, columns, options, place)
-    unit, size = table_unit(cells, schema, in_cells)
+    unit, size = _table_unit(cells, schema, in_cells)
     _clear_days_that_never_were(values, cells, place)
     clear_codes(
         values,
@@ -65,8 +65,12 @@ def read_table(table: Table, options: Options, lookup: GaugeLookup) -> Readings:
         missing=notes.declared_missing(table),
         zero=notes.declared_traces(table, names[0]),
     )
-    if options.units is None and unit.name.startswith("0."):
-        _warn_of_decimals(values, origin, unit.name)
+    in_fractions = options.units is None and unit.name.startswith("0.")
+    if in_fractions and np.any(np.abs(values - values.round()) > 1e-6):
+        warn(
+            f"{origin} speaks of {unit.name} and was read so, but such readings seldom have "
+            f"decimals. If that is only their precision, give the unit ({flag('units')})."
+        )
     return Readings(
         origin,
         _form(layout, cells, schema),
@@ -101,14 +105,6 @@ def _refuse_running_total(cells: Cells, options: Options) -> None:
         )
 
 
-def _warn_of_decimals(values: NDArray, origin: str, unit: str) -> None:
-    if np.any(np.abs(values - values.round()) > 1e-6):
-        warn(
-            f"{origin} speaks of {unit} and was read so, but such readings seldom have decimals. "
-            f"If that is only their precision, give the unit ({flag('units')})."
-        )
-
-
 def _clear_days_that_never_were(values: NDArray, cells: Cells, place: Place) -> None:
     """31 April may hold a code or a zero. Rain on it means that the row is out of place."""
     if cells.times is None or np.isfinite(cells.times.seconds).all():
@@ -125,7 +121,9 @@ def _clear_days_that_never_were(values: NDArray, cells: Cells, place: Place) -> 
     values[never] = np.nan
 
 
-def table_unit(cells: Cells, schema: Schema, in_cells: Unit | None) -> tuple[Unit, float | NDArray]:
+def _table_unit(
+    cells: Cells, schema: Schema, in_cells: Unit | None
+) -> tuple[Unit, float | NDArray]:
     """The unit to report, and the size in mm of each value's unit."""
     origin, given = cells.table.origin, schema.options.units
     stated, codes = _stated(cells, schema)
@@ -158,10 +156,10 @@ def _stated(cells: Cells, schema: Schema) -> tuple[list[Unit | None], NDArray]:
     """The units of the columns, or of the rows, and which of them each value has."""
     table = cells.table
     stated = [notes.stated_unit(table, column) for column in cells.columns]
-    column = next((column for column in table.having("unit") if column.filled()), None)
+    column = next((column for column in table.having("unit") if column.filled), None)
     if any(stated) or column is None:
         return stated, np.arange(len(stated))[None]
-    unknown = [text for text in column.filled() if not unit_alone(text)]
+    unknown = [text for text in column.filled if not unit_alone(text)]
     if unknown and schema.options.units is None:
         raise InputError(
             f"{table.origin}: {unknown[0]!r} in the column {column.name!r} is not a unit of "

@@ -9,7 +9,14 @@ from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.io.read.cells.header import is_figure
 from rainnet_geo.io.read.cells.table import Column, Table
 from rainnet_geo.io.read.meaning.lookup import GaugeLookup
-from rainnet_geo.io.read.meaning.times import DAY, Times, read_clocks, read_times, seconds_of
+from rainnet_geo.io.read.meaning.times import (
+    DAY,
+    Times,
+    read_clocks,
+    read_times,
+    seconds_of,
+    seconds_of_day,
+)
 from rainnet_geo.io.read.messages import flag, inform
 from rainnet_geo.io.read.options import Options, entries_in
 from rainnet_geo.io.read.words import vocabulary as known
@@ -23,6 +30,8 @@ PARTS = ("date", "year", "month", "day", "day_of_year", "clock", "minute", "zone
 SPLIT_YEAR = re.compile(r"(\d{4}) ?[-/–] ?(\d\d|\d{4})", re.A)
 _OFFSET = re.compile(r"(UTC|GMT) ?[-+]\d\d?(:?\d\d)?", re.I)
 _NUMBER = re.compile(r"-?\d+([.,]\d+)?", re.A)
+# YYYYMM, or any other number of five figures or more.
+_PACKED_DATE = re.compile(r"(1[789]|20)\d\d(0\d|1[012])|(?!.{6}$)\d{5,}([.,]\d+)?")
 _CODE = re.compile(r"-9[9.,0]*|[89]{3,}[.,09]*")
 _MISTYPED_DATE = re.compile(r"^\W*\d|^\w+\W+\d+\W*\w*$")
 
@@ -57,17 +66,14 @@ def row_times(table: Table, parts: Parts, options: Options) -> Times:
         return _with_zone(times, columns["zone"])
     heading = _OFFSET.search(" ".join(column.name for column in columns.values()))
     if heading and options.timezone is None and np.nansum(times.seconds % DAY):
-        zone = Column(
-            "", np.zeros(len(table), dtype=np.int32), np.array([heading[0]], dtype=object)
-        )
-        return _with_zone(times, zone)
+        return _with_zone(times, Column.of("", [heading[0]]).take(np.zeros(len(table), dtype=int)))
     return times
 
 
 def _named_parts(table: Table, given: str) -> Parts:
     names = [given] if isinstance(given, str) and table.find(given) else entries_in(given)
     columns = [table.named(name, "time_column") for name in names]
-    years = [bool(re.fullmatch(r"\d{4}|\d\d", text)) for text in columns[0].filled()[:1]]
+    years = [bool(re.fullmatch(r"\d{4}|\d\d", text)) for text in columns[0].filled[:1]]
     order = ["date", "clock", "minute"]
     if len(columns) > 1 and years == [True]:
         by_number = role(columns[1].name) == "day_of_year"
@@ -86,7 +92,7 @@ def _date_column(table: Table, options: Options) -> int | None:
         column
         for column in table.having("time", *(("month", "day") if yearless else ()))
         if column.share(_could_be_date) > 0.3
-        or (role(column.name) == "time" and yearless and column.filled() and not _is_clock(column))
+        or (role(column.name) == "time" and yearless and column.filled and not _is_clock(column))
     ]
     named.sort(
         key=lambda column: (
@@ -104,11 +110,7 @@ def _date_column(table: Table, options: Options) -> int | None:
 
 
 def _could_be_date(text: str) -> bool:
-    return (bool(re.fullmatch(r"\d{5,}([.,]\d+)?", text)) and len(text) != 6) or _is_date(text)
-
-
-def _is_date(text: str) -> bool:
-    return looks_like_date(text) or bool(re.fullmatch(r"(1[789]|20)\d\d(0\d|1[012])", text))
+    return bool(_PACKED_DATE.fullmatch(text)) or looks_like_date(text)
 
 
 def _is_clock(column: Column) -> bool:
@@ -126,7 +128,7 @@ def _calendar_parts(table: Table) -> Parts:
             part = "month" if fits and alone else None
         elif letters == "d" and parts.get("month") == at - 1:
             part = "day" if table.columns[at - 1].name.lower() == "m" else None
-        if part in PARTS and column.filled():
+        if part in PARTS and column.filled:
             parts.setdefault(part, at)
     if "month" in parts and "day" in parts:
         parts.pop("day_of_year", None)
@@ -156,7 +158,7 @@ def _clock_parts(table: Table, dated: Parts, gauges: GaugeLookup) -> Parts:
         elif "clock" not in parts and beside and _is_clock(column):
             parts["clock"] = at
         elif parts.get("clock") == at - 1 and not _is_clock(table.columns[at - 1]):
-            more = any(c.filled() for c in table.columns[at + 1 :])
+            more = any(c.filled for c in table.columns[at + 1 :])
             if part == "minute" or (name_words(column.name) == ("mm",) and more):
                 whole = column.share(lambda text: text.isdecimal() and int(text) < 60) > 0.9
                 parts |= {"minute": at} if whole else {}
@@ -183,8 +185,7 @@ def _midnights(columns: dict[str, Column], table: Table) -> NDArray:
         ordinal = numbers["day"]
     if ordinal is None:
         return seconds_of(year, numbers.get("month", 1), numbers.get("day", 1))
-    seconds = seconds_of(year, 1, 1) + DAY * (ordinal - 1)
-    return np.where((ordinal >= 1) & (seconds < seconds_of(year + 1, 1, 1)), seconds, np.nan)
+    return seconds_of_day(year, ordinal)
 
 
 def _whole_numbers(column: Column, part: str) -> NDArray:
@@ -255,12 +256,8 @@ def check_undated(table: Table, parts: Parts, dated: NDArray) -> None:
         if inside[row] or _MISTYPED_DATE.search(labels[row]):
             raise _no_time(undated, parts, row)
         warn(f"{undated.at(row)} has figures but no time, and was left out as a footer.")
-    inform(
-        "%s: these %ss hold no readings, and were left out: %s.",
-        table.origin,
-        table.row_word,
-        listing(undated.lines),
-    )
+    rows, lines = f"{table.row_word}s", listing(undated.lines)
+    inform(f"{table.origin}: these {rows} hold no readings, and were left out: {lines}.")
 
 
 def sums_up(text: str) -> bool:
@@ -298,11 +295,8 @@ def _check_above(table: Table) -> None:
         if len(dates) != 1 or dates[0] > 1 or not (rest := cells[dates[0] + 1 :]):
             continue
         keyed = dates[0] == 1 and (len(cells) != len(table.columns) or cells[0].endswith(":"))
-        if (
-            not keyed
-            and all(map(is_amount, rest))
-            and any(is_rain(c) and ":" not in c for c in rest)
-        ):
+        wet = any(is_rain(cell) and ":" not in cell for cell in rest)
+        if wet and not keyed and all(map(is_amount, rest)):
             raise _stacked(f"{table.origin}, after the row of {cells[dates[0]]}")
 
 

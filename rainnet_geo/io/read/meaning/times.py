@@ -15,9 +15,11 @@ from rainnet_geo.io.read.cells.table import Column
 from rainnet_geo.io.read.messages import Place, flag, inform
 from rainnet_geo.io.read.words import dates
 
-DAY = 86_400
-_EXCEL_1970 = 25_569
-ORDER_NAMES = {"day-first": "dmy", "month-first": "mdy", "year-first": "ymd"}
+DAY = 86_400  # seconds
+_EXCEL_1970 = 25_569  # the serial day of 1 January 1970 in spreadsheets
+_INTERVAL = re.compile(r"(\d\d?)(?::(\d\d))? ?[-–] ?(\d\d?)(?::(\d\d))?", re.A)
+_SERIAL = re.compile(r"\d{5}(\.\d+)?", re.A)
+_ORDER_NAMES = {"day-first": "dmy", "month-first": "mdy", "year-first": "ymd"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,9 @@ class Times:
         codes, kept = pd.factorize(self.codes[rows])
         return Times(self.seconds[kept], codes.astype(np.int32), self.zoned)
 
+    def by_row(self) -> "Times":
+        return Times(self.seconds, self.codes[:, None], self.zoned)
+
     def each(self) -> NDArray:
         return self.seconds[self.codes]
 
@@ -46,7 +51,7 @@ class Times:
 
 def read_times(column: Column, date_format: str | None, at: Place) -> Times:
     """`at` gives a row's place for messages."""
-    order = ORDER_NAMES.get(re.sub(r"[ _]|(?<=[yhr])(?=first)", "-", str(date_format).lower()))
+    order = _ORDER_NAMES.get(re.sub(r"[ _]|(?<=[yhr])(?=first)", "-", str(date_format).lower()))
     if date_format and not order:
         return _by_format(column, date_format)
     counted = _from_numbers(column)
@@ -59,7 +64,9 @@ def read_times(column: Column, date_format: str | None, at: Place) -> Times:
 
     plain = _plain_days(days.texts)
     seconds = DAY * (read_days(days.texts, order, place) if plain is None else plain)[days.codes]
-    seconds[np.isnan(seconds)] = _serials(column.texts[np.isnan(seconds)], among=seconds)
+    if not (unread := np.isnan(seconds)).all():  # dates that lost their format are serial days
+        serials = [text if _SERIAL.fullmatch(text) else "nan" for text in column.texts[unread]]
+        seconds[unread] = _from_serial(np.array(serials, dtype=float))
     clock, zoned = read_clocks(clocks.texts)
     seconds, zoned = np.round(seconds + clock[clocks.codes]), zoned[clocks.codes]
     unzoned = np.isfinite(seconds) & ~zoned
@@ -100,12 +107,8 @@ def read_clocks(texts: NDArray) -> tuple[NDArray, NDArray]:
 
 def _interval_starts(texts: NDArray) -> NDArray:
     """Clocks such as 01:00-02:00 are intervals, and not offsets, if all are equally long."""
-    spans = [
-        re.fullmatch(r"(\d\d?)(?::(\d\d))? ?[-–] ?(\d\d?)(?::(\d\d))?", t, re.A) for t in texts
-    ]
-    found = np.array([[int(n or 0) for n in span.groups()] for span in spans if span]).reshape(
-        -1, 4
-    )
+    spans = [_INTERVAL.fullmatch(text) for text in texts]
+    found = np.reshape([int(n or 0) for span in spans if span for n in span.groups()], (-1, 4))
     lengths = set((found @ [-60, -1, 60, 1] % 1440).tolist())
     if len(lengths) != 1 or (len(found) == 1 and any(span[2] for span in spans if span)):
         return texts
@@ -120,6 +123,17 @@ def seconds_of(year: NDArray, month: NDArray | int, day: NDArray | int) -> NDArr
     months = np.where(valid, 12 * (year - 1970) + month - 1, 0).astype(int).astype("M8[M]")
     days = months.astype("M8[D]") + np.where(valid, day - 1, 0).astype(int)
     return np.where(valid & (days.astype("M8[M]") == months), DAY * days.astype(float), np.nan)
+
+
+def seconds_of_day(year: NDArray, day: NDArray) -> NDArray:
+    """As `seconds_of`, for days that are counted through the year."""
+    seconds = seconds_of(year, 1, 1) + DAY * (day - 1)
+    return np.where((day >= 1) & (seconds < seconds_of(year + 1, 1, 1)), seconds, np.nan)
+
+
+def seconds_since_1970(times: pd.DatetimeIndex) -> NDArray:
+    """Of times that have a zone."""
+    return (times - pd.Timestamp(0, tz="UTC")).total_seconds().to_numpy()
 
 
 def instants(seconds: NDArray) -> pd.DatetimeIndex:
@@ -140,8 +154,8 @@ def _by_format(column: Column, date_format: str) -> Times:
     except (ValueError, re.error) as error:
         raise InputError(f"The date format ({flag('date_format')}) is faulty: {error}") from None
     read = read.where(read.dt.year.between(1678, 2261))
-    seconds = (read - pd.Timestamp(0, tz="UTC")).dt.total_seconds().round() + DAY * late
-    return Times(seconds.to_numpy(float), column.codes, "%z" in date_format.lower())
+    seconds = seconds_since_1970(pd.DatetimeIndex(read)).round() + DAY * late.to_numpy(float)
+    return Times(seconds, column.codes, "%z" in date_format.lower())
 
 
 def _from_numbers(column: Column) -> NDArray | None:
@@ -158,11 +172,8 @@ def _from_numbers(column: Column) -> NDArray | None:
     packed = _unpack(whole, digits)
     if digits == 5 or (digits == 4 and np.nanmax(numbers, initial=0) >= 10_000):
         inform("Column %r was read as Excel serial dates.", column.name)
-        serial = _from_serial(numbers)
-        spelled = np.flatnonzero(np.isnan(numbers))
-        if any(map(dates.looks_like_date, column.texts[spelled])):
-            return None
-        return serial
+        spelled = any(map(dates.looks_like_date, column.texts[np.isnan(numbers)]))
+        return None if spelled else _from_serial(numbers)
     if digits in (9, 10, 12, 13) and np.isfinite(packed).sum() < 0.5 * np.isfinite(numbers).sum():
         seconds = np.round(numbers / (1000 if digits > 10 else 1))
         # Readings fall on whole minutes, which mistyped packed dates seldom do.
@@ -175,11 +186,7 @@ def _from_numbers(column: Column) -> NDArray | None:
 def _unpack(numbers: NDArray, digits: int) -> NDArray:
     """YYYY, YYYYDDD, and YYYYMM with DD, hh, mm and ss as far as the digits go."""
     if digits == 7:
-        first, day = seconds_of(numbers // 1000, 1, 1), numbers % 1000
-        seconds = first + DAY * (day - 1)
-        return np.where(
-            (day >= 1) & (seconds < seconds_of(numbers // 1000 + 1, 1, 1)), seconds, np.nan
-        )
+        return seconds_of_day(numbers // 1000, numbers % 1000)
     if digits % 2 or not 4 <= digits <= 14:
         return np.full(len(numbers), np.nan)
     pairs = [numbers // 10**power % 100 for power in range(digits - 6, -1, -2)]
@@ -195,14 +202,6 @@ def _from_serial(numbers: NDArray) -> NDArray:
     # A serial number that was rounded to a few decimals is some seconds off its minute.
     minutes = 60 * np.round(seconds / 60)
     return minutes if not (np.abs(minutes - seconds) > 5).any() else np.round(seconds)
-
-
-def _serials(texts: NDArray, among: NDArray) -> NDArray:
-    """Serial days in a column of dates, as cells that lost their format show them."""
-    numbers = [float(t) if re.fullmatch(r"\d{5}(\.\d+)?", t, re.A) else np.nan for t in texts]
-    return (
-        _from_serial(np.array(numbers)) if np.isfinite(among).any() else np.full(len(texts), np.nan)
-    )
 
 
 def _plain_days(texts: NDArray) -> NDArray | None:
@@ -278,7 +277,7 @@ def _decide_order(fields: dict[str, dates.Fields], place: Callable[[str], str]) 
             f"an unbroken series. If it is wrong, give the order ({flag('date_format')})."
         )
         return best
-    choices = " or ".join(name for name, order in ORDER_NAMES.items() if order in left)
+    choices = " or ".join(name for name, order in _ORDER_NAMES.items() if order in left)
     raise InputError(
         f"{place(text)}: {text!r} could be {' or '.join(map(str, meanings.values()))}, and no "
         f"other date settles it. Say {choices} ({flag('date_format')})."

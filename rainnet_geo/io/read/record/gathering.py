@@ -1,6 +1,5 @@
 """The readings in every file, sheet and layer that the user's source stands for."""
 
-from dataclasses import dataclass, field
 from typing import Any
 
 from rainnet_geo.errors import InputError, listing, warn
@@ -17,34 +16,27 @@ from rainnet_geo.io.read.options import EVERY_SHEET, Options
 from rainnet_geo.io.read.words.names import rain_rank
 
 
-@dataclass
-class Gathered:
-    """`gauge_tables` are the tables of places, without readings, that lay beside the readings."""
-
-    parts: list[Readings] = field(default_factory=list)
-    gauge_tables: list[Table] = field(default_factory=list)
-
-
-def gather(source: Any, options: Options, lookup: GaugeLookup) -> Gathered:
-    gathered, passed = Gathered(), list[NoReadingsError]()
+def gather(
+    source: Any, options: Options, lookup: GaugeLookup
+) -> tuple[list[Readings], list[Table]]:
+    """The readings, and the tables of places without readings that lay beside them."""
+    parts, gauge_tables, passed = list[Readings](), list[Table](), list[NoReadingsError]()
     for found in sources_in(source, "readings"):
-        listed = len(gathered.gauge_tables)
+        listed = len(gauge_tables)
         try:
-            gathered.parts += _read(found, options, lookup, gathered.gauge_tables)
+            parts += _read(found, options, lookup, gauge_tables)
         except NoReadingsError as error:
             if not found.in_folder:
                 raise
-            passed += [error] * (len(gathered.gauge_tables) == listed)
-    if not gathered.parts:
+            passed += [error] * (len(gauge_tables) == listed)
+    if not parts and passed:
+        raise passed[0]
+    if not parts:
         name = listing(source) if isinstance(source, list | tuple) else source
-        raise (
-            passed[0]
-            if passed
-            else InputError(f"There are no readings in {name or 'the list'}. Give a table of them.")
-        )
+        raise InputError(f"There are no readings in {name or 'the list'}. Give a table of them.")
     for fault in passed:
         warn(f"A file was passed over. {fault}")
-    return gathered
+    return parts, gauge_tables
 
 
 def _read(
@@ -57,12 +49,8 @@ def _read(
     for table in opened:
         try:
             part = read_table(table, options, lookup)
-            company = source.in_folder or len(opened) > 1
-            if (
-                company
-                and part.times is None
-                and not (options.value_column or any(map(rain_rank, table.names)))
-            ):
+            named = options.value_column or any(map(rain_rank, table.names))
+            if (source.in_folder or len(opened) > 1) and part.times is None and not named:
                 raise NoReadingsError(f"{table.origin} has no times, and no column of rainfall.")
             parts.append(part)
         except NoReadingsError as error:

@@ -1,6 +1,5 @@
-"""A table or layer that lists places, with their ids."""
+"""Giving the gauges their places, from a gauge table or from the readings themselves."""
 
-import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,6 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from rainnet_geo.data.crs import transform
 from rainnet_geo.data.points import Points
 from rainnet_geo.data.record import gauge_ids
 from rainnet_geo.errors import InputError, listing, warn
@@ -16,24 +16,13 @@ from rainnet_geo.io.read.bytes.sources import sources_in
 from rainnet_geo.io.read.cells.header import is_figure
 from rainnet_geo.io.read.cells.table import Column, Table
 from rainnet_geo.io.read.formats import open_source
-from rainnet_geo.io.read.meaning.arrays import (
-    station_dimension,
-    station_ids,
-    station_places,
-)
-from rainnet_geo.io.read.meaning.figures import read_figures
-from rainnet_geo.io.read.meaning.lookup import GaugeLookup
-from rainnet_geo.io.read.meaning.places import (
-    elevation_column,
-    has_places,
-    name_column,
-    place_columns,
-    read_places,
-)
+from rainnet_geo.io.read.meaning.arrays import station_dimension, station_ids, station_places
+from rainnet_geo.io.read.meaning.lookup import GaugeLookup, lost_zeros
+from rainnet_geo.io.read.meaning.places import has_places, place_columns, read_places
+from rainnet_geo.io.read.meaning.readings import Readings
 from rainnet_geo.io.read.meaning.time_columns import sums_up
 from rainnet_geo.io.read.messages import flag, inform
 from rainnet_geo.io.read.options import Options
-from rainnet_geo.io.read.words import vocabulary as known
 from rainnet_geo.io.read.words.names import gauge_rank, name_words, role
 
 
@@ -43,7 +32,8 @@ def _open_table(source: Any, options: Options, what: str) -> Any:
     if len(opened) == 1 and not isinstance(opened[0], list):
         return opened[0]
     tables = [table for some in opened if isinstance(some, list) for table in some]
-    placed = [table for table in tables if _has_places(table, options)] or tables[:1]
+    # With `gauges` set, the columns that were named need not be in every sheet.
+    placed = [t for t in tables if has_places(t, replace(options, gauges=t))] or tables[:1]
     placed = [table for table in placed if table.origin.lower().endswith(f" {what}")] or placed
     if len(placed) != 1:
         raise InputError(
@@ -76,7 +66,7 @@ def id_columns(table: Table, options: Options) -> list[Column]:
     """The columns that may hold ids, the likeliest first."""
     if options.id_column is not None:
         return [table.named(options.id_column, "id_column")]
-    named = [column for column in table.having("gauge", "name") if column.filled()]
+    named = [column for column in table.having("gauge", "name") if column.filled]
     named.sort(
         key=lambda column: (
             column.name.lower() != "id",
@@ -85,7 +75,7 @@ def id_columns(table: Table, options: Options) -> list[Column]:
         )
     )
     taken = place_columns(table, options).values()
-    others = [c for c in table.columns[:20] if not role(c.name) and c not in taken and c.filled()]
+    others = [c for c in table.columns[:20] if not role(c.name) and c not in taken and c.filled]
     return named + [column for column in others if len(column.texts) == len(table)]
 
 
@@ -116,11 +106,6 @@ def distinct_points(
     return points.take(rows), rows
 
 
-def _has_places(table: Table, options: Options) -> bool:
-    """Named columns need not be in every sheet."""
-    return has_places(table, replace(options, gauges=table))
-
-
 def open_points(source: Any, options: Options, crs: Any, what: str) -> Points | Table:
     """A table as it is, since its ids are still to be chosen, and anything else as points."""
     if isinstance(source, Points):
@@ -135,33 +120,6 @@ def open_points(source: Any, options: Options, crs: Any, what: str) -> Points | 
     if points is None:
         raise InputError(f"{origin}: there are no coordinates lon and lat, or x and y. Add them.")
     return points
-
-
-def points_in(
-    table: Table, ids: Column | None, options: Options, crs: Any
-) -> tuple[Points, pd.DataFrame]:
-    points, rows = distinct_points(table, ids, options, crs)
-    used = [ids, name_column(table), elevation_column(table, options)]
-    used += place_columns(table, options).values()
-    rest = {c.name: _typed(table, c)[rows] for c in table.columns if c not in used}
-    return points, pd.DataFrame(rest, index=range(len(points)))
-
-
-def _typed(table: Table, column: Column) -> Any:
-    """Numbers, or times, if all the cells are such."""
-    empty = np.array([not t.strip("\0") or t.casefold() in known.NO_READING for t in column.texts])
-    try:
-        numbers = read_figures(column.texts, table, None, str)
-    except InputError:
-        numbers = np.full(len(empty), np.nan)
-    if (np.isfinite(numbers) | empty).all():
-        return numbers[column.codes]
-    cells = np.where(empty, np.array(None), column.texts)
-    if all(re.match(r"\d{4}-\d\d-\d\d", text) for text in column.texts[~empty]):
-        times = pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=True)
-        if (times.notna() | empty).all():
-            return times.tz_convert(None)[column.codes]
-    return cells[column.codes]
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,13 +140,13 @@ class GaugeTable:
             return GaugeLookup(self.content.ids.tolist(), self.content.names)
         columns = id_columns(self.content, self.options)
         named = [c for c in columns if c in self.content.having("gauge", "name")] or columns[:1]
-        return GaugeLookup(list({text for column in named for text in column.filled()}))
+        return GaugeLookup(list({text for column in named for text in column.filled}))
 
     def points(self, labels: list[str]) -> Points:
         if isinstance(self.content, Points):
             return self.content
         columns = id_columns(self.content, self.options)
-        found = [sum(map(GaugeLookup(c.filled()).__contains__, labels[:500])) for c in columns]
+        found = [sum(map(GaugeLookup(c.filled).__contains__, labels[:500])) for c in columns]
         best = next((c for c, n in zip(columns, found, strict=True) if 2 * n > max(found)), None)
         best = best or next((c for c in columns if role(c.name) or self.options.id_column), None)
         best = best or next((c for c in columns if c.share(is_figure) < 0.5), None)
@@ -200,5 +158,94 @@ class GaugeTable:
         elif best is not columns[0]:
             inform("The readings' ids are in the gauge table's column %r.", best.name)
         if best is not None and best in self.content.having("name"):
-            best = columns[0] if len(columns[0].filled()) == len(self.content) else best
-        return points_in(self.content, best, self.options, self.options.crs)[0]
+            best = columns[0] if columns[0].is_distinct else best
+        return distinct_points(self.content, best, self.options, self.options.crs)[0]
+
+
+def match_gauges(parts: list[Readings], table: GaugeTable) -> tuple[list[Readings], Points]:
+    """The readings under the gauge table's ids, or under their own if those kept their zeros."""
+    points = table.points([label for part in parts for label in (*part.ids, *part.aliases)])
+    lookup = GaugeLookup(points.ids.tolist(), points.names)
+    matches = [
+        [next(filter(None, map(lookup.within, part.aliases)), None)]
+        if part.aliases
+        else lookup.match(part.ids.tolist())
+        for part in parts
+    ]
+    loose = {
+        label: id
+        for part, found in zip(parts, matches, strict=True)
+        for label, id in zip(part.ids, found, strict=True)
+        if id not in (None, label)
+    }
+    if loose:
+        label, id = next(iter(loose.items()))
+        inform(
+            f"{len(loose):,} gauges are spelled otherwise in the gauge table, and were matched as "
+            f"{label!r} is to {id!r}."
+        )
+    fuller = {id: label for label, id in loose.items() if id and lost_zeros(id, label)}
+
+    def spelled(ids: Any) -> NDArray:
+        return np.array([fuller.get(id, id) for id in ids], dtype=object)
+
+    renamed = [
+        replace(part, ids=spelled(id or label for label, id in zip(part.ids, found, strict=True)))
+        for part, found in zip(parts, matches, strict=True)
+    ]
+    return renamed, replace(points, ids=spelled(points.ids))
+
+
+def own_places(parts: list[Readings]) -> Points | None:
+    """The places that the readings carry. A gauge that has moved is where it was last."""
+    sites = [
+        replace(points, ids=part.ids[points.ids])
+        for part in parts
+        if (points := part.sites()) is not None
+    ]
+    if not sites:
+        return None
+    crs = sites[0].crs
+    names = [np.full(len(s), "", dtype=object) if s.names is None else s.names for s in sites]
+    points = Points(
+        np.concatenate([s.ids for s in sites]),
+        np.concatenate([transform(s.xy, s.crs, crs) for s in sites]),
+        crs,
+        np.concatenate([s.elevation for s in sites]),
+        np.concatenate(names) if any(s.names is not None for s in sites) else None,
+    )
+    points = points.take(np.isfinite(points.xy).all(axis=1))
+    places = pd.DataFrame(points.xy).assign(id=points.ids).drop_duplicates()
+    moved = places["id"][places["id"].duplicated()].unique()
+    if len(moved):
+        warn(f"These gauges have several places, and the last given is used: {listing(moved)}.")
+    return points.take(~pd.Index(points.ids).duplicated(keep="last")) if len(points) else None
+
+
+def choose_placed(
+    values: NDArray, ids: NDArray, points: Points, options: Options
+) -> tuple[NDArray, Points]:
+    """The columns that have a place, and those places, in the order of the gauge table."""
+    rows = pd.Index(points.ids, dtype=object).get_indexer(ids)
+    unlisted = rows < 0
+    placed = ~unlisted & np.isfinite(points.xy[rows]).all(axis=1)
+    spare = points.ids[~np.isin(np.arange(len(points)), rows)]
+    lost = ~placed & np.isfinite(values).any(axis=0)
+    if not placed.any() or (lost.any() and not options.skip_unplaced):
+        lost = lost if lost.any() else ~placed
+        problem = f"have no coordinates: {listing(ids[lost])}."
+        if options.gauges is not None and (lost & unlisted).any():
+            problem = f"are not in the gauge table: {listing(ids[lost & unlisted])}."
+            problem += f" Its ids without readings are {listing(spare)}." if len(spare) else ""
+        raise InputError(
+            f"These gauges of the readings {problem} Correct the table, name its column of ids "
+            f"({flag('id_column')}), or leave such gauges out ({flag('skip_unplaced')})."
+        )
+    if not placed.all():
+        warn(f"These gauges have no coordinates, and were left out: {listing(ids[~placed])}.")
+    if len(spare):
+        inform(f"{len(spare):,} of the gauge table's gauges have no readings: {listing(spare)}.")
+    columns = np.flatnonzero(placed)
+    if options.gauges is not None:
+        columns = columns[np.argsort(rows[columns])]
+    return columns, points.take(rows[columns])

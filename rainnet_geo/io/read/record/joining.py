@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 from rainnet_geo.data.record import gauge_ids
 from rainnet_geo.errors import InputError, warn
 from rainnet_geo.io.read.meaning.readings import Readings, in_mm
-from rainnet_geo.io.read.meaning.times import DAY, Times, instants
+from rainnet_geo.io.read.meaning.times import DAY, Times, instants, seconds_since_1970
 from rainnet_geo.io.read.messages import flag, inform
 from rainnet_geo.io.read.words.dates import read_clock
 
-MAX_VALUES = 1_000_000_000
+MAX_VALUES = 1_000_000_000  # times by gauges: 8 GB, which is about what a laptop can hold
+_SECONDS = {"year": 365 * DAY, "month": 30 * DAY, "day": DAY, "hour": 3600, "minute": 60}
 
 
 def join(parts: list[Readings]) -> tuple[NDArray, pd.DatetimeIndex | None, NDArray]:
@@ -66,17 +67,13 @@ def _slots(part: Readings, seconds: NDArray, ids: pd.Index) -> Iterator[tuple[ND
     columns, gauges = ids.get_indexer(part.ids), np.broadcast_to(part.gauges, shape)
     width = max(1, part.values[:1].size)
     step = max(1, (1 << 19) // width)
-    rows = (
-        np.searchsorted(seconds, part.times.seconds) * len(ids) if part.times else np.zeros(1, int)
-    )
+    rows = np.searchsorted(seconds, part.times.seconds if part.times else [0]) * len(ids)
     times = np.broadcast_to(part.times.codes if part.times else 0, shape)
     for start in range(0, shape[0], step):
         block = slice(start, start + step)
         held = ~np.isnan(part.values[block])
-        yield (
-            np.flatnonzero(held) + start * width,
-            rows[times[block][held]] + columns[gauges[block][held]],
-        )
+        slots = rows[times[block][held]] + columns[gauges[block][held]]
+        yield np.flatnonzero(held) + start * width, slots
 
 
 def _conflict(parts: list[Readings], seconds: NDArray, ids: pd.Index, slot: int) -> InputError:
@@ -97,34 +94,28 @@ def _conflict(parts: list[Readings], seconds: NDArray, ids: pd.Index, slot: int)
 
 def _check_alike(parts: list[Readings]) -> None:
     """Hourly amounts beside daily ones would be taken for the same thing."""
-    for kind, trait in (
-        ("times", [p.times is not None for p in parts]),
-        ("a time zone", [bool(p.times and p.times.zoned) for p in parts]),
+    zone = f"Give the latter's ({flag('timezone')})."
+    for kind, trait, remedy in (
+        ("times", [p.times is not None for p in parts], "Read them apart."),
+        ("a time zone", [bool(p.times and p.times.zoned) for p in parts], zone),
     ):
         if any(trait) and not all(trait):
-            remedy = (
-                "Read them apart."
-                if kind == "times"
-                else f"Give the latter's ({flag('timezone')})."
-            )
             raise InputError(
                 f"{parts[trait.index(True)].origin} has {kind}, but "
                 f"{parts[trait.index(False)].origin} has none. {remedy}"
             )
-    steps = {_steady_step(part): part.origin for part in parts if part.times is not None}
-    steps.pop(None, None)
+    steps = {step: p.origin for p in parts if p.times and (step := _steady_step(p.times.seconds))}
     if len(steps) > 1:
-        short, long = (function(step for step in steps if step) for function in (min, max))
+        short, long = min(steps), max(steps)
         raise InputError(
             f"{steps[short]} has steps of {step_name(short)}, but {steps[long]} has steps of "
             f"{step_name(long)}. Sum them to one step, or read them apart."
         )
 
 
-def _steady_step(part: Readings) -> float | None:
+def _steady_step(seconds: NDArray) -> float | None:
     """The step, if the times keep to it too well for it to be an accident of gaps."""
-    assert part.times is not None
-    seconds = np.unique(part.times.seconds[np.isfinite(part.times.seconds)])
+    seconds = np.unique(seconds[np.isfinite(seconds)])
     step = usual_step(seconds)
     if step is None or len(seconds) < 6:
         return None
@@ -133,16 +124,8 @@ def _steady_step(part: Readings) -> float | None:
 
 
 def step_name(seconds: float) -> str:
-    units = {
-        "year": 365 * DAY,
-        "month": 30 * DAY,
-        "day": DAY,
-        "hour": 3600,
-        "minute": 60,
-        "second": 1,
-    }
-    name = next(name for name, size in units.items() if seconds % size == 0)
-    count = int(seconds // units[name])
+    name = next((name for name, size in _SECONDS.items() if seconds % size == 0), "second")
+    count = int(seconds // _SECONDS.get(name, 1))
     return f"{count} {name}{'s' * (count != 1)}"
 
 
@@ -173,16 +156,9 @@ def in_utc(part: Readings, timezone: Any) -> Readings:
     if timezone is None or part.times is None or part.times.zoned:
         return part
     zone, local = _zone(timezone), instants(part.times.seconds)
-    early, late = (
-        (
-            local.tz_localize(zone, ambiguous=np.full(len(local), summer), nonexistent="NaT")
-            - pd.Timestamp(0, tz="UTC")
-        )
-        .total_seconds()
-        .to_numpy()
-        for summer in (True, False)
-    )
-    early, late = np.minimum(early, late), np.maximum(early, late)
+    summer = np.ones(len(local), dtype=bool)
+    both = (local.tz_localize(zone, ambiguous=s, nonexistent="NaT") for s in (summer, ~summer))
+    early, late = np.sort([seconds_since_1970(times) for times in both], axis=0)
     codes, gauges = (np.broadcast_to(c, part.values.shape) for c in (part.times.codes, part.gauges))
     skipped = np.isnan(early)[codes] & (part.values > 0)
     if skipped.any():
@@ -192,13 +168,9 @@ def in_utc(part: Readings, timezone: Any) -> Readings:
             f"time, give its offset, such as +01:00 ({flag('timezone')})."
         )
     seconds, twice = early[codes], (late > early)[codes]
-    again = pd.DataFrame({"time": codes[twice], "gauge": gauges[twice]}).duplicated().to_numpy()
-    if np.nansum(np.sign(np.diff(part.times.each().ravel()))) < 0:  # the newest row is first
-        again = (
-            pd.DataFrame({"time": codes[twice], "gauge": gauges[twice]})
-            .duplicated(keep="last")
-            .to_numpy()
-        )
+    newest_first = np.nansum(np.sign(np.diff(part.times.each().ravel()))) < 0
+    pairs = pd.DataFrame({"time": codes[twice], "gauge": gauges[twice]})
+    again = pairs.duplicated(keep="last" if newest_first else "first").to_numpy()
     seconds[twice] = np.where(again, late[codes[twice]], early[codes[twice]])
     values = np.where(np.isnan(seconds), np.nan, part.values)
     return replace(part, values=values, times=Times.of(seconds, zoned=True))

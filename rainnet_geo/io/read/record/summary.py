@@ -19,23 +19,15 @@ def log_summary(parts: list[Readings], values: NDArray, times: pd.DatetimeIndex 
     if times is not None:
         first, last = iso_times(times[:2].append(times[-1:]))[[0, -1]]
         step = usual_step(times.to_numpy("M8[s]").astype(float))
-        when = (
-            f"{len(times):,} steps of {step_name(step)} from {first} to {last}"
-            if step
-            else f"one step at {first}"
-        )
+        when = f"one step at {first}"
+        if step:
+            when = f"{len(times):,} steps of {step_name(step)} from {first} to {last}"
         when += " UTC" if parts[0].times and parts[0].times.zoned else ""
     count = int(np.isfinite(values).sum())
-    inform(
-        "Read %s (%s): %s, %s; unit %s; %s readings, %s missing.",
-        source,
-        forms,
-        f"{values.shape[1]:,} gauge{'s' * (values.shape[1] != 1)}",
-        when,
-        units,
-        f"{count:,}",
-        f"{1 - count / values.size:.1%}" if count < values.size else "0%",
-    )
+    gauges = f"{values.shape[1]:,} gauge{'s' * (values.shape[1] != 1)}"
+    missing = f"{1 - count / values.size:.1%}" if count < values.size else "0%"
+    amounts = f"unit {units}; {count:,} readings, {missing} missing"
+    inform(f"Read {source} ({forms}): {gauges}, {when}; {amounts}.")
 
 
 def warn_of_oddities(values: NDArray, ids: NDArray) -> None:

@@ -24,7 +24,7 @@ _CLOCK = re.compile(
 )
 _ORDINARY = frozenset(("st", "nd", "rd", "th", "er", "de", "del", "of", "r", "г"))
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
-_EPOCH = datetime.date(1970, 1, 1).toordinal()
+_EPOCH = datetime.date(1970, 1, 1).toordinal()  # days are counted from here, as in NumPy
 
 STAMP = (
     r"^(?P<date>\d{4}-\d\d-\d\d|\d{8}|.*?\pL.*?\d{4}|.*?\d[-/.]\w+[-/.]\d+\.?|.*?)"
@@ -70,14 +70,9 @@ def date_fields(text: str) -> Fields | None:
     if len(parts) == 2:
         return _month_fields(figures, months)
     if months:
-        year_first = len(figures[0]) == 4
         unsure = len(figures[1]) < 4 and parts[1] in MONTH_NUMBERS
-        return (
-            figures[0],
-            months[0],
-            figures[1],
-            "ymd" if year_first else "dmy ymd" if unsure else "dmy",
-        )
+        possible = "ymd" if len(figures[0]) == 4 else "dmy ymd" if unsure else "dmy"
+        return figures[0], months[0], figures[1], possible
     if len(figures[0]) == 4:
         return figures[0], figures[1], figures[2], "ymd"
     orders = {4: "dmy mdy", 2: "dmy mdy ymd"}.get(len(figures[2]))

@@ -69,21 +69,15 @@ ASSUMED = Unit("mm (assumed)", 1.0)
 
 def settle_unit(given: str, stated: set[Unit], origin: str) -> Unit:
     """The user's unit, with a warning if the file states another."""
-    unit = parse_unit(given)
+    if not (unit := unit_alone(str(given).replace("_", " "))):
+        raise InputError(
+            f"{given!r} is not a unit of rainfall ({flag('units')}). Give mm, cm, m, in, 0.1mm, "
+            "0.01in, or a rate such as mm/h."
+        )
     if stated and all(other.mm != unit.mm for other in stated):
         names = " and ".join(sorted(other.name for other in stated))
         warn(f"{origin} says that it is in {names}, but was read in {unit.name} ({flag('units')}).")
     return unit
-
-
-def parse_unit(text: str) -> Unit:
-    """The unit that the user gave."""
-    if unit := unit_alone(str(text).replace("_", " ")):
-        return unit
-    raise InputError(
-        f"{text!r} is not a unit of rainfall ({flag('units')}). Give mm, cm, m, in, 0.1mm, 0.01in, "
-        "or a rate such as mm/h."
-    )
 
 
 def unit_alone(text: str) -> Unit | None:

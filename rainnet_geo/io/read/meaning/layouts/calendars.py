@@ -37,12 +37,10 @@ def _are_days(schema: Schema, columns: list[Column], never: NDArray) -> bool:
     wet = np.column_stack([column.where(_is_wet) for column in columns])
     if len(columns) < 31 or wet[never].any():
         return False
-    if not _are_gauges(schema, columns):
-        if never.sum() >= 3:
-            return True
-    elif schema.lookup.within(schema.table.title) and never.sum() >= 3:
+    listed = _are_gauges(schema, columns)
+    if never.sum() >= 3 and (not listed or schema.lookup.within(schema.table.title)):
         return True
-    elif never.sum() < 3 or not wet[:, 28:].any():
+    if listed and (never.sum() < 3 or not wet[:, 28:].any()):
         return False
     raise InputError(
         f"{schema.table.origin}: the columns 1 to 31 could be days or gauges. Give the layout "
@@ -72,11 +70,8 @@ def year_per_row(schema: Schema) -> Cells | None:
             f"{schema.table.origin}: the months run into a second year, and {years[0]!r} could "
             "name either. Write both years, as in 1990/91."
         )
-    return _cells(
-        schema,
-        columns,
-        seconds_of(when.year.values[:, None] + later, months, when.day.values[:, None]),
-    )
+    seconds = seconds_of(when.year.values[:, None] + later, months, when.day.values[:, None])
+    return _cells(schema, columns, seconds)
 
 
 def day_per_row(schema: Schema) -> Cells | None:

@@ -3,7 +3,7 @@
 from rainnet_geo.errors import InputError, listing
 from rainnet_geo.io.read.cells.header import is_figure
 from rainnet_geo.io.read.cells.table import Column
-from rainnet_geo.io.read.meaning.layouts.schema import Cells, Schema, by_row, gauges_of_rows
+from rainnet_geo.io.read.meaning.layouts.schema import Cells, Schema, gauges_of_rows
 from rainnet_geo.io.read.meaning.notes import described_as_rain
 from rainnet_geo.io.read.messages import NoReadingsError, flag
 from rainnet_geo.io.read.words import vocabulary as known
@@ -16,27 +16,23 @@ from rainnet_geo.io.read.words.names import (
     words,
 )
 
-_BY_LEGEND = 3.5
+_BY_LEGEND = 3.5  # on the scale of `rain_rank`: surer than a short code, less so than a plain name
 
 
 def reading_per_row(schema: Schema) -> Cells | None:
-    if schema.times is None or not (_rows_name_gauges(schema) or _is_about_one_gauge(schema)):
+    if schema.times is None or not (schema.names_gauges or _is_about_one_gauge(schema)):
         return None
     column = _value_column(schema)
-    return Cells(schema.table, [column], by_row(schema.times), gauges_of_rows(schema))
+    return Cells(schema.table, [column], schema.times.by_row(), gauges_of_rows(schema))
 
 
 def event(schema: Schema) -> Cells | None:
     table = schema.table
-    if schema.times is not None or not (schema.gauge or schema.places or table.xy is not None):
+    if schema.times is not None or not schema.names_gauges:
         return None
     if table.having("month", "day", "hour") and schema.options.layout is None:
         return None
     return Cells(table, [_value_column(schema)], None, gauges_of_rows(schema))
-
-
-def _rows_name_gauges(schema: Schema) -> bool:
-    return bool(schema.gauge or schema.places) or schema.table.xy is not None
 
 
 def _is_about_one_gauge(schema: Schema) -> bool:
@@ -77,7 +73,7 @@ def _value_column(schema: Schema) -> Column:
     if given is not None:
         return table.named(given, "value_column")
     best = _likeliest(schema, schema.free)
-    best = [column for column in best if column.filled()] or best
+    best = [column for column in best if column.filled] or best
     if len(best) == 1:
         return best[0]
     others = best or [column for column in _numeric(schema) if not is_weather(column.name)]
@@ -106,7 +102,6 @@ def _likeliest(schema: Schema, columns: list[Column]) -> list[Column]:
 
 
 def _rank(schema: Schema, column: Column) -> float:
-    """A legend speaks more surely than a short code, and less surely than a plain name."""
     rank = rain_rank(column.name)
     cryptic = rank < 4 and len(column.name) < 12 and schema.table.notes
     return _BY_LEGEND if cryptic and described_as_rain(schema.table, column.name) else rank

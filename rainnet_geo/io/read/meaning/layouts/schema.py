@@ -35,6 +35,7 @@ from rainnet_geo.io.read.words.names import (
 )
 
 _SMALL = re.compile(r"\d{1,3}([.,]\d\d?)?")
+_PADDED = re.compile(r"0\d{2,}")
 _FRACTION = re.compile(r"\d{1,3}[.,]0?[1-9]\d?")
 
 
@@ -70,7 +71,7 @@ class Schema:
             return table.named(options.gauge_column, "gauge_column")
         if options.id_column is not None and options.gauges is None:
             return table.named(options.id_column, "id_column")
-        free = [c for c in self._untimed if c.filled() and c.name not in self.lookup]
+        free = [c for c in self._untimed if c.filled and c.name not in self.lookup]
         named = [c for c in free if role(c.name) in ("gauge", "name") and self._could_name(c)]
         named.sort(
             key=lambda column: (
@@ -103,6 +104,11 @@ class Schema:
             return found if one_gauge or len(self.times.seconds) < len(self.table) else []
         return found
 
+    @property
+    def names_gauges(self) -> bool:
+        """Whether each row tells its gauge, by an id or by a place."""
+        return bool(self.gauge or self.places) or self.table.xy is not None
+
     def take(self, rows: NDArray) -> "Schema":
         if rows.all():
             return self
@@ -118,7 +124,7 @@ class Schema:
     def _describes(self, column: Column) -> bool:
         part = role(column.name)
         if part in ("lon", "lat", "x", "y", "elevation"):
-            return bool(self.places) or self.gauge is not None or self.table.xy is not None
+            return self.names_gauges
         if not column.name or part in ("gauge", "name"):
             return _counts_rows(column) or column.share(is_amount) < 0.5
         return part is not None
@@ -130,14 +136,14 @@ class Schema:
         rank = gauge_rank(name_words(column.name))
         if self.times is None:
             placed = self.table.xy is not None or place_columns(self.table, self.options)
-            return rank > 1 or not placed or self._is_distinct(column)
+            return rank > 1 or not placed or column.is_distinct
         return not (rank < 3 and len(self.times.seconds) > 1 and _counts_rows(column))
 
     def _holds_labels(self, column: Column) -> bool:
         """Whether a column of unknown name is what tells rows of one time apart."""
-        worded = column.share(is_amount) < 0.5 or column.share(_is_padded) > 0.5
+        worded = column.share(is_amount) < 0.5 or column.share(_PADDED.fullmatch) > 0.5
         if self.times is None:
-            return worded and self._is_distinct(column)
+            return worded and column.is_distinct
         repeated = len(self.table) >= 1.5 * len(self.times.seconds)
         if worded:
             leading = not self.table.headed and column is self.table.columns[0]
@@ -148,9 +154,6 @@ class Schema:
         # Small numbers may be months, days or hours.
         large = column.share(lambda text: int(text) > 366) > 0.5 or self.lookup.share(column) == 1
         return large and len(rest) == 1 and bool(rain_rank(rest[0].name) or not self.table.headed)
-
-    def _is_distinct(self, column: Column) -> bool:
-        return len(column.filled()) == len(self.table)
 
     def _lists_gauges(self) -> bool:
         """Whether each row is a gauge, whose date is that of its opening or some such."""
@@ -171,12 +174,12 @@ class Schema:
     def _one_variable(self) -> "Schema":
         """In a table with a row for each variable, the rows of rainfall."""
         columns = self.table.having("variable") or [
-            c for c in self.table.columns[:9] if len(c.texts) < 99 and "PRCP" in c.filled()
+            c for c in self.table.columns[:9] if len(c.texts) < 99 and "PRCP" in c.filled
         ]
-        if not columns or not columns[0].filled():
+        if not columns or not columns[0].filled:
             return self
         column, wanted = columns[0], self.options.value_column
-        names, options = column.filled(), self.options
+        names, options = column.filled, self.options
         best = max(map(rain_rank, names))
         chosen = [name for name in names if rain_rank(name) == best and not is_weather(name)]
         if wanted is not None and words(wanted) in map(words, names):
@@ -212,10 +215,6 @@ class Schema:
                 "for a total or a remark, and left out."
             )
         return self.take(~totals)
-
-
-def _is_padded(text: str) -> bool:
-    return bool(re.fullmatch(r"0\d{2,}", text))
 
 
 def _counts_rows(column: Column) -> bool:
@@ -277,10 +276,6 @@ def gauges_of_rows(schema: Schema) -> Gauges:
         return Gauges(ids, codes[:, None], table.take(rows), codes[rows], undated, aliases)
     sites = _noted_site(table, len(ids))
     return Gauges(ids, codes[:, None], sites, np.arange(len(ids)), undated, aliases)
-
-
-def by_row(times: Times | None) -> Times | None:
-    return None if times is None else Times(times.seconds, times.codes[:, None], times.zoned)
 
 
 def _place_codes(schema: Schema) -> NDArray:

@@ -28,7 +28,7 @@ def gauge_per_row(schema: Schema) -> Cells | None:
         or ((options.layout or options.date_format) and label[:1].isdigit())
     ]
     columns = columns or _serial_days(schema.free)
-    if not columns or not (schema.gauge or schema.places or table.xy is not None):
+    if not columns or not schema.names_gauges:
         return None
     others = [column for column in labels if column not in columns]
     if len(columns) == 1 and any(is_only_rain(column.name) for column in others):

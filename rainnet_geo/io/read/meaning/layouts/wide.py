@@ -6,7 +6,7 @@ import pandas as pd
 from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.io.read.cells.header import is_figure
 from rainnet_geo.io.read.cells.table import Column, Table, columns_of
-from rainnet_geo.io.read.meaning.layouts.schema import Cells, Gauges, Schema, by_row
+from rainnet_geo.io.read.meaning.layouts.schema import Cells, Gauges, Schema
 from rainnet_geo.io.read.meaning.time_columns import is_amount
 from rainnet_geo.io.read.messages import flag
 from rainnet_geo.io.read.words import vocabulary as known
@@ -38,7 +38,7 @@ def gauge_per_column(schema: Schema) -> Cells | None:
     _check_one_clock(schema, columns)
     codes, ids = pd.factorize(np.array(names, dtype=object))
     gauges = Gauges(ids, codes[None], _sites(table, columns), codes, ordered=True)
-    return Cells(table, columns, by_row(schema.times), gauges)
+    return Cells(table, columns, schema.times.by_row(), gauges)
 
 
 def _gauge_columns(schema: Schema) -> list[Column]:
