@@ -58,9 +58,6 @@ def test_editors_see_every_public_name():
 
 # Their docstrings are still to come. Take a name out when its docstring is complete.
 STILL_TO_COME = {
-    # io
-    *("read_rainfall", "from_geodataframe", "sample", ".rainnet.to_geodataframe"),
-    *(".rainnet.to_geotiff", ".rainnet.to_netcdf", ".rainnet.to_zarr", ".rainnet.to_csv"),
     # geostat
     "Variogram",
     # design

@@ -21,12 +21,13 @@ def check_command(console: Console, source: RainSource, output: str, cleaned: st
     one, and series shifted by a day. RAIN itself is never changed.
     """
     from rainnet_geo.io.write.atomic import check_output, together
+    from rainnet_geo.io.write.formats import writer_for
     from rainnet_geo.io.write.tables import write_csv, write_record
     from rainnet_geo.quality.flags import check, drop_flagged, summary
 
     check_output(output, (".csv",))
     if cleaned is not None:
-        check_output(cleaned, (".csv", ".nc"))
+        writer_for(cleaned, "record")
     rain = source.read(located=False)
     flags = check(rain, progress=console.progress)
     with together():
