@@ -38,14 +38,14 @@ class Accessor:
     def __init__(self, value: xr.DataArray | xr.Dataset) -> None:
         self._value = value
 
-    fit = _Forward("estimate.fitting")
-    interpolate = _Forward("estimate.fields")
-    areal_mean = _Forward("estimate.areal")
-    areal_weights = _Forward("estimate.areal")
+    fit = _Forward("estimate.rainfall")
+    interpolate = _Forward("estimate.rainfall")
+    areal_mean = _Forward("estimate.rainfall")
+    areal_weights = _Forward("estimate.weights")
     cross_validate = _Forward("estimate.validation")
     check = _Forward("quality.flags")
     drop_flagged = _Forward("quality.flags")
-    gauges = _Forward("data.points")
+    gauges = _Forward("data.record")
     gauge_importance = _Forward("design.importance")
     select_gauges = _Forward("design.selection")
     place_gauges = _Forward("design.placement")

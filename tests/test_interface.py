@@ -62,9 +62,6 @@ STILL_TO_COME = {
     "Variogram",
     # design
     *("gauge_importance", "select_gauges", "place_gauges", "placement_map"),
-    # data, methods and estimate
-    *(".rainnet.gauges", "RainModel", "RainModel.save", "RainModel.load"),
-    *("fit", "interpolate", "areal_mean", "areal_weights", "cross_validate"),
 }
 
 

@@ -7,7 +7,8 @@ from typing import Any
 import click
 
 from rainnet_geo.cli.command import INPUT
-from rainnet_geo.methods import METHODS
+from rainnet_geo.data.covariates import Covariates
+from rainnet_geo.methods.options import MethodOptions
 
 Decorator = Callable[[Any], Any]
 
@@ -29,8 +30,8 @@ def declared(kind: type, *names: str) -> Decorator:
 
     def flag(name: str) -> Decorator:
         how = {"default": declarations[name].default, **declarations[name].metadata}
-        if how.get("type") == "input":
-            how["type"] = INPUT
+        if isinstance(how.get("type"), str):
+            how["type"] = {"input": INPUT, "count": click.IntRange(min=1)}[how["type"]]
         elif isinstance(how.get("type"), tuple):
             how["type"] = click.Choice(how["type"])
         return click.option(f"--{name.replace('_', '-')}", **how)
@@ -51,40 +52,12 @@ def catchments(*, required: bool = True) -> Decorator:
     )
 
 
-method = click.option(
-    "--method",
-    type=click.Choice(list(METHODS)),
-    default="auto",
-    show_default=True,
-    help="The estimator.",
-)
-model = click.option("--model", type=INPUT, help="A model saved by `rainnet fit`.")
-variogram = click.option(
-    "--variogram", help="A variogram in mm², such as exponential:sill=900,range=60000,nugget=100."
-)
-neighbors = click.option(
-    "--neighbors", type=click.IntRange(min=1), help="Use only this many nearest gauges."
-)
-dem = click.option("--dem", type=INPUT, help="A raster of elevation in metres.")
-threads = click.option(
-    "--threads", type=click.IntRange(min=1), help="Cores to use.  [default: all]"
-)
-resolution = click.option("--resolution", type=float, metavar="M", help="Cell size in metres.")
-level = click.option(
-    "--level",
-    type=float,
-    default=0.9,
-    show_default=True,
-    help="The share that intervals should hold.",
-)
-total = click.option(
-    "--total",
-    type=click.Choice(["day", "month", "year", "all"]),
-    help="Sum the maps' rainfall to these periods.",
-)
-power = click.option("--power", type=float, help="The power of distance in idw.  [default: 2]")
+model = declared(MethodOptions, "model")
+variogram = declared(MethodOptions, "variogram")
+level = declared(MethodOptions, "level")
+threads = declared(MethodOptions, "threads")
+dem = declared(Covariates, "dem")
+estimator = together(declared(MethodOptions), dem)
 scheduler = click.option(
     "--scheduler", metavar="ADDRESS", help="Run on the dask.distributed cluster at this address."
 )
-estimator = together(method, model, variogram, neighbors, power, dem, level, threads)
-"""Gives the keywords of `Choice.of`."""

@@ -33,15 +33,17 @@ class RainSource:
         return self.options.get("crs")
 
     def read(self, located: bool = True) -> "xr.DataArray":
-        """The record. With `located=False` it need not have coordinates."""
-        from rainnet_geo.data.record import check_record
+        """The checked record. With `located=False` it need not have coordinates."""
+        from rainnet_geo.data.hand_built import NO_POSITIONS
         from rainnet_geo.io.read.rainfall import read_record
 
         if not self.paths:
             raise InputError("This needs readings. Name their file (RAIN).")
         source = self.paths[0] if len(self.paths) == 1 else self.paths
         rain = read_record(source, Options(**self.options), needs_places=located)
-        return check_record(rain, located=located)
+        if located and "x" not in rain.coords:
+            raise InputError(NO_POSITIONS)
+        return rain
 
 
 def rain_options(required: bool = True) -> Decorator:

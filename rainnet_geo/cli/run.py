@@ -8,14 +8,14 @@ from rainnet_geo.cli import options
 from rainnet_geo.cli.command import command
 from rainnet_geo.cli.console import Console
 from rainnet_geo.cli.reading import RainSource, rain_options
+from rainnet_geo.estimate.options import TaskOptions
 
 
 @command("run")
 @rain_options()
 @options.catchments()
 @options.output("The folder for the results. It is made if need be.")
-@options.resolution
-@options.total
+@options.declared(TaskOptions, "resolution", "total")
 @options.estimator
 @click.option(
     "--active-since",
@@ -28,7 +28,7 @@ def run_command(console: Console, source: RainSource, **given: Any) -> None:
     """Do the whole job: maps, catchment means, the gauges' importance and a report."""
     from rainnet_geo.cli.whole_job import run_whole_job
 
-    run_whole_job(console, source, **given)
+    run_whole_job(run_command, console, source, given)
 
 
 @command("demo")
@@ -45,4 +45,4 @@ def demo_command(console: Console, output: str, threads: int | None) -> None:
     """Do the whole job on the sample: fifty years of monthly rain in Colorado."""
     from rainnet_geo.cli.whole_job import run_demo
 
-    run_demo(console, output, threads)
+    run_demo(run_command, console, output, threads)

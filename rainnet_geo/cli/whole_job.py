@@ -10,40 +10,40 @@ from typing import Any
 import click
 
 from rainnet_geo.cli.console import Console
-from rainnet_geo.cli.estimates import gather_means
+from rainnet_geo.cli.estimates import read_given
 from rainnet_geo.cli.provenance import Notes, provenance
 from rainnet_geo.cli.reading import RainSource
-from rainnet_geo.cli.run import run_command
 from rainnet_geo.data.grid import Grid
-from rainnet_geo.data.readings import Readings
+from rainnet_geo.data.options import picked
+from rainnet_geo.data.record import gauge_layer
 from rainnet_geo.design.importance import rank_gauges
 from rainnet_geo.design.placement import best_next_site
 from rainnet_geo.design.placement_map import share_map
 from rainnet_geo.design.study import Study
 from rainnet_geo.errors import OutputError, warn
-from rainnet_geo.estimate.areal import means_job
-from rainnet_geo.estimate.choice import Choice
-from rainnet_geo.estimate.fields import What, Where, field_job
-from rainnet_geo.estimate.fitting import fit
-from rainnet_geo.estimate.lazy import blocks_from_cluster
-from rainnet_geo.estimate.validation import Validation, validate
-from rainnet_geo.io.read.catchments import read_catchments
+from rainnet_geo.estimate.jobs import Job
+from rainnet_geo.estimate.options import TaskOptions
+from rainnet_geo.estimate.targets import Places, read_places
+from rainnet_geo.estimate.validation import validate
 from rainnet_geo.io.read.sample import sample_folder
 from rainnet_geo.io.write.atomic import check_output, together, whole
 from rainnet_geo.io.write.exports import to_geotiff
 from rainnet_geo.io.write.fields import check_field_output, write_field
 from rainnet_geo.io.write.tables import write_csv, write_layers, write_means
-from rainnet_geo.quality.flags import check, summary
+from rainnet_geo.methods.base import Inputs
+from rainnet_geo.methods.model import fit_model
+from rainnet_geo.quality.flags import flag_readings, summary
 from rainnet_geo.report.digest import Digest
 from rainnet_geo.report.outcome import Outcome, wettest_step
 from rainnet_geo.report.page import write_report
 
 _OUTPUTS = ("areal.csv", "network.gpkg", "placement.tif", "model.json", "flags.csv", "report.html")
-_CHOICE = ("method", "model", "variogram", "neighbors", "power", "level", "threads")
 
 
-def run_whole_job(console: Console, source: RainSource, **given: Any) -> None:
-    """`given` holds those of the other parameters of `run` that have a value."""
+def run_whole_job(
+    run: click.Command, console: Console, source: RainSource, given: dict[str, Any]
+) -> None:
+    """`given` holds those of the other parameters of the command `run` that have a value."""
     with _folder(given["output"]) as folder, together(), Notes() as notes:
         # A run may use the model that an earlier one left in the same folder.
         kept = ("model.json",) if _same_file(given.get("model"), folder / "model.json") else ()
@@ -56,24 +56,24 @@ def run_whole_job(console: Console, source: RainSource, **given: Any) -> None:
         write_layers(layers, folder / "network.gpkg")
         to_geotiff(outcome.placement, folder / "placement.tif")
         write_csv(outcome.flags, folder / "flags.csv")
-        model = outcome.choice.model
+        model = outcome.options.model
         assert model is not None
         if not kept:
             model.save(folder / "model.json")
         asked = {"rain": source.paths, **source.options, **given}
         console.progress("Writing the report", 0.0)
-        made = provenance(run_command, asked, notes, console.warnings)
+        made = provenance(run, asked, notes, console.warnings)
         write_report(outcome, made, folder / "report.html")
         console.progress("Writing the report", 1.0)
         if len(outcome.flags):  # said last, since the report has a section of its own on them
-            flagged = summary(outcome.flags, outcome.readings.rain)
+            flagged = summary(outcome.flags, outcome.record.rain)
             warn(f"{flagged} They are listed in flags.csv, and were used as they are.")
-    if outcome.choice.name == "auto":
+    if outcome.options.method == "auto":
         click.echo(model.summary)
     console.say(f"Wrote {folder}. Open {folder / 'report.html'} first.")
 
 
-def run_demo(console: Console, output: str, threads: int | None) -> None:
+def run_demo(run: click.Command, console: Console, output: str, threads: int | None) -> None:
     with _folder(output) as folder, _folder(folder / "sample") as copies, ExitStack() as undo:
         for original in filter(Path.is_file, sample_folder().iterdir()):
             copy = copies / original.name
@@ -81,89 +81,70 @@ def run_demo(console: Console, output: str, threads: int | None) -> None:
                 undo.callback(copy.unlink, missing_ok=True)
             with whole(copy) as (draft,):
                 shutil.copyfile(original, draft)
+        source = RainSource((str(copies / "rain.csv"),), {"gauges": str(copies / "gauges.csv")})
+        given = {"catchments": str(copies / "catchments.shp"), "dem": str(copies / "dem.tif")}
         run_whole_job(
+            run,
             console,
-            RainSource((str(copies / "rain.csv"),), {"gauges": str(copies / "gauges.csv")}),
-            output=output,
-            catchments=str(copies / "catchments.shp"),
-            dem=str(copies / "dem.tif"),
-            resolution=4000,
-            threads=threads,
+            source,
+            {"output": output, **given, "resolution": 4000, "threads": threads},
         )
         undo.pop_all()
 
 
 def _work(console: Console, source: RainSource, maps_path: Path, given: dict[str, Any]) -> Outcome:
     """Work everything out. The maps, which may not fit in memory, are written on the way."""
-    dem, total, scheduler = (given.get(name) for name in ("dem", "total", "scheduler"))
-    choice = Choice.of(progress=console.progress, **{n: given[n] for n in _CHOICE if n in given})
+    task, scheduler = picked(TaskOptions, given), given.get("scheduler")
     # The DEM serves the fit and the network's design, whichever method makes the maps.
-    choice = replace(choice, dem=dem if choice.name == "auto" else None)
-    readings = choice.readings(source.read())
-    rain = readings.rain
-    effort: dict[str, Any] = {"threads": choice.threads, "progress": console.progress}
-    areas = read_catchments(
-        given["catchments"],
-        name_field=given.get("name_field"),
-        layer=given.get("layer"),
-        crs=source.crs,
-        gauges_crs=readings.network.gauges.crs,
-    )
-    where = Where(resolution=given.get("resolution"), catchments=areas)
-    grid = where.target(readings.network)[0]
-    assert isinstance(grid, Grid)
-    check_field_output(maps_path, steps=1 if total else len(readings.table), on_grid=True)
+    inputs, areas = read_given(console, source, given, fitting=("dem",))
+    record, places = inputs.record, read_places(task, inputs.record.network, areas)
+    assert isinstance(places.layout, Grid)
+    check_field_output(maps_path, steps=1 if task.total else len(record.table), on_grid=True)
 
-    flags = check(rain, progress=console.progress)
-    choice = replace(choice, model=choice.model or fit(rain, dem=dem, **effort))
-    basis = {"variogram": choice.variogram} if choice.variogram else {"model": choice.model}
+    flags = flag_readings(record.rain, record.network, console.progress)
+    inputs = inputs.with_options(model=inputs.options.model or fit_model(inputs))
+    how = inputs.options
     study = Study.of(
-        rain, areas, dem=dem, active_since=given.get("active_since"), **basis, **effort
+        gauge_layer(record.rain),
+        areas,
+        model=None if how.variogram else how.model,
+        variogram=how.variogram,
+        dem=inputs.covariates.dem,
+        active_since=given.get("active_since"),
+        threads=how.threads,
+        progress=how.progress,
     )
-    means = gather_means(means_job(readings, choice, areas), scheduler)
-    step = wettest_step(means, study)
+    means = Job.of("means", inputs, areas, TaskOptions()).result(scheduler=scheduler)
+    can_withhold = record.steps().can_withhold
     return Outcome(
-        readings=readings,
-        choice=choice,
-        grid=grid,
-        total=total,
+        record=record,
+        options=how,
+        grid=places.layout,
+        total=task.total,
         flags=flags,
         means=means,
         study=study,
         ranked=rank_gauges(study),
         next_site=best_next_site(study),
-        placement=share_map(study, grid),
-        validation=_validation(readings, choice),
-        maps=_write_maps(readings, choice, where, total, scheduler, step, maps_path),
+        placement=share_map(study, places.layout),
+        validation=validate(inputs, TaskOptions(as_map=True)) if can_withhold else None,
+        maps=_write_maps(inputs, places, task, scheduler, wettest_step(means, study), maps_path),
     )
 
 
 def _write_maps(
-    readings: Readings,
-    choice: Choice,
-    where: Where,
-    total: str | None,
-    scheduler: str | None,
-    step: int,
-    path: Path,
+    inputs: Inputs, places: Places, task: TaskOptions, scheduler: str | None, step: int, path: Path
 ) -> Digest:
     """Stream the maps to their files, keeping only their sum and this one step."""
-    times = readings.times
-    digest = Digest(None if times is None else times[step])
-    job = field_job(readings, choice, where, What(total=total))
-    blocks = job.blocks() if scheduler is None else blocks_from_cluster(job, scheduler)
-    write_field(digest.tap(blocks), path, times=job.plan.times)
-    if total is not None:  # then no single step was in the stream
-        one = readings if times is None else replace(readings, rain=readings.rain[[step]])
-        field = field_job(one, choice, where, What()).result()
+    record = inputs.record
+    digest = Digest(None if record.times is None else record.times[step])
+    job = Job.of("field", inputs, places, task)
+    write_field(digest.tap(job.blocks(scheduler)), path, times=job.plan.times)
+    if task.total is not None:  # then no single step was in the stream
+        one = record if record.times is None else replace(record, rain=record.rain[[step]])
+        field = Job.of("field", replace(inputs, record=one), places, TaskOptions()).result()
         digest.field = field.isel(time=0, missing_dims="ignore")
     return digest
-
-
-def _validation(readings: Readings, choice: Choice) -> Validation | None:
-    if not readings.steps().can_withhold:
-        return None
-    return validate(readings, choice, folds=None, with_elevation=False)
 
 
 def _same_file(given: str | None, path: Path) -> bool:

@@ -58,6 +58,12 @@ class Dem:
                 elevations[inside[group]] = self._sample_tile(centred[:, group])
         return elevations
 
+    def nearest_edge(self, xy: NDArray, crs: pyproj.CRS) -> NDArray:
+        """For points outside the DEM, the nearest points on its edge."""
+        cells = np.nan_to_num(self._cells(transform(xy, crs, self.crs)))
+        row, column = np.clip(cells, 0.5, np.array(self.shape)[:, None] - 0.5)
+        return transform(through(self.affine, column, row).T, self.crs, crs)
+
     def _cells(self, xy: NDArray) -> NDArray:
         """Rows and columns `(2, n)`, counted from the first cell's outer corner."""
         x, y = np.where(np.isfinite(xy), xy, np.nan).T

@@ -2,13 +2,15 @@
 
 import re
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from rainnet_geo.errors import InputError, listing, warn
+from rainnet_geo.data.crs import WGS84, check_coordinates, crs_coordinate, crs_of
+from rainnet_geo.errors import CRSError, InputError, listing, warn
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d([T ].+)?)?")
 _CODES = (-99, -99.9, -99.99, -999, -999.9, -9999, -9999.9, -99999, -32767, -32768)
@@ -24,6 +26,11 @@ _SECONDS = {
 }
 _FEET, _FOOT = ("ft", "foot", "feet"), 0.3048
 _LAND = (-500, 9000)  # metres
+_DEGREE_NAMES = (("lon", "lat"), ("longitude", "latitude"))
+NO_POSITIONS = (
+    "The readings have no gauge coordinates. Give the gauge table (gauges=, --gauges), or add the "
+    "coordinates lon and lat, or x and y with a CRS."
+)
 
 
 def with_dates(rain: xr.DataArray) -> xr.DataArray:
@@ -90,3 +97,56 @@ def elevations_of(rain: xr.DataArray) -> NDArray:
             f"{listing(named)}."
         )
     return np.where(usable, metres, np.nan)
+
+
+def with_standard_dimensions(rain: Any) -> xr.DataArray:
+    if isinstance(rain, xr.Dataset) and "rainfall" in rain:
+        rain = rain["rainfall"]
+    if not isinstance(rain, xr.DataArray):
+        raise InputError(
+            f"Expected a record, a DataArray (time, gauge), but got a {type(rain).__name__}. "
+            "Make one with read_rainfall or from_geodataframe."
+        )
+    rain = with_dates(rain)
+    others = [dim for dim in rain.dims if dim != "time"]
+    if not others and "gauge" in rain.coords:
+        raise InputError("The record has lost its gauge dimension. Select with a list: gauge=[id].")
+    if len(others) != 1:
+        raise InputError(
+            f"A record has the dimensions (time, gauge), or only gauge for one event, but this "
+            f"one has {rain.dims}. Rename them with .rename()."
+        )
+    if rain.sizes.get("time") == 0:
+        raise InputError("The record has no steps. Check the period that was selected.")
+    if others[0] != "gauge":
+        rain = rain.rename({others[0]: "gauge"})
+    return rain.transpose(..., "gauge")
+
+
+def with_positions(rain: xr.DataArray) -> xr.DataArray:
+    crs = crs_of(rain)
+    planar = "x" in rain.coords and "y" in rain.coords
+    degrees = [pair for pair in _DEGREE_NAMES if set(pair) <= set(rain.coords)]
+    if degrees and not (planar and crs is not None):
+        longitude, latitude = degrees[0]
+        rain = rain.assign_coords(x=rain[longitude].variable, y=rain[latitude].variable)
+        crs = crs if crs is not None and crs.is_geographic else WGS84
+    elif not planar:
+        raise InputError(NO_POSITIONS)
+    if crs is None:
+        raise CRSError(
+            "The record's x and y have no CRS. Set it with rain.rio.write_crs('EPSG:32632'), "
+            "or with rain.attrs['crs'] = 'local' for planar metres."
+        )
+    if rain["x"].dims != ("gauge",) or rain["y"].dims != ("gauge",):
+        raise InputError("The record's x and y must each hold one value per gauge.")
+    rain = rain.assign_coords(spatial_ref=crs_coordinate(crs))
+    xy = np.column_stack([rain["x"].values, rain["y"].values]).astype(float)
+    unplaced = ~np.isfinite(xy).all(axis=1)
+    if unplaced.any():
+        raise InputError(
+            f"These gauges have no coordinates: {listing(rain['gauge'].values[unplaced])}. "
+            "Give them coordinates or leave them out."
+        )
+    check_coordinates(xy, crs, "The gauges")
+    return rain

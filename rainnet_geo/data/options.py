@@ -14,7 +14,9 @@ Options = TypeVar("Options")
 
 
 def option(help: str, default: Any = None, **flag: Any) -> Any:
-    """`flag` holds keywords of `click.option`. Its `type` may be "input", or a tuple of choices."""
+    """`flag` holds keywords of `click.option`. Its `type` may be a tuple of choices, "input" for
+    a file to read, or "count" for a whole number from 1.
+    """
     return field(default=default, metadata={"help": help, **flag})
 
 

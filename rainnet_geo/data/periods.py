@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from rainnet_geo.data.record import checked_readings
 from rainnet_geo.data.steps import step_seconds, times_of
-from rainnet_geo.errors import InputError
+from rainnet_geo.errors import InputError, listing, warn
 
 _MONTHS = [
     "January",
@@ -29,6 +29,7 @@ _NAMED = {"year": "jan-dec", "water_year": "oct-sep"}
 _DAY = 86_400
 _STRAY = 0.1  # a month with under this share of the best month's readings is out of season
 _MOST_STEPS = 10_000
+_FREQUENCIES = {"day": "D", "month": "M", "year": "Y", "all": None}
 
 
 @dataclass(frozen=True)
@@ -183,3 +184,44 @@ def _sum(
 
     complete = over_period(counts) >= completeness * over_period(due) - 1e-9
     return np.where(complete, over_period(filled), np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """Period `i` holds the record's steps from `edges[i]` up to `edges[i + 1]`.
+
+    It is labelled by its start. The whole period has no label, like one event.
+    """
+
+    edges: NDArray
+    labels: pd.Index | None
+
+    @classmethod
+    def of(cls, times: pd.Index | None, total: str) -> "Periods":
+        """For times in order."""
+        if not isinstance(total, str) or total not in _FREQUENCIES:
+            raise InputError(f"There is no total by {total!r}. Use one of {listing(_FREQUENCIES)}.")
+        if total == "all":
+            return cls(np.array([0, 1 if times is None else len(times)]), None)
+        if isinstance(times, pd.PeriodIndex):
+            times = times.to_timestamp()
+        if not isinstance(times, pd.DatetimeIndex):
+            raise InputError(
+                f"The readings have no dates of the ordinary calendar to sum by {total}. "
+                "Sum them all instead."
+            )
+        periods = times.tz_localize(None).to_period(_FREQUENCIES[total])
+        starts = np.flatnonzero(~periods.duplicated())
+        edges, periods = np.append(starts, len(times)), periods[starts]
+        seconds = (periods.end_time - periods.start_time).total_seconds()
+        step = step_seconds(times) or 0.0
+        if step > 1.2 * seconds.max():
+            raise InputError(f"The steps are longer than a {total}. Sum to a longer period.")
+        # Months differ in length, so a year of them is whole within half a step.
+        short = (np.diff(edges) + 0.5) * step < seconds
+        if short.any():
+            warn(
+                "The record lacks some steps of these periods, and their totals are of the steps "
+                f"that it has: {listing(periods[short])}."
+            )
+        return cls(edges, periods.start_time)

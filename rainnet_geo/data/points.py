@@ -9,9 +9,8 @@ import pyproj
 import xarray as xr
 from numpy.typing import NDArray
 
+from rainnet_geo.data.crs import crs_of
 from rainnet_geo.data.hand_built import elevations_of
-from rainnet_geo.data.record import check_record, positions_of
-from rainnet_geo.data.steps import times_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,21 +46,8 @@ class Points:
         return gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(*self.xy.T), crs=self.crs)
 
 
-def gauges(rain: xr.DataArray) -> gpd.GeoDataFrame:
-    """The record's gauges as points.
-
-    `n_readings` counts each gauge's readings. `first_reading` and `last_reading` are their
-    times, by which the design functions tell today's network from gauges that have closed.
-    """
-    rain = check_record(rain)
-    table = Points.of_record(rain).to_geodataframe()
-    reported = np.atleast_2d(rain.notnull().values)
-    table["n_readings"] = reported.sum(axis=0)
-    times = times_of(rain)
-    if times is not None:
-        order = times.argsort()
-        times, reported = times[order], reported[order]
-        ever = reported.any(axis=0)
-        table["first_reading"] = pd.Series(times[reported.argmax(axis=0)]).where(ever)
-        table["last_reading"] = pd.Series(times[::-1][reported[::-1].argmax(axis=0)]).where(ever)
-    return table
+def positions_of(rain: xr.DataArray) -> tuple[NDArray, pyproj.CRS]:
+    """A checked record's gauge coordinates `(n, 2)` and their CRS."""
+    crs = crs_of(rain)
+    assert crs is not None
+    return np.column_stack([rain["x"].values, rain["y"].values]).astype(float), crs

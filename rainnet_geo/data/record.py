@@ -1,26 +1,80 @@
 """The record: readings in mm as a `DataArray (time, gauge)`, or `(gauge,)` for one event."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyproj
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from rainnet_geo.data.crs import WGS84, check_coordinates, crs_coordinate, crs_of
-from rainnet_geo.data.hand_built import check_units, with_dates, without_codes
+from rainnet_geo.data.crs import crs_coordinate
+from rainnet_geo.data.hand_built import (
+    check_units,
+    with_positions,
+    with_standard_dimensions,
+    without_codes,
+)
 from rainnet_geo.data.limits import MAX_GAUGES
-from rainnet_geo.data.steps import step_seconds, times_of
-from rainnet_geo.errors import CRSError, InputError, listing
+from rainnet_geo.data.network import Network
+from rainnet_geo.data.points import Points
+from rainnet_geo.data.steps import Steps, months_of, step_seconds, times_of
+from rainnet_geo.errors import InputError, listing, warn
 
 RAINFALL_ATTRS = {
     "long_name": "rainfall per step",
     "standard_name": "lwe_thickness_of_precipitation_amount",
     "units": "mm",
 }
-_DEGREE_NAMES = (("lon", "lat"), ("longitude", "latitude"))
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """A checked record and its network. The readings of a lazy one are checked as they load."""
+
+    rain: xr.DataArray
+    network: Network
+
+    @classmethod
+    def of(cls, rain: xr.DataArray, plane: pyproj.CRS | None = None) -> "Record":
+        """From the result of `check_record`. `plane` is used if it is true to scale there."""
+        if rain.chunks is None:
+            empty = np.isnan(np.atleast_2d(rain.values)).all(axis=0)
+            if empty.any():
+                warn(
+                    "These gauges have no readings, and take no part: "
+                    f"{listing(rain['gauge'].values[empty])}."
+                )
+        return cls(rain, Network.of(Points.of_record(rain), plane))
+
+    @property
+    def times(self) -> pd.Index | None:
+        return times_of(self.rain)
+
+    @property
+    def dates(self) -> pd.Index | None:
+        """`times`; or the time of one event, if it has one, as a step picked from a record does."""
+        if "time" in self.rain.coords and self.rain["time"].ndim == 0:
+            return self.rain["time"].expand_dims("time").get_index("time")
+        return self.times
+
+    @property
+    def table(self) -> Any:
+        """The readings `(steps, gauges)`, as a NumPy or a Dask array."""
+        return self.rain.data if self.rain.ndim == 2 else self.rain.data[None]
+
+    def loaded(self) -> "Record":
+        if self.rain.chunks is None:
+            return self
+        values = checked_readings(np.asarray(self.table), self.dates, self.network.gauges.ids)
+        return replace(self, rain=self.rain.copy(data=values.reshape(self.rain.shape)))
+
+    def steps(self) -> Steps:
+        values = self.network.merge(self.loaded().table)
+        return Steps(values, months_of(self.dates, len(values)))
 
 
 def make_record(
@@ -55,7 +109,7 @@ def check_record(rain: Any, *, located: bool = True) -> xr.DataArray:
     A lazy record stays lazy, and `checked_readings` is left to whoever computes its chunks.
     With `located=False` it need not have coordinates.
     """
-    rain = _standard_dimensions(rain)
+    rain = with_standard_dimensions(rain)
     if rain.dtype.kind not in "fiu":
         raise InputError("The record's readings are not numbers. Use NaN for a missing reading.")
     if rain.dtype.kind != "f":
@@ -73,7 +127,7 @@ def check_record(rain: Any, *, located: bool = True) -> xr.DataArray:
     if rain.chunks is None:
         values = checked_readings(np.atleast_2d(rain.values), times, ids)
         rain = rain.copy(deep=False, data=values.reshape(rain.shape))
-    return _with_positions(rain) if located else rain
+    return with_positions(rain) if located else rain
 
 
 def checked_readings(values: NDArray, times: pd.Index | None, ids: NDArray) -> NDArray:
@@ -115,64 +169,40 @@ def _as_text(label: Any) -> str:
     return label.decode() if isinstance(label, bytes) else str(label)
 
 
-def positions_of(rain: xr.DataArray) -> tuple[NDArray, pyproj.CRS]:
-    """A checked record's gauge coordinates `(n, 2)` and their CRS."""
-    crs = crs_of(rain)
-    assert crs is not None
-    return np.column_stack([rain["x"].values, rain["y"].values]).astype(float), crs
+def gauges(rain: xr.DataArray) -> gpd.GeoDataFrame:
+    """The record's gauges as points.
+
+    Parameters
+    ----------
+    rain : xarray.DataArray
+        A record `(time, gauge)` in mm per step, with the gauges' places.
+
+    Returns
+    -------
+    geopandas.GeoDataFrame
+        `id`, `name` and `elevation` (m) where known, and `n_readings`. `first_reading` and
+        `last_reading` are their times, by which the design functions tell today's network from
+        gauges that have closed.
+
+    Examples
+    --------
+    >>> import rainnet_geo as rg
+    >>> table = rg.sample().rain.rainnet.gauges()
+    >>> list(table.columns[:4]), int(table["n_readings"].max())
+    (['id', 'name', 'elevation', 'geometry'], 600)
+    """
+    return gauge_layer(check_record(rain))
 
 
-def _standard_dimensions(rain: Any) -> xr.DataArray:
-    if isinstance(rain, xr.Dataset) and "rainfall" in rain:
-        rain = rain["rainfall"]
-    if not isinstance(rain, xr.DataArray):
-        raise InputError(
-            f"Expected a record, a DataArray (time, gauge), but got a {type(rain).__name__}. "
-            "Make one with read_rainfall or from_geodataframe."
-        )
-    rain = with_dates(rain)
-    others = [dim for dim in rain.dims if dim != "time"]
-    if not others and "gauge" in rain.coords:
-        raise InputError("The record has lost its gauge dimension. Select with a list: gauge=[id].")
-    if len(others) != 1:
-        raise InputError(
-            f"A record has the dimensions (time, gauge), or only gauge for one event, but this "
-            f"one has {rain.dims}. Rename them with .rename()."
-        )
-    if rain.sizes.get("time") == 0:
-        raise InputError("The record has no steps. Check the period that was selected.")
-    if others[0] != "gauge":
-        rain = rain.rename({others[0]: "gauge"})
-    return rain.transpose(..., "gauge")
-
-
-def _with_positions(rain: xr.DataArray) -> xr.DataArray:
-    crs = crs_of(rain)
-    planar = "x" in rain.coords and "y" in rain.coords
-    degrees = [pair for pair in _DEGREE_NAMES if set(pair) <= set(rain.coords)]
-    if degrees and not (planar and crs is not None):
-        longitude, latitude = degrees[0]
-        rain = rain.assign_coords(x=rain[longitude].variable, y=rain[latitude].variable)
-        crs = crs if crs is not None and crs.is_geographic else WGS84
-    elif not planar:
-        raise InputError(
-            "The readings have no gauge coordinates. Give the gauge table (gauges=, --gauges), "
-            "or add the coordinates lon and lat, or x and y with a CRS."
-        )
-    if crs is None:
-        raise CRSError(
-            "The record's x and y have no CRS. Set it with rain.rio.write_crs('EPSG:32632'), "
-            "or with rain.attrs['crs'] = 'local' for planar metres."
-        )
-    if rain["x"].dims != ("gauge",) or rain["y"].dims != ("gauge",):
-        raise InputError("The record's x and y must each hold one value per gauge.")
-    rain = rain.assign_coords(spatial_ref=crs_coordinate(crs))
-    xy = np.column_stack([rain["x"].values, rain["y"].values]).astype(float)
-    unplaced = ~np.isfinite(xy).all(axis=1)
-    if unplaced.any():
-        raise InputError(
-            f"These gauges have no coordinates: {listing(rain['gauge'].values[unplaced])}. "
-            "Give them coordinates or leave them out."
-        )
-    check_coordinates(xy, crs, "The gauges")
-    return rain
+def gauge_layer(rain: xr.DataArray) -> gpd.GeoDataFrame:
+    """`gauges`, of a checked record."""
+    reported = np.atleast_2d(rain.notnull().values)
+    table = Points.of_record(rain).to_geodataframe().assign(n_readings=reported.sum(axis=0))
+    times = times_of(rain)
+    if times is not None:
+        order = times.argsort()
+        times, reported = times[order], reported[order]
+        ever = reported.any(axis=0)
+        table["first_reading"] = pd.Series(times[reported.argmax(axis=0)]).where(ever)
+        table["last_reading"] = pd.Series(times[::-1][reported[::-1].argmax(axis=0)]).where(ever)
+    return table

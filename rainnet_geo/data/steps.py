@@ -1,5 +1,7 @@
 """The steps of a record: their times, their length, and a block of them as plain arrays."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -29,3 +31,22 @@ def step_seconds(times: pd.Index | None) -> float | None:
     if not isinstance(times, pd.DatetimeIndex) or len(times) < 2:
         return None
     return float(times.sort_values().to_series().diff().dt.total_seconds().mode().min())
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """Readings `(steps, places)` with NaN for gaps, and each step's month, or 0 without a date."""
+
+    values: NDArray
+    months: NDArray
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, rows: slice | NDArray) -> "Steps":
+        return Steps(self.values[rows], self.months[rows])
+
+    @property
+    def can_withhold(self) -> bool:
+        """Whether some step has readings at two places, so that one can predict the other."""
+        return bool((np.isfinite(self.values).sum(axis=1) > 1).any())

@@ -128,7 +128,7 @@ class Placement:
     def answer(self, study: Study) -> gpd.GeoDataFrame:
         """The table of `place_gauges`."""
         candidates, priced, limits = self.vet(study)
-        sites = study.basis.sites_at(candidates.xy, candidates.points.elevation)
+        sites = study.terrain.sites_at(candidates.xy, candidates.points.elevation)
         prospects = Prospects(
             study.site_errors, sites, study.threads, study.advance("Trying sites")
         )

@@ -68,7 +68,7 @@ def share_map(study: Study, grid: Grid) -> xr.DataArray:
     in_full = errors.is_cheap(len(grid))
     xy = transform(grid.xy, grid.crs, study.network.crs)
     mapped = np.isfinite(xy).all(axis=1)
-    sites = study.basis.sites_at(xy[mapped])
+    sites = study.terrain.sites_at(xy[mapped])
 
     def removed(chunk: slice) -> NDArray:
         return gains(*errors.at(sites[chunk], in_full=in_full)[:2])

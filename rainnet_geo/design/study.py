@@ -16,16 +16,19 @@ from rainnet_geo.data import points
 from rainnet_geo.data.catchments import Catchments
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.progress import Progress, report
+from rainnet_geo.data.record import gauges as record_gauges
 from rainnet_geo.design.search.site_errors import SiteErrors
 from rainnet_geo.design.search.subsets import Terms, added_nugget
 from rainnet_geo.design.today import todays_gauges
 from rainnet_geo.errors import InputError, ModelError, listing, warn
-from rainnet_geo.estimate.basis import Basis, design_basis
+from rainnet_geo.estimate.inputs import read_covariates
+from rainnet_geo.estimate.weights import design_covariance
 from rainnet_geo.geostat.covariance import Block, block_terms
 from rainnet_geo.geostat.kriging import KrigingSystem
 from rainnet_geo.geostat.parallel import Effort
 from rainnet_geo.io.read.catchments import read_catchments
 from rainnet_geo.io.read.points import read_point_layer
+from rainnet_geo.methods.terrain import Terrain
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +49,7 @@ class Study:
     averaged with `terms.shares`. Its root is the error in mm.
     """
 
-    basis: Basis
+    terrain: Terrain
     catchments: Catchments
     blocks: list[Block]
     system: KrigingSystem
@@ -86,7 +89,7 @@ class Study:
                 "a model (model=, --model) or a variogram (variogram=, --variogram)."
             )
         listed, table = read_point_layer(
-            gauges if record is None else points.gauges(record), crs=crs
+            gauges if record is None else record_gauges(record), crs=crs
         )
         counted, rule = todays_gauges(listed.ids, table, active_since)
         areas = read_catchments(
@@ -94,32 +97,33 @@ class Study:
         )
         weights = _given_weights(areas, weight_by)
         today, left_out = listed.take(counted), listed.ids[~counted]
+        covariates = read_covariates({"dem": dem}, listed.crs)
         if unmodelled:
-            from rainnet_geo.estimate.fitting import fit
+            from rainnet_geo.estimate.rainfall import fit
 
             network = Network.of(today)
             areas.on_plane_of(network)  # refuses far catchments
             if vet is not None:
                 vet(Outset(network, areas, rule, left_out))
-            model = fit(record, dem=dem, threads=threads, progress=progress)
-        basis = design_basis(today, model=model, variogram=variogram, dem=dem)
-        blocks = basis.blocks(areas)
+            model = fit(record, dem=covariates.dem, threads=threads, progress=progress)
+        covariance, terrain = design_covariance(today, model, variogram, covariates)
+        blocks = terrain.blocks(areas)
         if weights is None:
-            weights = shapely.area(areas.in_crs(basis.network.crs))
-        system = KrigingSystem(basis.covariance, basis.sites)
+            weights = shapely.area(areas.in_crs(terrain.network.crs))
+        system = KrigingSystem(covariance, terrain.sites)
         if added_nugget(system):
             warn(
                 "The variogram is so smooth that these gauges seem to leave no error at all, and "
                 "the answer is then largely rounding. Give it a nugget."
             )
         effort = Effort(threads, partial(report, progress, "Integrating catchments"))
-        cross, own = block_terms(basis.covariance, basis.sites, blocks, effort)
+        cross, own = block_terms(covariance, terrain.sites, blocks, effort)
         terms = Terms.of(system, cross, own, weights / weights.sum())
-        return cls(basis, areas, blocks, system, terms, rule, left_out, threads, progress)
+        return cls(terrain, areas, blocks, system, terms, rule, left_out, threads, progress)
 
     @property
     def network(self) -> Network:
-        return self.basis.network
+        return self.terrain.network
 
     @cached_property
     def variance(self) -> float:

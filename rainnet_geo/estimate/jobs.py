@@ -1,129 +1,29 @@
-"""A job: one task over a whole record, done at once, block by block, or lazily.
-
-Steps are independent, so each way gives the same result.
-"""
+"""A job: one task over a whole record, done at once, block by block, lazily or on a cluster."""
 
 import os
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import partial
-from typing import Any, Protocol
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
-from rainnet_geo.data.network import Network
-from rainnet_geo.data.progress import Progress, report
-from rainnet_geo.data.readings import Readings, Steps
-from rainnet_geo.errors import InputError
-from rainnet_geo.estimate.totals import Periods
+from rainnet_geo.data.periods import Periods
+from rainnet_geo.data.record import Record
+from rainnet_geo.data.steps import in_time_order
+from rainnet_geo.errors import InputError, listing, warn
+from rainnet_geo.estimate.field import FieldTask
+from rainnet_geo.estimate.lazy import blocks_from_cluster, lazy_result
+from rainnet_geo.estimate.means import MeansTask
+from rainnet_geo.estimate.options import TaskOptions
+from rainnet_geo.estimate.plan import Plan, Task
 from rainnet_geo.geostat.parallel import Effort, slices
-from rainnet_geo.methods.base import VALUES_AT_ONCE, Arrays
+from rainnet_geo.methods.base import Inputs
 
-_FEW_STEPS, _MOST_STEPS_AT_ONCE = 64, 20_000
-
-
-class Task(Protocol):
-    """The work on any steps of a record. It can be sent to another process."""
-
-    @property
-    def title(self) -> str: ...
-
-    @property
-    def dtypes(self) -> dict[str, Any]:
-        """The variables that it gives."""
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """Of one step's result."""
-
-    @property
-    def points(self) -> int:
-        """How many estimates a step takes, which sets the size of a block."""
-
-    def run(self, steps: Steps, effort: Effort) -> Arrays:
-        """Arrays `(steps, targets)`."""
-
-    def screen(self, results: Arrays, reported: NDArray) -> Arrays:
-        """Results as they are given out, if each row's gauges are those `reported`."""
-
-    def label(self, arrays: dict[str, Any], times: pd.Index | None) -> xr.Dataset: ...
-
-
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """A task and the record's times. Its spans are slices of the result's steps.
-
-    `date` is the time of one event, if known. With `periods`, each step of the result is the
-    total of several of the record's.
-    """
-
-    task: Task
-    network: Network
-    record_times: pd.Index | None
-    date: pd.Index | None
-    periods: Periods | None
-
-    @classmethod
-    def of(cls, task: Task, readings: Readings, periods: Periods | None = None) -> "Plan":
-        return cls(task, readings.network, readings.times, readings.date, periods)
-
-    @property
-    def times(self) -> pd.Index | None:
-        return self.record_times if self.periods is None else self.periods.labels
-
-    def __len__(self) -> int:
-        return 1 if self.times is None else len(self.times)
-
-    @property
-    def steps_at_once(self) -> int:
-        """Each block works out its weights anew, so a very large grid gets twice the room."""
-        usual = VALUES_AT_ONCE // self.task.points
-        steps = max(usual, min(2 * VALUES_AT_ONCE // self.task.points, _FEW_STEPS), 1)
-        return min(steps, _MOST_STEPS_AT_ONCE)
-
-    @property
-    def span_length(self) -> int:
-        """As many of the result's steps as keep the memory bounded."""
-        summed = 1 if self.periods is None else int(np.diff(self.periods.edges).max())
-        return min(max(self.steps_at_once // summed, 1), len(self))
-
-    def rows(self, span: slice) -> slice:
-        """The record's steps that a span is made from."""
-        if self.periods is None:
-            return span
-        return slice(int(self.periods.edges[span.start]), int(self.periods.edges[span.stop]))
-
-    def arrays(self, span: slice, readings: NDArray, effort: Effort) -> Arrays:
-        """A span's results, from the readings of its `rows`."""
-        times = self.date if self.record_times is None else self.record_times[self.rows(span)]
-        steps = Steps.of(np.asarray(readings), times, self.network)
-        if self.periods is None:
-            results, reported = self.task.run(steps, effort), np.isfinite(steps.values)
-        else:
-            starts = self.periods.edges[span] - self.periods.edges[span.start]
-            results = {"rainfall": self._totals(steps, starts, effort)}
-            reported = np.logical_or.reduceat(np.isfinite(steps.values), starts)
-        results = self.task.screen(results, reported)
-        return {name: results[name].reshape(-1, *self.task.shape) for name in self.task.dtypes}
-
-    def label(self, arrays: dict[str, Any], span: slice) -> xr.Dataset:
-        result = self.task.label(arrays, None if self.times is None else self.times[span])
-        return result if self.date is None else result.assign_coords(time=self.date[0])
-
-    def _totals(self, steps: Steps, starts: NDArray, effort: Effort) -> NDArray:
-        period_of = np.searchsorted(starts, np.arange(len(steps)), side="right") - 1
-        totals: Any = None
-        for rows in slices(len(steps), self.steps_at_once):
-            share = effort.part(rows.start, rows.stop, len(steps))
-            rain = self.task.run(steps[rows], share)["rainfall"]
-            totals = np.zeros((len(starts), rain.shape[1])) if totals is None else totals
-            for period in np.unique(period_of[rows]):
-                first, last = np.searchsorted(period_of[rows], [period, period + 1])
-                totals[period] += rain[first:last].sum(axis=0, dtype=float)
-        return totals.astype(np.float32)
+TASKS: dict[str, Callable[[Inputs, Any, TaskOptions], Task]] = {
+    "field": FieldTask.of,
+    "means": MeansTask.of,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,24 +32,35 @@ class Job:
 
     plan: Plan
     table: Any
-    threads: int | None
-    progress: Progress | None
+    effort: Effort
 
-    @property
-    def effort(self) -> Effort:
-        return Effort(self.threads, partial(report, self.progress, self.plan.task.title))
+    @classmethod
+    def of(cls, name: str, inputs: Inputs, targets: Any, options: TaskOptions) -> "Job":
+        """The task of this `name`, for the places or catchments `targets`."""
+        record, periods = inputs.record, None
+        if options.total is not None:
+            record = replace(record, rain=in_time_order(record.rain))
+            periods = Periods.of(record.times, options.total)
+            _warn_of_empty_steps(record)
+        task = TASKS[name](inputs, targets, options)
+        return cls(Plan.of(task, record, periods), record.table, inputs.effort(task.title))
 
-    def result(self, chunks: Any = None) -> xr.Dataset:
+    def result(self, chunks: Any = None, scheduler: str | None = None) -> xr.Dataset:
         """In memory; or lazy, given `chunks` or a chunked record."""
-        if chunks is not None or not isinstance(self.table, np.ndarray):
-            from rainnet_geo.estimate.lazy import lazy_result
-
+        if scheduler is not None:
+            first, *rest = self.blocks(scheduler)
+            if not rest:
+                return first
+            return xr.concat([first, *rest], "time", coords="minimal", compat="override")
+        if chunks is not None or self.plan.is_lazy:
             return lazy_result(self.plan, self.table, chunks)
         self._check_memory()
         return self._block(slice(0, len(self.plan)))
 
-    def blocks(self) -> Iterator[xr.Dataset]:
-        """The result in consecutive pieces of bounded size."""
+    def blocks(self, scheduler: str | None = None) -> Iterator[xr.Dataset]:
+        """The result in consecutive pieces of bounded size, made here or by a cluster."""
+        if scheduler is not None:
+            return blocks_from_cluster(self.plan, self.table, scheduler, self.effort)
         return map(self._block, slices(len(self.plan), self.plan.span_length))
 
     def _block(self, span: slice) -> xr.Dataset:
@@ -170,4 +81,14 @@ class Job:
                 f"The result would take {size / 1e9:,.0f} GB, more than this machine's memory. Use "
                 "a coarser resolution or fewer steps; or chunks= or `rainnet map`, which work a "
                 "piece at a time."
+            )
+
+
+def _warn_of_empty_steps(record: Record) -> None:
+    if record.times is not None and record.rain.chunks is None:
+        empty = np.isnan(record.table).all(axis=1)
+        if empty.any():
+            warn(
+                "No gauge reported in these steps, so the totals that hold them are empty: "
+                f"{listing(record.times[empty], 3)}. Drop those steps to sum the others."
             )

@@ -8,7 +8,7 @@ from importlib import import_module
 from itertools import pairwise
 from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from uuid import uuid4
 
 import numpy as np
@@ -16,18 +16,16 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from rainnet_geo.errors import InputError, OutputError
+from rainnet_geo.estimate.plan import Plan
 from rainnet_geo.geostat.parallel import Effort, serial_blas, slices
 from rainnet_geo.io.write.atomic import PathLike, whole
 from rainnet_geo.io.write.zarr import create_zarr, write_zarr_block
 from rainnet_geo.methods.base import Arrays
 
-if TYPE_CHECKING:
-    from rainnet_geo.estimate.jobs import Job, Plan
-
-_CONNECT_SECONDS = 15
+_CONNECT_SECONDS = 15  # ample for a scheduler that is up, and soon enough for a wrong address
 
 
-def lazy_result(plan: "Plan", table: Any, chunks: Any) -> xr.Dataset:
+def lazy_result(plan: Plan, table: Any, chunks: Any) -> xr.Dataset:
     """One task for each chunk of steps, and one copy of the plan for them all."""
     dask, arrays = _needed("dask"), _needed("dask.array")
     by_dimension = dict(chunks) if isinstance(chunks, Mapping) else {"time": chunks}
@@ -57,7 +55,7 @@ def lazy_result(plan: "Plan", table: Any, chunks: Any) -> xr.Dataset:
     return result.chunk(by_dimension) if by_dimension else result
 
 
-def _spans(plan: "Plan", table: Any, size: Any) -> list[slice]:
+def _spans(plan: Plan, table: Any, size: Any) -> list[slice]:
     """As asked, else the record's own chunks; these are split where they would be too large."""
     if isinstance(size, Integral) and (int(size) >= 1 or size == -1):
         return slices(len(plan), len(plan) if size == -1 else int(size))
@@ -72,7 +70,7 @@ def _spans(plan: "Plan", table: Any, size: Any) -> list[slice]:
     ]
 
 
-def _arrays(span: slice, plan: "Plan", readings: NDArray) -> Arrays:
+def _arrays(span: slice, plan: Plan, readings: NDArray) -> Arrays:
     # Dask runs a task on each core, so a task keeps to one.
     with serial_blas():
         return plan.arrays(span, readings, Effort(threads=1))
@@ -82,14 +80,17 @@ def _pick(key: str, arrays: Arrays) -> NDArray:
     return arrays[key]
 
 
-def blocks_from_cluster(job: "Job", address: str) -> Iterator[xr.Dataset]:
-    """The job's blocks in order, computed by the cluster."""
-    return _on_cluster(job, address, _block)
+def blocks_from_cluster(
+    plan: Plan, table: Any, address: str, effort: Effort
+) -> Iterator[xr.Dataset]:
+    """The blocks in order, computed by the cluster."""
+    return _on_cluster(plan, table, address, effort, _block)
 
 
-def write_zarr_from_cluster(job: "Job", address: str, path: PathLike) -> None:
+def write_zarr_from_cluster(
+    plan: Plan, table: Any, address: str, effort: Effort, path: PathLike
+) -> None:
     """The workers write their own blocks, so they must see `path` where this process does."""
-    plan = job.plan
     empty = {
         key: np.broadcast_to(np.zeros((), dtype), (1, *plan.task.shape))
         for key, dtype in plan.task.dtypes.items()
@@ -97,14 +98,15 @@ def write_zarr_from_cluster(job: "Job", address: str, path: PathLike) -> None:
     template = plan.task.label(empty, None if plan.times is None else plan.times[:1])
     with whole(path) as (draft,):
         create_zarr(draft, template, plan.times, plan.span_length)
-        deque(_on_cluster(job, address, partial(_store, str(draft.resolve()))), maxlen=0)
+        store = partial(_store, str(draft.resolve()))
+        deque(_on_cluster(plan, table, address, effort, store), maxlen=0)
 
 
-def _block(span: slice, plan: "Plan", readings: NDArray) -> xr.Dataset:
+def _block(span: slice, plan: Plan, readings: NDArray) -> xr.Dataset:
     return plan.label(_arrays(span, plan, readings), span)
 
 
-def _store(path: str, span: slice, plan: "Plan", readings: NDArray) -> None:
+def _store(path: str, span: slice, plan: Plan, readings: NDArray) -> None:
     if not Path(path).is_dir():
         raise OutputError(
             f"A worker cannot see {Path(path).parent}. Write Zarr to a folder that the workers "
@@ -113,9 +115,10 @@ def _store(path: str, span: slice, plan: "Plan", readings: NDArray) -> None:
     write_zarr_block(path, _block(span, plan, readings), span.start)
 
 
-def _on_cluster(job: "Job", address: str, work: Callable[..., Any]) -> Iterator[Any]:
+def _on_cluster(
+    plan: Plan, table: Any, address: str, effort: Effort, work: Callable[..., Any]
+) -> Iterator[Any]:
     """Only a few spans are under way at a time, so that results do not pile up."""
-    plan = job.plan
     with _client(address) as client:
         # The result of a task, unlike scattered data, is made again if its worker dies.
         shared = client.submit(partial(_same, plan), pure=False)
@@ -123,16 +126,16 @@ def _on_cluster(job: "Job", address: str, work: Callable[..., Any]) -> Iterator[
         while spans or running:
             room = 2 * max(sum(client.nthreads().values()), 1) - len(running)
             for span in [spans.popleft() for _ in range(min(room, len(spans)))]:
-                readings = np.asarray(job.table[plan.rows(span)])
+                readings = np.asarray(table[plan.rows(span)])
                 running.append(
                     (span, client.submit(partial(work, span), shared, readings, pure=False))
                 )
             span, future = running.popleft()
             yield future.result()
-            job.effort.advance(span.stop / len(plan))
+            effort.advance(span.stop / len(plan))
 
 
-def _same(plan: "Plan") -> "Plan":
+def _same(plan: Plan) -> Plan:
     return plan
 
 

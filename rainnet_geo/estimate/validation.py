@@ -1,7 +1,6 @@
 """`cross_validate`: how well a method predicts readings that it has not seen."""
 
 from dataclasses import replace
-from functools import partial
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -11,28 +10,40 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from rainnet_geo.data.covariates import Covariates
 from rainnet_geo.data.network import Network
+from rainnet_geo.data.options import picked
 from rainnet_geo.data.progress import Progress, report
-from rainnet_geo.data.readings import Readings, Steps
+from rainnet_geo.data.record import Record
+from rainnet_geo.data.steps import Steps
 from rainnet_geo.errors import InputError
-from rainnet_geo.estimate.choice import Choice
+from rainnet_geo.estimate.field import estimate_groups, point_groups
+from rainnet_geo.estimate.inputs import read_inputs
+from rainnet_geo.estimate.options import TaskOptions
 from rainnet_geo.estimate.scores import Classes, classes_of, score_table
 from rainnet_geo.geostat.parallel import Effort, slices
-from rainnet_geo.methods.base import Arrays, with_interval
+from rainnet_geo.methods.base import Arrays, Inputs, variables_of, with_interval
+from rainnet_geo.methods.options import MethodOptions
+from rainnet_geo.methods.patches import method_for
 
-_READINGS_AT_ONCE = 1_500_000
+_READINGS_AT_ONCE = 1_500_000  # keeps the working arrays of leave-one-out to about 200 MB
 
 
 class Validation(NamedTuple):
-    """`scores` has rows for the method and for `idw`. Its first row is the method's overall score.
+    """What `cross_validate` gives.
 
-    `by` is all, gauge, amount (of the reading), estimate, or distance (to the nearest gauge that
-    reported), and `group` is the class. `mean` is that of the readings, and `bias` is estimate
-    minus reading. `priame` and `prirmse` are the percentages by which the absolute bias and the
-    RMSE are below IDW's. `coverage` is the share of readings inside their interval, and `brier`
-    scores the probability of rain.
-
-    `predictions` has `observed`, and the method's variables for each reading.
+    Attributes
+    ----------
+    scores : pandas.DataFrame
+        Rows for the method and for idw; the first is the method's overall score. `by` is all,
+        gauge, amount (of the reading), estimate, or distance (to the nearest gauge that reported),
+        and `group` is the class. `mean` is that of the readings, and `bias` is estimate minus
+        reading, in mm like `mae` and `rmse`. `priame` and `prirmse` are the percentages by which
+        the absolute bias and the RMSE are below IDW's. `coverage` is the share of readings inside
+        their interval, and `brier` scores the probability of rain. `model` is "with elevation" or
+        "without elevation".
+    predictions : xarray.Dataset
+        `observed`, and the method's variables for each reading.
     """
 
     scores: pd.DataFrame
@@ -44,6 +55,7 @@ def cross_validate(
     *,
     method: str = "auto",
     folds: int | None = None,
+    as_map: bool = False,
     model: Any = None,
     variogram: Any = None,
     neighbors: int | None = None,
@@ -55,50 +67,79 @@ def cross_validate(
 ) -> Validation:
     """Predict each reading from other gauges, and score that beside IDW (power 2, 15 gauges).
 
-    By default each gauge is left out in turn under one model. With `folds`, that many sets of
-    gauges are withheld in turn and the model is fitted anew without each. Gauges at one place are
-    withheld together. `auto` uses the gauges' elevations if it has them, as it would for any
-    points. The other options are those of `interpolate`.
+    Gauges at one place are withheld together.
+
+    Parameters
+    ----------
+    rain : xarray.DataArray
+        A record `(time, gauge)` in mm per step, or one event, with the gauges' places.
+    method : str, default "auto"
+        auto, kriging, soe, doe, idw, thiessen, bastin or bastin_monthly. With `variogram` or
+        `neighbors`, auto becomes kriging.
+    model : RainModel or path, optional
+        From `fit`. Without it or a variogram, what the method needs is fitted to `rain`.
+    variogram : Variogram or str, optional
+        In mm² and metres, taken as it is for every step.
+    neighbors : int, optional
+        Use only this many nearest gauges. idw, soe and doe use 15 by default.
+    power : float, optional
+        The power of distance in idw, 2 by default.
+    dem : path or xarray.DataArray, optional
+        A raster of elevation in metres, which auto uses.
+    level : float, default 0.9
+        The share of true values that `lower` and `upper` should hold.
+    folds : int, optional
+        Withhold this many sets of gauges in turn, and fit the model anew without each. By default
+        each gauge is left out in turn under one model.
+    as_map : bool, default False
+        Score the model that makes maps and catchment means, which uses elevation only with a DEM.
+        Otherwise auto uses the gauges' own elevations, as it does for any points that have them.
+    threads : int, optional
+        The cores to use; all by default.
+    progress : callable, optional
+        Called with the name of the task in hand and the share of it that is done.
+
+    Returns
+    -------
+    Validation
+        `scores`, a table, and `predictions`.
+
+    Examples
+    --------
+    >>> import rainnet_geo as rg
+    >>> july = rg.sample().rain.sel(time="1997-07")
+    >>> scores = rg.cross_validate(july, as_map=True).scores
+    >>> scores.loc[0, ["method", "by", "model"]].tolist()
+    ['auto', 'all', 'without elevation']
     """
-    choice = Choice.of(
-        method=method,
-        model=model,
-        variogram=variogram,
-        neighbors=neighbors,
-        power=power,
-        dem=dem,
-        level=level,
-        threads=threads,
-        progress=progress,
-    )
-    return validate(choice.readings(rain), choice, folds=folds, with_elevation=True)
+    given = locals()
+    return validate(read_inputs(given), picked(TaskOptions, given))
 
 
-def validate(
-    readings: Readings, choice: Choice, *, folds: int | None, with_elevation: bool
-) -> Validation:
-    """Without `with_elevation` only a DEM brings in elevation, as is so for a map."""
-    readings = replace(readings, rain=readings.rain.compute())
-    steps, network = readings.steps(), readings.network
+def validate(inputs: Inputs, options: TaskOptions) -> Validation:
+    record, how = inputs.record.loaded(), inputs.options
+    inputs, steps, network = replace(inputs, record=record), record.steps(), record.network
     if not steps.can_withhold:
         raise InputError("No step has readings at two places, so none can be withheld. Add gauges.")
-    fold_of = np.arange(len(network)) if folds is None else _folds(network, steps, folds, choice)
+    folds = options.folds
+    fold_of = np.arange(len(network)) if folds is None else _folds(inputs, steps, folds)
 
-    def predict(choice: Choice) -> Arrays:
+    def predict(inputs: Inputs) -> tuple[Arrays, bool]:
         if folds is None:
-            return _left_out(readings, steps, choice, with_elevation)
-        return _by_folds(readings, steps, choice, fold_of, with_elevation)
+            return _left_out(inputs, steps, options.as_map)
+        return _by_folds(inputs, fold_of, options.as_map)
 
-    found = predict(choice)
-    is_baseline = choice.name == "idw" and choice.neighbors is None and choice.power is None
-    baseline = found if is_baseline else predict(choice.baseline())
-    observed = np.asarray(readings.table, dtype=float)
+    found, with_elevation = predict(inputs)
+    is_baseline = how.method == "idw" and how.neighbors is None and how.power is None
+    usual = MethodOptions("idw", threads=how.threads, progress=how.progress)
+    baseline = found if is_baseline else predict(Inputs(record, Covariates(), usual))[0]
+    observed = np.asarray(record.table, dtype=float)
     distance = _nearest_reporting(network, steps, fold_of)[:, network.place_of]
     known = np.isfinite(observed) & np.isfinite(baseline["rainfall"])[:, network.place_of]
     known &= np.isfinite(found["rainfall"])[:, network.place_of] & ~np.isnan(distance)
     step, gauge = known.nonzero()
     flat = {key: values[step, network.place_of[gauge]] for key, values in found.items()}
-    name = "idw as given" if choice.name == "idw" and not is_baseline else choice.name
+    name = "idw as given" if how.method == "idw" and not is_baseline else how.method
     results = {name: flat, "idw": {"rainfall": baseline["rainfall"][step, network.place_of[gauge]]}}
     groupings = {
         "all": Classes(np.zeros(len(gauge), dtype=int), ["all"]),
@@ -107,62 +148,67 @@ def validate(
         "distance": classes_of(distance[known] / 1000, "km", (1, 1.5, 2, 3, 5, 7)),
         "gauge": Classes(gauge, list(network.gauges.ids)),
     }
-    predictions = readings.rain.to_dataset(name="observed")
-    for key in choice.gives:
+    predictions = record.rain.to_dataset(name="observed")
+    for key in variables_of(how.method):
         values = np.where(known, found[key][:, network.place_of], np.float32("nan"))
         units = {"units": "1" if key == "probability" else "mm"}
-        predictions[key] = (readings.rain.dims, values.reshape(readings.rain.shape), units)
-    predictions.attrs = {"method": choice.name, "level": choice.level}
-    return Validation(score_table(observed[known], results, groupings), predictions)
+        predictions[key] = (record.rain.dims, values.reshape(record.rain.shape), units)
+    model = "with elevation" if with_elevation else "without elevation"
+    predictions.attrs = {"method": how.method, "level": how.level, "model": model}
+    scores = score_table(observed[known], results, groupings)
+    scores["model"] = np.where(scores["method"] == name, model, "without elevation")
+    return Validation(scores, predictions)
 
 
-def _left_out(readings: Readings, steps: Steps, choice: Choice, with_elevation: bool) -> Arrays:
-    method, _ = choice.method(readings, targets_have_elevation=with_elevation)
-    results = {name: np.empty(steps.values.shape, np.float32) for name in choice.gives}
+def _left_out(inputs: Inputs, steps: Steps, as_map: bool) -> tuple[Arrays, bool]:
+    """The predictions, and whether they use elevation."""
+    how, covariates = inputs.options, replace(inputs.covariates, own_elevations=not as_map)
+    method, terrain = method_for(replace(inputs, covariates=covariates))
+    results = {name: np.empty(steps.values.shape, np.float32) for name in variables_of(how.method)}
     for rows in slices(len(steps), max(_READINGS_AT_ONCE // len(method.sites), 1)):
-        found = method.left_out(steps[rows], Effort(choice.threads))
-        found = with_interval(method, found, choice.level) if "std" in found else found
+        found = method.left_out(steps[rows], Effort(how.threads))
+        found = with_interval(method, found, how.level) if "std" in found else found
         for name, values in results.items():
             values[rows] = found[name]
-        report(choice.progress, f"Validating {choice.name}", rows.stop / len(steps))
-    return results
+        report(how.progress, f"Validating {how.method}", rows.stop / len(steps))
+    return results, terrain.with_elevation
 
 
-def _folds(network: Network, steps: Steps, folds: int, choice: Choice) -> NDArray:
+def _folds(inputs: Inputs, steps: Steps, folds: int) -> NDArray:
     """Each place's fold: at random, but the same on every run and in any order of gauges."""
+    network = inputs.record.network
     places = np.lexsort(network.xy.T)
     places = places[np.isfinite(steps.values).any(axis=0)[places]]
     if not isinstance(folds, Integral) or not 2 <= folds <= len(places):
         raise InputError(
             f"There cannot be {folds} folds. Give from 2 to {len(places)}, the gauges."
         )
-    if choice.model is not None:
+    if inputs.options.model is not None:
         raise InputError("Folds fit the model anew, so a model cannot be given. Leave one out.")
     fold_of = np.zeros(len(network), dtype=int)
     fold_of[np.random.default_rng(0).permutation(places)] = np.arange(len(places)) % folds
     return fold_of
 
 
-def _by_folds(
-    readings: Readings, steps: Steps, choice: Choice, fold_of: NDArray, with_elevation: bool
-) -> Arrays:
-    network, folds = readings.network, int(fold_of.max()) + 1
-    results = {name: np.empty(steps.values.shape, np.float32) for name in choice.gives}
-    whole = Effort(choice.threads, partial(report, choice.progress, f"Validating {choice.name}"))
+def _by_folds(inputs: Inputs, fold_of: NDArray, as_map: bool) -> tuple[Arrays, bool]:
+    """As `_left_out`, with a fit for each fold."""
+    record, how, folds = inputs.record, inputs.options, int(fold_of.max()) + 1
+    network, variables, with_elevation = record.network, variables_of(how.method), False
+    results = {name: np.empty((len(record.table), len(network)), np.float32) for name in variables}
     for fold in range(folds):
         out = fold_of == fold
         kept = np.flatnonzero(~out[network.place_of])
-        rest = Readings(readings.rain.isel(gauge=kept), network.among(kept))
-        placed = with_elevation and bool(np.isfinite(network.elevation[out]).all())
-        method, terrain = replace(choice, progress=None).method(rest, targets_have_elevation=placed)
-        targets = terrain.sites_at(network.xy[out], network.elevation[out])
-        found = method.at_points(
-            rest.steps(), targets, choice.gives, whole.part(fold, fold + 1, folds)
+        rest = Record(record.rain.isel(gauge=kept), network.among(kept))
+        own = None if as_map and inputs.covariates.dem is None else network.elevation[out]
+        groups = point_groups(
+            replace(inputs.with_options(progress=None), record=rest), network.xy[out], own
         )
-        found = with_interval(method, found, choice.level) if "std" in found else found
+        share = inputs.effort(f"Validating {how.method}").part(fold, fold + 1, folds)
+        found = estimate_groups(groups, rest.steps(), variables, how.level, share)
+        with_elevation |= groups[-1].with_elevation
         for name, values in results.items():
             values[:, out] = found[name]
-    return results
+    return results, with_elevation
 
 
 def _nearest_reporting(network: Network, steps: Steps, fold_of: NDArray) -> NDArray:

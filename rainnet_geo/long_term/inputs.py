@@ -15,13 +15,13 @@ import shapely
 import xarray as xr
 from numpy.typing import NDArray
 
-from rainnet_geo.data import points
 from rainnet_geo.data.catchments import Catchments
 from rainnet_geo.data.crs import LOCAL, metric_crs, transform_geometry
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.periods import period_totals
 from rainnet_geo.data.points import Points
 from rainnet_geo.data.record import check_record
+from rainnet_geo.data.record import gauges as record_gauges
 from rainnet_geo.design.options import as_number, positive
 from rainnet_geo.design.today import still_open
 from rainnet_geo.errors import InputError, listing, warn
@@ -70,7 +70,7 @@ def read_series(rain: Any, catchments: Any, options: MeanOptions, dem: Any = Non
         rain = check_record(rain.rename(year="time") if by_year else rain)
         totals = period_totals(rain, options.period, options.completeness)
         gauges, years, values = Points.of_record(totals), totals["year"].values, totals.values
-        is_open = still_open(points.gauges(rain))
+        is_open = still_open(record_gauges(rain))
     else:
         totals, gauges, years = None, read_gauges(rain), np.arange(options.years) + 1
         values, is_open = np.zeros((len(years), len(gauges))), np.ones(len(gauges), dtype=bool)

@@ -7,20 +7,26 @@ not depend on which other steps come with it.
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from functools import cached_property, partial
+from importlib import import_module
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rainnet_geo.data.network import Network
-from rainnet_geo.data.readings import Steps
+from rainnet_geo.data.covariates import Covariates
+from rainnet_geo.data.progress import report
+from rainnet_geo.data.record import Record
+from rainnet_geo.data.steps import Steps
+from rainnet_geo.errors import warn
 from rainnet_geo.geostat.covariance import Block
 from rainnet_geo.geostat.intervals import squared_normal_interval
-from rainnet_geo.geostat.parallel import Effort, slices
+from rainnet_geo.geostat.parallel import Effort, serial_blas, slices
 from rainnet_geo.geostat.record_kriging import BlockTargets
-from rainnet_geo.geostat.variogram import Variogram
-from rainnet_geo.methods.knowledge import Knowledge
+from rainnet_geo.methods import METHODS
+from rainnet_geo.methods.options import MethodOptions
 from rainnet_geo.methods.terrain import Terrain
+from rainnet_geo.methods.training import Training
 
 Arrays = dict[str, NDArray]
 """Results by name, each `(steps, targets)`."""
@@ -29,16 +35,55 @@ VALUES_AT_ONCE = 16_000_000
 """Steps times targets in a block of work that is not kept."""
 
 
-@dataclass(frozen=True, eq=False)
-class Setting:
-    """What a method is made from."""
+class Fit(ABC):
+    """What a method learns from a record: a frozen dataclass, which a model stores.
 
-    network: Network
-    knowledge: Knowledge
-    variogram: Variogram | None = None
-    neighbors: int | None = None
-    power: float | None = None
-    targets_have_elevation: bool = False
+    Each field is annotated with its key in the model's file; see `model_file`.
+    """
+
+    @classmethod
+    @abstractmethod
+    def of(cls, inputs: "Inputs") -> Self: ...
+
+    def describe(self) -> list[str]:
+        """Its lines in the model's summary."""
+        return []
+
+
+SomeFit = TypeVar("SomeFit", bound=Fit)
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """The checked values that a method is made from."""
+
+    record: Record
+    covariates: Covariates
+    options: MethodOptions
+
+    @cached_property
+    def training(self) -> Training:
+        training = Training.of(self.record)
+        if training.caveat:
+            warn(training.caveat)
+        return training
+
+    @cached_property
+    def flat(self) -> Terrain:
+        return Terrain.flat(self.record.network)
+
+    def fit(self, kind: type[SomeFit]) -> SomeFit:
+        """From the model, or else fitted now, so that no method waits for another's fit."""
+        if self.options.model is not None:
+            return self.options.model._fit(kind)
+        with serial_blas():  # its rounding depends on the number of threads, and a fit must not
+            return kind.of(self)
+
+    def effort(self, task: str) -> Effort:
+        return Effort(self.options.threads, partial(report, self.options.progress, task))
+
+    def with_options(self, **changes: Any) -> "Inputs":
+        return replace(self, options=replace(self.options, **changes))
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,13 +102,15 @@ class Method(ABC):
 
     gives: ClassVar[tuple[str, ...]] = ("rainfall", "std")
     takes: ClassVar[tuple[str, ...]] = ()
-    """Those of the options variogram, neighbors, power and dem that it uses."""
+    """The options and covariates that it uses, besides those of every method."""
+    needs: ClassVar[tuple[type[Fit], ...]] = ()
+    """The fits that a model holds for it."""
     fineness: ClassVar[int] = 1
     """How many times the usual points it takes to average its field over an area."""
 
     @classmethod
     @abstractmethod
-    def of(cls, setting: Setting) -> "tuple[Method, Terrain]":
+    def of(cls, inputs: Inputs) -> "tuple[Method, Terrain]":
         """The method, and the terrain on which its targets become sites."""
 
     @abstractmethod
@@ -86,7 +133,6 @@ class Method(ABC):
 
     def over_areas(self, steps: Steps, areas: Areas, effort: Effort) -> Arrays:
         """Each area's mean `rainfall`, and its `std` if the method has one."""
-
         sites = np.vstack([block.sites for block in areas.blocks])
         ends = np.cumsum([len(block.weights) for block in areas.blocks])
         means = np.empty((len(steps), len(ends)))
@@ -107,6 +153,17 @@ class Method(ABC):
     def among(self, gauges: NDArray) -> Self:
         """The same method with only these gauges."""
         return replace(self, sites=self.sites[gauges])
+
+
+def method_class(name: str) -> type[Method]:
+    module, _, attribute = METHODS[name].rpartition(".")
+    return getattr(import_module(f"rainnet_geo.methods.{module}"), attribute)
+
+
+def variables_of(name: str) -> tuple[str, ...]:
+    """What a method gives, with the interval that comes with a `std`, in the usual order."""
+    rainfall, *others = method_class(name).gives
+    return (rainfall, *others[:1], *(("lower", "upper") if others else ()), *others[1:])
 
 
 def blank(steps: Steps, targets: int, dtype: type = np.float32) -> NDArray:

@@ -10,11 +10,11 @@ from scipy.spatial import KDTree
 from rainnet_geo.geostat.covariance import Block
 from rainnet_geo.geostat.inverse_distance import inverse_distance
 from rainnet_geo.geostat.parallel import Effort, in_parallel
-from rainnet_geo.methods.base import Areas, Method, Setting
+from rainnet_geo.methods.base import Areas, Inputs, Method
 from rainnet_geo.methods.local import NEIGHBORS, Local
 from rainnet_geo.methods.terrain import Terrain
 
-_RANKS_KEPT = 5
+_RANKS_KEPT = 5  # nearest gauges; that all five are missing at once is rare
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +25,9 @@ class InverseDistance(Local):
     takes: ClassVar[tuple[str, ...]] = ("neighbors", "power")
 
     @classmethod
-    def of(cls, setting: Setting) -> tuple[Method, Terrain]:
-        terrain = Terrain.flat(setting.network)
-        return cls(terrain.sites, setting.neighbors or NEIGHBORS, setting.power or 2.0), terrain
+    def of(cls, inputs: Inputs) -> tuple[Method, Terrain]:
+        neighbors, power = inputs.options.neighbors or NEIGHBORS, inputs.options.power or 2.0
+        return cls(inputs.flat.sites, neighbors, power), inputs.flat
 
     def estimate(
         self, values: NDArray, targets: NDArray, exclude: NDArray | None, effort: Effort
@@ -51,9 +51,8 @@ class Thiessen(InverseDistance):
     fineness = 8  # its field jumps
 
     @classmethod
-    def of(cls, setting: Setting) -> tuple[Method, Terrain]:
-        terrain = Terrain.flat(setting.network)
-        return cls(terrain.sites, 1), terrain
+    def of(cls, inputs: Inputs) -> tuple[Method, Terrain]:
+        return cls(inputs.flat.sites, 1), inputs.flat
 
     def areas(self, blocks: list[Block], effort: Effort) -> Areas:
         """Points with the same nearest gauges, in the same order, count as one at their centre.

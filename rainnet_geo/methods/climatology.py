@@ -1,11 +1,11 @@
 """One variogram shape for all steps, with a scale for each (Bastin et al. 1984, section 3)."""
 
 from dataclasses import dataclass, replace
+from typing import Annotated, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rainnet_geo.errors import InputError, listing
 from rainnet_geo.geostat.covariance import Covariance, Stationary
 from rainnet_geo.geostat.experimental import (
     Experimental,
@@ -16,32 +16,37 @@ from rainnet_geo.geostat.leave_one_out import clearly_lower, leave_one_out
 from rainnet_geo.geostat.neighbours import mean_spacing
 from rainnet_geo.geostat.parallel import in_parallel
 from rainnet_geo.geostat.record_kriging import stretches_of
-from rainnet_geo.geostat.variogram import BOUNDED_FAMILIES, KINDS, Variogram
+from rainnet_geo.geostat.variogram import BOUNDED_FAMILIES, Variogram
+from rainnet_geo.methods.base import Fit, Inputs
 from rainnet_geo.methods.training import Training
 
+# Readings that each part of the fit samples, which bounds its time on a long record.
 _READINGS_FOR_SHAPE, _READINGS_FOR_CHOICE, _READINGS_FOR_SCALE = 1_000_000, 40_000, 400_000
-_FEWEST_FOR_ANISOTROPY = 30  # gauges
+_FEWEST_FOR_ANISOTROPY = 30  # gauges; fewer leave too few pairs in each direction
 
 
 @dataclass(frozen=True)
-class Climatology:
+class Climatology(Fit):
     """The variogram of a typical wet step, and whether the readings are correlated at all."""
 
-    variogram: Variogram
-    correlated: bool = True
+    variogram: Annotated[Variogram, "variogram"]
+    correlated: Annotated[bool, "learnt.correlated"]
 
+    @classmethod
+    def of(cls, inputs: Inputs) -> Self:
+        """Each family by least squares; of those, the one that best predicts withheld gauges."""
+        training, kind = inputs.training, inputs.options.kind
+        shape, correlated = _default_shape(training, kind, nugget=0.1), True
+        if not training.is_scant:
+            kinds = [kind] if kind else list(BOUNDED_FAMILIES)
+            shape = _best_shape(training, kinds, inputs.options.threads)
+            correlated = training.shows_correlation(Stationary(shape), training.sites)
+        if not correlated:
+            shape = _default_shape(training, kind, nugget=0.9)
+        return cls(scaled(shape, typical_scale(Stationary(shape), training)), correlated)
 
-def fit_climatology(training: Training, kind: str | None, threads: int | None) -> Climatology:
-    """Each family by least squares; of those, the one that best predicts withheld gauges."""
-    if kind is not None and kind not in KINDS:
-        raise InputError(f"There is no {kind!r} variogram. Use one of {listing(KINDS)}.")
-    shape, correlated = _default_shape(training, kind, nugget=0.1), True
-    if not training.is_scant:
-        shape = _best_shape(training, [kind] if kind else list(BOUNDED_FAMILIES), threads)
-        correlated = training.shows_correlation(Stationary(shape), training.sites)
-    if not correlated:
-        shape = _default_shape(training, kind, nugget=0.9)
-    return Climatology(scaled(shape, typical_scale(Stationary(shape), training)), correlated)
+    def describe(self) -> list[str]:
+        return [f"The kriging method uses the variogram {self.variogram}"]
 
 
 def scaled(variogram: Variogram, factor: float) -> Variogram:
@@ -103,3 +108,9 @@ def _best_shape(training: Training, kinds: list[str], threads: int | None) -> Va
     by_direction = pooled_variogram(training.xy, many, directional=True)
     turned = fit_curve(by_direction, kinds[best], anisotropic=True)
     return turned if clearly_lower(squared_errors(turned), errors[best]) else curves[best]
+
+
+def step_scale(energy: NDArray, readings: NDArray) -> NDArray:
+    """A step's factor on the covariance. Under four readings it leans on the typical step's, 1."""
+    prior = np.maximum(4 - readings, 0)
+    return (energy + prior) / (readings - 1 + prior)

@@ -1,5 +1,6 @@
 """Ordinary kriging with one variogram shape, and a scale for each step (Bastin et al. 1984)."""
 
+import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -7,10 +8,12 @@ from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
-from rainnet_geo.data.readings import Steps
+from rainnet_geo.data.steps import Steps
 from rainnet_geo.geostat.covariance import Block, Covariance, Stationary, block_terms
 from rainnet_geo.geostat.leave_one_out import leave_one_out
+from rainnet_geo.geostat.local_kriging import local_kriging
 from rainnet_geo.geostat.parallel import Effort
 from rainnet_geo.geostat.record_kriging import (
     BlockTargets,
@@ -22,10 +25,12 @@ from rainnet_geo.geostat.record_kriging import (
     write_kriged,
 )
 from rainnet_geo.geostat.variogram import Variogram
-from rainnet_geo.methods.auto.fit import step_scale
-from rainnet_geo.methods.base import Areas, Arrays, Method, Setting, blank
-from rainnet_geo.methods.knowledge import warn_if_uncorrelated
+from rainnet_geo.methods.base import Areas, Arrays, Fit, Inputs, Method, blank
+from rainnet_geo.methods.climatology import Climatology, step_scale
+from rainnet_geo.methods.local import NEIGHBORS, Local
+from rainnet_geo.methods.patches import within_bounds
 from rainnet_geo.methods.terrain import Terrain
+from rainnet_geo.methods.training import warn_if_uncorrelated
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,20 +41,22 @@ class Kriging(Method):
     fixed: bool
 
     takes: ClassVar[tuple[str, ...]] = ("variogram", "neighbors")
+    needs: ClassVar[tuple[type[Fit], ...]] = (Climatology,)
 
     @classmethod
-    def of(cls, setting: Setting) -> tuple[Method, Terrain]:
-        terrain = Terrain.flat(setting.network)
-        variogram, fixed = variogram_of(setting)
-        return cls(terrain.sites, Stationary(variogram), fixed), terrain
+    def of(cls, inputs: Inputs) -> tuple[Method, Terrain]:
+        if (inputs.options.neighbors or math.inf) < len(inputs.record.network):
+            return NearestKriging.of(inputs)
+        variogram, fixed = variogram_of(inputs)
+        return cls(inputs.flat.sites, Stationary(variogram), fixed), inputs.flat
 
     @property
     def is_global(self) -> bool:
         return True
 
-    def scales(self, steps: Steps, energy: NDArray, readings: NDArray) -> NDArray:
-        """The steps' factors on the covariance, from zᵀGz and the number of their readings."""
-        return np.ones_like(energy) if self.fixed else step_scale(energy, readings)
+    def scales(self, months: NDArray, mean: NDArray, energy: NDArray, count: NDArray) -> NDArray:
+        """The steps' factors on the covariance, from their readings' mean, zᵀGz and number."""
+        return np.ones_like(energy) if self.fixed else step_scale(energy, count)
 
     def at_points(
         self, steps: Steps, targets: NDArray, wanted: Collection[str], effort: Effort
@@ -69,9 +76,11 @@ class Kriging(Method):
         values = steps.values[rows]
         found = leave_one_out(self.covariance, self.sites, [values])
         others = np.isfinite(values).sum(axis=1, keepdims=True) - 1
+        mean = (np.nansum(values, axis=1, keepdims=True) - values).clip(0) / np.maximum(others, 1)
+        scales = self.scales(steps.months[rows], mean, found.others, others)
         rain, std = (blank(steps, len(self.sites), np.float64) for _ in range(2))
         rain[rows] = np.maximum(found.estimates[0], 0)
-        std[rows] = np.sqrt(found.variance * self.scales(steps[rows], found.others, others))
+        std[rows] = np.sqrt(found.variance * scales * (self.fixed | rain_elsewhere(values)))
         return {"rainfall": rain, "std": std}
 
     def _rows(self, steps: Steps, with_std: bool) -> NDArray:
@@ -92,8 +101,9 @@ class Kriging(Method):
             values = kriging.take(steps.values)
             # Kriging what lies above the step's least reading gives a constant step exactly.
             floors = np.nanmin(values, axis=1, keepdims=True)
-            readings = np.isfinite(values).sum(axis=1, keepdims=True)
-            scales = self.scales(steps[kriging.rows], kriging.energy(values)[:, None], readings)
+            count = np.isfinite(values).sum(axis=1, keepdims=True)
+            mean, energy = np.nanmean(values, axis=1, keepdims=True), kriging.energy(values)
+            scales = self.scales(steps.months[kriging.rows], mean, energy[:, None], count)
             by_step: tuple[NDArray, ...]
             by_step = (kriging.rows, floors[:, 0].astype(dtype), scales[:, 0].astype(dtype))
             kriging.sweep(
@@ -132,10 +142,103 @@ def each_stretch(
         yield kriging, effort.part(done, done := done + len(kriging.rows), len(rows))
 
 
-def variogram_of(setting: Setting) -> tuple[Variogram, bool]:
+def rain_elsewhere(values: NDArray) -> NDArray:
+    """For each reading, whether its step is still wet without it."""
+    return (values > 0).sum(axis=1, keepdims=True) > (values > 0)
+
+
+def variogram_of(inputs: Inputs) -> tuple[Variogram, bool]:
     """The user's variogram, which is fixed, or else the climatological one."""
-    if setting.variogram is not None:
-        return setting.variogram, True
-    climatology = setting.knowledge.climatology
+    if inputs.options.variogram is not None:
+        return inputs.options.variogram, True
+    climatology = inputs.fit(Climatology)
     warn_if_uncorrelated(climatology.correlated)
     return climatology.variogram, False
+
+
+@dataclass(frozen=True, eq=False)
+class LocalWithError(Local):
+    """An area's mean is that of the field, and its std is that of block kriging.
+
+    The errors of neighbourhood estimates have no joint distribution to take an area's from.
+    """
+
+    variogram: Variogram
+    fixed: bool
+
+    @property
+    def _block_kriging(self) -> Method:
+        return within_bounds(Kriging(self.sites, Stationary(self.variogram), self.fixed))
+
+    def areas(self, blocks: list[Block], effort: Effort) -> Areas:
+        return self._block_kriging.areas(blocks, effort)
+
+    def over_areas(self, steps: Steps, areas: Areas, effort: Effort) -> Arrays:
+        means = super().over_areas(steps, areas, effort.part(0, 0.9))
+        return self._block_kriging.over_areas(steps, areas, effort.part(0.9, 1)) | means
+
+
+class NearestKriging(LocalWithError):
+    """A step's scale comes from its leave-one-out errors, unless the variogram is `fixed`."""
+
+    @classmethod
+    def of(cls, inputs: Inputs) -> tuple[Method, Terrain]:
+        neighbors = inputs.options.neighbors or NEIGHBORS
+        return cls(inputs.flat.sites, neighbors, *variogram_of(inputs)), inputs.flat
+
+    def estimate(
+        self, values: NDArray, targets: NDArray, exclude: NDArray | None, effort: Effort
+    ) -> tuple[NDArray, ...]:
+        krige = partial(
+            local_kriging, values, self.xy, variogram=self.variogram, neighbors=self.neighbors
+        )
+        rain, std = krige(targets, exclude=exclude, effort=effort)
+        if self.fixed:
+            return rain, std
+        count = np.isfinite(values).sum(axis=1, keepdims=True)
+        if exclude is None:
+            own = np.arange(len(self.sites))
+            withheld, its_std = krige(self.xy, exclude=own, effort=Effort(effort.threads))
+            squares = np.nansum(((withheld - values) / its_std) ** 2, axis=1, keepdims=True)
+            wet = (values > 0).any(axis=1, keepdims=True)
+        else:
+            squares, count, wet = self._squares_without(values), count - 1, rain_elsewhere(values)
+        count = np.maximum(count, 1)
+        scale = step_scale(squares * (count - 1) / count, count)
+        return rain, std * np.sqrt(scale * wet, dtype=np.float32)
+
+    def _squares_without(self, values: NDArray) -> NDArray:
+        """Each step's sum of squared standard errors, as it would be without each gauge.
+
+        A gauge's system has one neighbour to spare, who steps in when another is withheld.
+        """
+        covariance, size = Stationary(self.variogram), self.neighbors + 2
+        total, change = np.zeros((len(values), 1)), np.zeros(values.shape)
+        reported, tree, wet = np.isfinite(values), KDTree(self.xy), (values > 0).any(axis=1)
+        for gauge in np.flatnonzero(reported[wet].any(axis=0)):
+            rows = np.flatnonzero(reported[:, gauge] & wet)
+            for reach in (4 * size, 32 * size, tree.n):
+                near = tree.query(self.xy[gauge], range(1, min(reach, tree.n) + 1))[1]
+                if (reported[np.ix_(rows, near)].sum(axis=1) >= size).all():
+                    break
+            ranks = np.argsort(~reported[np.ix_(rows, near)], axis=1, kind="stable")[:, :size]
+            readings = values[rows[:, None], near[ranks]]
+            sets, set_of = np.unique(np.where(readings >= 0, ranks, -1), True, True, axis=0)[::2]
+            used = np.unique(sets.clip(0))
+            among = covariance.between(*[self.sites[near[used]]] * 2)
+            at, absent = np.searchsorted(used, sets), sets < 0
+            system = np.pad(among[at[:, :, None], at[:, None]], (0, 1), constant_values=1)[:-1]
+            system[:, :-1][absent], system.mT[:, :-1][absent], system[:, -1, -1] = 0, 0, 0
+            diagonal = np.arange(sets.shape[1])
+            system[:, diagonal, diagonal] += absent + covariance.nugget + 1e-10 * -among.min()
+            inverse = np.linalg.inv(system)[set_of.ravel(), :-1, :-1]
+            pull = np.einsum("sij,sj->si", inverse, np.nan_to_num(readings))
+            with np.errstate(invalid="ignore", divide="ignore"):
+                share = inverse[:, 0, 1:] / inverse[:, diagonal, diagonal][:, 1:]
+                precision = inverse[:, :1, 0] - share * inverse[:, 0, 1:]
+                error = np.minimum((pull[:, :1] - share * pull[:, 1:]) / precision, readings[:, :1])
+                squares = np.where(precision > 1e-9 * inverse[:, :1, 0], error**2 * precision, 0)
+            usual = squares[:, -1:]  # without the spare neighbour
+            total[rows] += usual
+            change[rows[:, None], near[ranks]] += np.hstack([-usual, squares - usual])
+        return np.maximum(total + change, 0)

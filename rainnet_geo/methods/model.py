@@ -1,68 +1,128 @@
-"""The model: all that `fit` learns from a record."""
+"""The model: the fits of every method to one record."""
 
 import os
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Annotated, Any, Self
 
 import pyproj
 
+from rainnet_geo.data.steps import step_seconds
 from rainnet_geo.errors import ModelError
 from rainnet_geo.geostat.variogram import Variogram
-from rainnet_geo.methods.auto.fit import AutoFit
-from rainnet_geo.methods.bastin_fit import BastinFit
-from rainnet_geo.methods.model_file import read_model, write_model
-
-
-@dataclass(frozen=True)
-class Learnt:
-    """The private part of a model.
-
-    `crs` is the plane that its angles and sites are in, as WKT. `flat` and `terrain` are `auto`
-    without and with elevation; at least one is there.
-    """
-
-    crs: str
-    step_seconds: float | None
-    correlated: bool
-    bastin: BastinFit
-    flat: AutoFit | None
-    terrain: AutoFit | None
-
-    def __post_init__(self) -> None:
-        if self.flat is None and self.terrain is None:
-            raise ValueError("it has no estimator")
-        try:
-            pyproj.CRS.from_wkt(self.crs)
-        except pyproj.exceptions.CRSError:
-            raise ValueError("its CRS cannot be read") from None
+from rainnet_geo.methods import METHODS
+from rainnet_geo.methods.base import Fit, Inputs, SomeFit, method_class
+from rainnet_geo.methods.model_file import decoded, encoded, holds, reading, write_model
 
 
 @dataclass(frozen=True)
 class RainModel:
     """What `fit` learns. With it any method estimates new steps without refitting.
 
-    `variogram` is the climatological one, in mm² for a typical wet step. `indicator` and
-    `conditional` are Seo's correlograms, of the occurrence of rain and of its amount, as
-    variograms that level off at 1. `summary` says in words what was chosen and how it validates.
+    Attributes
+    ----------
+    variogram : Variogram
+        The climatological variogram, in mm² for a typical wet step.
+    indicator, conditional : Variogram
+        Seo's correlograms, of the occurrence of rain and of its amount, as variograms that level
+        off at 1.
+    summary : str
+        What was chosen and how it validates, in words. `print(model)` shows it.
+
+    Examples
+    --------
+    >>> import rainnet_geo as rg
+    >>> model = rg.fit(rg.sample().rain.sel(time="1997-07"), kind="exponential")
+    >>> model.variogram.kind
+    'exponential'
     """
 
-    variogram: Variogram
-    indicator: Variogram
-    conditional: Variogram
-    summary: str = field(repr=False)
-    _learnt: Learnt = field(repr=False)
+    variogram: Annotated[Variogram, "variogram"]
+    indicator: Annotated[Variogram, "indicator"]
+    conditional: Annotated[Variogram, "conditional"]
+    summary: Annotated[str, "summary"] = field(repr=False)
+    _learnt: Annotated[dict, "learnt"] = field(repr=False, hash=False)
 
     def __str__(self) -> str:
         return self.summary
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model as JSON."""
-        write_model(self, path)
+        """Write the model as JSON.
+
+        Parameters
+        ----------
+        path : str or path
+            The file. It appears whole or not at all.
+
+        Examples
+        --------
+        >>> import rainnet_geo as rg
+        >>> rg.fit(rg.sample().rain.sel(time="1997-07")).save("model.json")
+        """
+        write_model(encoded(self), path)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "RainModel":
-        """Read a model that this or any earlier release saved. Nothing in the file is run."""
-        return read_model(cls, path)
+        """Read a model that this or any earlier release saved. Nothing in the file is run.
+
+        Parameters
+        ----------
+        path : str or path
+            A file written by `save` or by `rainnet fit`.
+
+        Returns
+        -------
+        RainModel
+
+        Examples
+        --------
+        >>> import rainnet_geo as rg
+        >>> model = rg.fit(rg.sample().rain.sel(time="1997-07"))
+        >>> model.save("model.json")
+        >>> rg.RainModel.load("model.json") == model
+        True
+        """
+        with reading(path) as content:
+            for kind in _kinds_of_fit():
+                if kind is Origin or holds(content, kind):
+                    decoded(kind, content)  # so that damage shows now, with the file's name
+            return decoded(cls, content)
+
+    def _fit(self, kind: type[SomeFit]) -> SomeFit:
+        if not holds(content := encoded(self), kind):
+            raise ModelError("The model holds no fit for this method. Fit the model again.")
+        return decoded(kind, content)
+
+
+@dataclass(frozen=True)
+class Origin(Fit):
+    """Of the record that a model was fitted to: its plane as WKT, and its step."""
+
+    crs: Annotated[str, "learnt.crs"]
+    step_seconds: Annotated[float | None, "learnt.step_seconds"]
+
+    def __post_init__(self) -> None:
+        try:
+            pyproj.CRS.from_wkt(self.crs)
+        except pyproj.exceptions.CRSError:
+            raise ValueError("its CRS cannot be read") from None
+
+    @classmethod
+    def of(cls, inputs: Inputs) -> Self:
+        return cls(inputs.record.network.crs.to_wkt(), step_seconds(inputs.record.times))
+
+
+def fit_model(inputs: Inputs) -> RainModel:
+    if not inputs.record.rain.notnull().any():
+        raise ModelError("The record has no readings to fit to. Check the period and the gauges.")
+    lines, content = inputs.training.describe(), dict[str, Any]()
+    for fit in map(inputs.fit, _kinds_of_fit()):
+        lines += fit.describe()
+        encoded(fit, content)
+    return decoded(RainModel, content | {"summary": "\n".join(lines)})
+
+
+def _kinds_of_fit() -> list[type[Fit]]:
+    return [Origin, *dict.fromkeys(kind for name in METHODS for kind in method_class(name).needs)]
 
 
 def as_model(model: Any) -> RainModel:
@@ -78,4 +138,4 @@ def as_model(model: Any) -> RainModel:
 
 
 def plane_of(model: RainModel | None) -> pyproj.CRS | None:
-    return None if model is None else pyproj.CRS.from_wkt(model._learnt.crs)
+    return None if model is None else pyproj.CRS.from_wkt(model._fit(Origin).crs)

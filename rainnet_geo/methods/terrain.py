@@ -89,8 +89,9 @@ class Terrain:
         outside = np.isnan(elevation)
         if outside.any():
             # Beyond its edge the DEM's rim is a better guide than the gauges, and leaves no step.
-            inside = np.column_stack([xy, elevation])[~outside]
-            elevation[outside] = _borrowed(np.vstack([self.sites, inside]), xy[outside])
+            edge = self.dem.nearest_edge(xy[outside], self.network.crs)
+            rim = np.column_stack([edge, self.dem.sample(edge, self.network.crs)])
+            elevation[outside] = _borrowed(self.sites, xy[outside], rim)
             if outside.mean() > 0.02:
                 warn(
                     f"{self.dem.name} does not cover {outside.mean():.0%} of the {what}. There "
@@ -113,8 +114,11 @@ def _compare(listed: NDArray, sampled: NDArray, name: str) -> None:
         )
 
 
-def _borrowed(known: NDArray, xy: NDArray) -> NDArray:
-    """Elevations from the nearest known sites, by inverse squared distance."""
-    distance, nearest = KDTree(known[:, :2]).query(xy, k=list(range(1, min(6, len(known)) + 1)))
-    weights = np.maximum(distance, 1e-6) ** -2
-    return (weights * known[nearest, 2]).sum(axis=1) / weights.sum(axis=1)
+def _borrowed(known: NDArray, xy: NDArray, rim: NDArray | None = None) -> NDArray:
+    """By inverse squared distance from the nearest known sites, and as much from each one's rim."""
+    sites = known[KDTree(known[:, :2]).query(xy, k=range(1, min(6, len(known)) + 1))[1]]
+    if rim is not None:
+        sites = np.hstack([sites, np.broadcast_to(rim[:, None], sites.shape)])
+    weights = np.maximum(np.linalg.norm(sites[..., :2] - xy[:, None], axis=2), 1e-6) ** -2
+    weights[np.isnan(sites[..., 2])] = 0
+    return np.nansum(weights * sites[..., 2], axis=1) / weights.sum(axis=1)

@@ -7,15 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from rainnet_geo.data.readings import Readings, Steps
+from rainnet_geo.data.record import Record
+from rainnet_geo.data.steps import Steps
+from rainnet_geo.errors import warn
 from rainnet_geo.geostat.covariance import Covariance
 from rainnet_geo.geostat.leave_one_out import leave_one_out
+from rainnet_geo.geostat.nested import untuned
 from rainnet_geo.geostat.record_kriging import wet_steps
-from rainnet_geo.methods.auto.tuning import untuned
 
 FEWEST_GAUGES = 8  # with fewer, no shape can be told from the readings
+# A fit costs the cube of its gauges, so a larger network is fitted on so many, in clusters.
 _MOST_GAUGES, _CLUSTERS = 800, 4
 _WILD = 4.0  # times both the step's next largest reading and the record's heavy rain
+_FEW_STEPS = 10  # wet steps; with fewer, no gauge has enough readings for a level
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +36,11 @@ class Training:
     is_whole: bool
 
     @classmethod
-    def of(cls, readings: Readings) -> "Training":
+    def of(cls, record: Record) -> "Training":
         """Sorted by place and time, so that the order of the input changes nothing."""
-        steps, xy = readings.steps(), readings.network.xy
-        if readings.times is not None:
-            steps = steps[readings.times.argsort()]
+        steps, xy = record.steps(), record.network.xy
+        if record.times is not None:
+            steps = steps[record.times.argsort()]
         places = np.lexsort(xy.T)
         reporting = places[np.isfinite(steps.values).any(axis=0)[places]]
         places = reporting[_compact(xy[reporting])] if len(reporting) else places[:1]
@@ -64,6 +68,31 @@ class Training:
         values = self.steps.values[self.telling]
         above_least = values > np.fmin.reduce(values, axis=1, keepdims=True)
         return len(self.xy) < FEWEST_GAUGES or above_least.sum() < FEWEST_GAUGES - 1
+
+    @property
+    def caveat(self) -> str | None:
+        """What the user should know of a record that is too small to learn much from."""
+        gauges, steps = len(self.xy), len(self.steps)
+        if self.is_scant:
+            return (
+                f"There are too few gauges or wet readings to fit a model (gauges: {gauges}, wet "
+                f"steps: {steps}), so it falls back on a usual shape for their spacing, and errors "
+                "are rough. Add gauges or steps, or give a model or a variogram."
+            )
+        if 1 < steps < _FEW_STEPS:
+            return (
+                f"The record has only {steps} wet steps, so the fit falls back in part on usual "
+                "values, without seasons or long-term levels. A longer record would give a better "
+                "one."
+            )
+        return None
+
+    def describe(self) -> list[str]:
+        period = "one wet step" if len(self.steps) == 1 else f"{len(self.steps):,} wet steps"
+        how = "" if self.is_whole else ", in clusters that stand for the whole network"
+        wild = self.wild and f"Wild readings left out of the fit: {self.wild:,}."
+        lines = (f"Fitted to {period} at {len(self.xy):,} gauges{how}.", self.caveat, wild)
+        return [line for line in lines if isinstance(line, str)]
 
     def sample(self, readings: int, rows: NDArray | None = None) -> Steps:
         """About this many readings, as whole steps spread evenly over `rows` or all."""
@@ -120,3 +149,12 @@ def _drop_wild(values: NDArray) -> int:
     wild &= np.isfinite(values[rows]).sum(axis=1, keepdims=True) > 3
     values[rows] = np.where(wild, np.nan, values[rows])
     return int(wild.sum())
+
+
+def warn_if_uncorrelated(correlated: bool) -> None:
+    if not correlated:
+        warn(
+            "The readings show no spatial correlation: a gauge's neighbours predict it no better "
+            "than the mean of all does. So the map is nearly flat. Check the gauges' coordinates; "
+            "if they are right, the gauges are too far apart for this rain."
+        )

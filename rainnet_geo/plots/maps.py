@@ -14,9 +14,10 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 from shapely.plotting import patch_from_polygon
 
-from rainnet_geo.data import points
 from rainnet_geo.data.catchments import Catchments
 from rainnet_geo.data.crs import crs_of, transform
+from rainnet_geo.data.points import Points
+from rainnet_geo.data.record import check_record
 from rainnet_geo.errors import CRSError, InputError
 from rainnet_geo.io.read.catchments import read_catchments
 from rainnet_geo.io.read.points import read_point_layer
@@ -137,11 +138,16 @@ def overlay(ax: Axes, crs: pyproj.CRS, gauges: Any, catchments: Any, *, named: b
         _outlines(ax, catchments.in_crs(crs), catchments.names if named else ())
     if gauges is not None:
         if isinstance(gauges, xr.DataArray):
-            layer = points.gauges(gauges)
-            gauges = layer[layer["n_readings"] > 0] if layer["n_readings"].any() else layer
+            gauges = reporting_gauges(check_record(gauges))
         listed = read_point_layer(gauges)[0]
         xy = transform(listed.xy, listed.crs, crs)
         dots(ax, xy, c=INK, s=2 + dot_size(len(xy)) / 5, edgecolors="white", label="Gauges")
+
+
+def reporting_gauges(rain: xr.DataArray) -> Points:
+    """Those of a checked record that have a reading, or all if none has."""
+    reported = np.atleast_2d(rain.notnull().values).any(axis=0)
+    return Points.of_record(rain).take(np.flatnonzero(reported | ~reported.any()))
 
 
 def _outlines(ax: Axes, polygons: NDArray, names: Collection[Any]) -> None:

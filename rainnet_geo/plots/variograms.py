@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from rainnet_geo.data.readings import Readings
+from rainnet_geo.data.record import Record, check_record
 from rainnet_geo.geostat.variogram import Variogram, correlation
 from rainnet_geo.methods.climatology import experimental
 from rainnet_geo.methods.model import RainModel, plane_of
@@ -26,7 +26,7 @@ def variogram(ax: Axes, model: RainModel | Variogram, *, rain: Any = None) -> No
         found = experimental(training)
         variance = np.nanvar(training.steps.values[training.telling], axis=1).mean()
         points = found.distance / 1000, found.semivariance * variance
-        ax.plot(*points, "o", color=INK, markersize=4, label="Readings", zorder=3)
+        ax.plot(*points, "o", color=INK, markersize=4, label="Record", zorder=3)
         reach = 1.05 * found.distance.max()
     distance = np.linspace(reach / 1e6, reach, 200)
     label = f"{curve.kind.capitalize()} curve"
@@ -62,4 +62,6 @@ def correlograms(ax: Axes, model: RainModel, *, rain: Any = None) -> None:
 def _training(model: RainModel | Variogram, rain: Any) -> Training | None:
     if rain is None or isinstance(rain, Training):
         return rain
-    return Training.of(Readings.of(rain, plane_of(model) if isinstance(model, RainModel) else None))
+    return Training.of(
+        Record.of(check_record(rain), plane_of(model) if isinstance(model, RainModel) else None)
+    )

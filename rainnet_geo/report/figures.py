@@ -42,11 +42,11 @@ def _total(gallery: Gallery, outcome: Outcome) -> None:
     elif outcome.years:
         title, total = f"Rainfall in a mean {outcome.years.period}", total / outcome.years.number
     with gallery.map(title, f"{caption} Dots are gauges.", outcome.grid) as ax:
-        _field_map(ax, outcome, total, outcome.readings.rain)
+        _field_map(ax, outcome, total, outcome.record.rain)
 
 
 def _step(gallery: Gallery, outcome: Outcome) -> None:
-    field, rain, which = outcome.maps.field, outcome.readings.rain, _wettest(outcome)
+    field, rain, which = outcome.maps.field, outcome.record.rain, _wettest(outcome)
     assert field is not None
     when = f"{outcome.wettest_time}. " if outcome.wettest_time else ""
     reported = rain.isel(time=outcome.wettest, missing_dims="ignore")
@@ -59,9 +59,10 @@ def _step(gallery: Gallery, outcome: Outcome) -> None:
             _field_map(ax, outcome, field[name], reported)
 
 
-def _field_map(ax: Axes, outcome: Outcome, values: xr.DataArray, gauges: xr.DataArray) -> None:
+def _field_map(ax: Axes, outcome: Outcome, values: xr.DataArray, rain: xr.DataArray) -> None:
     """The catchments set the scale, and not the sea or a far corner of the grid."""
     grid, catchments = outcome.grid, outcome.study.catchments
+    gauges = maps.reporting_gauges(rain)
     outside = geometry_mask(catchments.in_crs(grid.crs), grid.shape, grid.affine, all_touched=True)
     top = float(np.fmax.reduce(values.values[~outside], initial=0))
     maps.value_map(ax, values, gauges=gauges, catchments=catchments, vmax=top or None)
@@ -141,11 +142,11 @@ def _validation(gallery: Gallery, outcome: Outcome) -> None:
 
 
 def _structure(gallery: Gallery, outcome: Outcome) -> None:
-    choice, training = outcome.choice, Training.of(outcome.readings)
-    if training.is_scant or choice.model is None:
+    options, training = outcome.options, Training.of(outcome.record)
+    if training.is_scant or options.model is None:
         return
     caption = "How much two gauges differ in a typical wet step, by their distance. The curve is "
-    if choice.variogram:
+    if options.variogram:
         caption += "the variogram that was given."
     else:
         caption += (
@@ -153,10 +154,10 @@ def _structure(gallery: Gallery, outcome: Outcome) -> None:
             "of estimation. The method auto fits a more detailed one."
         )
     with gallery.figure("Variogram", caption) as ax:
-        variograms.variogram(ax, choice.variogram or choice.model, rain=training)
+        variograms.variogram(ax, options.variogram or options.model, rain=training)
     caption = "How alike two gauges are: the readings as points, and the curves of soe and doe."
     with gallery.figure("Correlograms", caption) as ax:
-        variograms.correlograms(ax, choice.model, rain=training)
+        variograms.correlograms(ax, options.model, rain=training)
 
 
 def _availability(gallery: Gallery, outcome: Outcome) -> None:
@@ -164,4 +165,4 @@ def _availability(gallery: Gallery, outcome: Outcome) -> None:
         with gallery.figure(
             "Which readings there are", "A row for each gauge; gaps are pale."
         ) as ax:
-            series.availability(ax, outcome.readings.rain)
+            series.availability(ax, outcome.record.rain)

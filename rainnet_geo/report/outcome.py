@@ -11,23 +11,24 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from rainnet_geo.data.grid import Grid
-from rainnet_geo.data.readings import Readings
+from rainnet_geo.data.record import Record
 from rainnet_geo.design.study import Study
-from rainnet_geo.estimate.choice import Choice
 from rainnet_geo.estimate.validation import Validation
+from rainnet_geo.methods.base import method_class
+from rainnet_geo.methods.options import MethodOptions
 from rainnet_geo.plots.calendar import Calendar, Years
 from rainnet_geo.report.digest import Digest
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """`choice` holds the model, and `total` the period that the maps were summed to, if any.
+    """`options` holds the model, and `total` the period that the maps were summed to, if any.
 
     `validation` is None where no reading could be withheld.
     """
 
-    readings: Readings
-    choice: Choice
+    record: Record
+    options: MethodOptions
     grid: Grid
     total: str | None
     flags: pd.DataFrame
@@ -41,8 +42,7 @@ class Outcome:
 
     @cached_property
     def calendar(self) -> Calendar:
-        times = self.readings.times
-        return Calendar.of(self.readings.date if times is None else times)
+        return Calendar.of(self.record.dates)
 
     @cached_property
     def polygons(self) -> NDArray:
@@ -70,7 +70,7 @@ class Outcome:
 
     def unbroken_steps(self, most: int) -> slice:
         """Up to so many steps around the wettest, with no jump in time between them."""
-        times, step = self.readings.times, self.wettest
+        times, step = self.record.times, self.wettest
         first, stop = 0, len(self.estimated)
         if self.calendar.seconds and times is not None:
             lengths = np.asarray((times[1:] - times[:-1]).total_seconds())
@@ -82,7 +82,7 @@ class Outcome:
 
     @property
     def has_error(self) -> bool:
-        return "std" in self.choice.gives
+        return "std" in method_class(self.options.method).gives
 
 
 def wettest_step(means: xr.Dataset, study: Study) -> int:

@@ -40,14 +40,14 @@ def write_report(outcome: Outcome, provenance: Provenance, path: PathLike) -> No
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    grid, model = outcome.grid, outcome.choice.model
+    grid, model = outcome.grid, outcome.options.model
     page = templates.get_template("report.html").render(
         title=_title(outcome),
         scope=_scope(outcome),
         sections=[answer(outcome) for answer in _QUESTIONS],
         figures=figures(outcome),
         model=model.summary.splitlines() if model else [],
-        method=outcome.choice.name,
+        method=outcome.options.method,
         grid=f"{grid.columns:,} by {grid.rows:,} cells of {grid.width:,g} m",
         crs=crs_label(grid.crs),
         provenance=provenance,
@@ -69,4 +69,4 @@ def _scope(outcome: Outcome) -> str:
     calendar = outcome.calendar
     period = calendar.period[0].upper() + calendar.period[1:]
     steps = [] if calendar.is_event else [calendar.count(len(outcome.estimated))]
-    return " · ".join([period, *steps, counted(len(outcome.readings.network.gauges), "gauge")])
+    return " · ".join([period, *steps, counted(len(outcome.record.network.gauges), "gauge")])

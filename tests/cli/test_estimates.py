@@ -13,7 +13,7 @@ import rasterio
 import xarray as xr
 
 import rainnet_geo as rg
-from rainnet_geo.estimate import jobs
+from rainnet_geo.estimate import plan
 
 pytestmark = pytest.mark.filterwarnings("ignore::rainnet_geo.RainnetWarning")
 VARIOGRAM = "exponential:sill=900,range=60000,nugget=100"
@@ -37,7 +37,7 @@ def model(given, rainnet, tmp_path_factory):
 @pytest.mark.parametrize("suffix", [".tif", ".nc", ".zarr"])
 def test_a_streamed_map_equals_the_librarys(suffix, given, model, rainnet, tmp_path, monkeypatch):
     expected = rg.interpolate(given[1], resolution=20_000, model=model)
-    monkeypatch.setattr(jobs, "VALUES_AT_ONCE", 7 * expected["rainfall"][0].size)
+    monkeypatch.setattr(plan, "VALUES_AT_ONCE", 7 * expected["rainfall"][0].size)
     path = tmp_path / f"map{suffix}"
     rainnet("map", *given[0], "--model", model, "--resolution", 20_000, "-o", path)
     for name in ("rainfall", "std", "probability"):
@@ -139,7 +139,7 @@ def cluster():
 def test_a_cluster_gives_the_same_results(
     cluster, given, model, rainnet, tmp_path, sample_folder, monkeypatch
 ):
-    monkeypatch.setattr(jobs, "VALUES_AT_ONCE", 200_000)
+    monkeypatch.setattr(plan, "VALUES_AT_ONCE", 200_000)
     how = (*given[0], "--model", model, "--scheduler", cluster.scheduler.address)
     basins = sample_folder / "catchments.shp"
     rainnet("map", *how, "--resolution", 5000, "-o", tmp_path / "map.nc")
@@ -157,7 +157,7 @@ def test_a_cluster_gives_the_same_results(
 def test_a_worker_killed_in_mid_run_loses_nothing(cluster, given, rainnet, tmp_path, monkeypatch):
     from rainnet_geo.cli.console import Console
 
-    monkeypatch.setattr(jobs, "VALUES_AT_ONCE", 1)
+    monkeypatch.setattr(plan, "VALUES_AT_ONCE", 1)
     victims = list(cluster.run(os.getpid).values())[:1]
 
     def kill_one(self, task, done):

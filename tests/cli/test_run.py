@@ -2,6 +2,8 @@ import os
 import re
 import shlex
 import shutil
+import sys
+from collections import Counter
 from html.parser import HTMLParser
 
 import geopandas as gpd
@@ -224,3 +226,30 @@ def test_the_demo_leaves_its_inputs_beside_a_report_on_every_basin(
     assert {path.name for path in (tmp_path / "demo").iterdir()} == ALWAYS | MAPS | {"sample"}
     assert set(gpd.read_file(short / "catchments.shp")["name"]) <= set(page.texts["bdi"])
     assert page.row("RAIN")[1] == str(tmp_path / "demo" / "sample" / "rain.csv")
+
+
+def test_a_run_reads_and_checks_each_input_once(rainnet, sample_folder, tmp_path):
+    doors = {
+        "read_record": "rainfall.py",
+        "check_record": "record.py",
+        "checked_readings": "record.py",
+        "_open": "rasters.py",
+        "_read_file": "rasters.py",
+        "read_polygon_layer": "polygon_layers.py",
+    }
+    calls = Counter()
+
+    def count(frame, event, _):
+        code = frame.f_code
+        if event == "call" and code.co_filename.endswith(doors.get(code.co_name, "?")):
+            calls[code.co_name] += 1
+
+    names = {"gauges": "gauges.csv", "catchments": "catchments.shp", "dem": "dem.tif"}
+    inputs = [f"--{flag}={sample_folder / name}" for flag, name in names.items()]
+    how = ["--start", "1997-10", "--resolution", 40_000, "-o", tmp_path]
+    sys.setprofile(count)
+    try:
+        rainnet("run", sample_folder / "rain.csv", *inputs, *how)
+    finally:
+        sys.setprofile(None)
+    assert calls == dict.fromkeys(doors, 1)

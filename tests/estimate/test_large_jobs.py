@@ -6,8 +6,8 @@ import xarray as xr
 from scipy.spatial.distance import cdist
 
 import rainnet_geo as rg
-from rainnet_geo.estimate import jobs
-from rainnet_geo.methods import patched
+from rainnet_geo.estimate import plan
+from rainnet_geo.methods import patches
 from tests.estimate.made import EXPONENTIAL, METHODS, SIDE, boxes, network, places, points
 
 
@@ -45,7 +45,7 @@ def test_one_event_can_be_lazy():
 
 @pytest.mark.parametrize("chunks", [None, 5])
 def test_totals_are_the_sums_of_the_steps(chunks, showers, model, monkeypatch):
-    monkeypatch.setattr(jobs, "VALUES_AT_ONCE", 2000)
+    monkeypatch.setattr(plan, "VALUES_AT_ONCE", 2000)
     how = {"resolution": 10_000, "model": model}
     steps = rg.interpolate(showers, **how)["rainfall"]
     for total, expected in (
@@ -110,10 +110,19 @@ def test_patches_of_a_large_network_leave_no_seam(method, model, monkeypatch):
         )
 
     whole = results()
-    monkeypatch.setattr(patched, "MOST_GAUGES_IN_ONE_SYSTEM", 600)
+    monkeypatch.setattr(patches, "MOST_GAUGES_IN_ONE_SYSTEM", 600)
     in_patches = results()
     for one, other in zip(whole, in_patches, strict=True):
         assert 0 < abs(one["rainfall"] - other["rainfall"]).max() < 0.02 * rain.max()
         assert float((other["std"] / one["std"]).median()) == pytest.approx(1, abs=0.25)
     difference = whole[0]["rainfall"] - in_patches[0]["rainfall"]
     assert abs(difference.diff("point")).max() < 1e-3 * rain.max()
+
+
+def test_a_catchment_whose_gauges_are_silent_takes_its_error_from_further_ones(monkeypatch):
+    rain = network(700, 2, missing=0, dryness=-1.5)
+    rain[1, rain["x"] < 0.7 * SIDE] = np.nan
+    how = {"catchments": boxes((0, 4e4, 1e4, 5e4)), "variogram": EXPONENTIAL}
+    whole = rg.areal_mean(rain, **how)
+    monkeypatch.setattr(patches, "MOST_GAUGES_IN_ONE_SYSTEM", 600)
+    np.testing.assert_allclose(rg.areal_mean(rain, **how)["std"], whole["std"], 0.02)

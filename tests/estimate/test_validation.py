@@ -19,18 +19,20 @@ from tests.estimate.made import (
 )
 
 
-@pytest.mark.parametrize("method", [m for m in METHODS if m != "bastin"])
-def test_leave_one_out_equals_really_leaving_each_gauge_out(method, showers, model):
-    assert model._learnt.flat.levels is None  # which would know of the withheld gauge
-    rain, how = showers[:25], {"model": model, "method": method}
+@pytest.mark.parametrize(
+    "how", [*({"method": m} for m in METHODS), *({"neighbors": n} for n in (1, 6, 38))], ids=str
+)
+def test_leave_one_out_equals_really_leaving_each_gauge_out(how, showers, model):
+    assert model._learnt["flat"]["levels"] is None  # which would know of the withheld gauge
+    rain, how = showers[:25].copy(), {"model": model, **how}
+    rain[0], rain[1, 1:], rain[2, 3:], rain[3, 1:] = 0, 0, np.nan, 4
+    rain[:4, 0] = 9  # alone in the wet, among few gauges, and among equal readings
     found = rg.cross_validate(rain, **how).predictions
     for gauge in (0, 17, 39):
         slow = rg.interpolate(rain.drop_isel(gauge=gauge), at=points(places(rain)[[gauge]]), **how)
         read = rain[:, gauge].notnull().values
-        elsewhere = (rain.drop_isel(gauge=gauge) > 0).any("gauge").values
         for name in slow:
-            steps = read if name == "rainfall" else read & elsewhere
-            np.testing.assert_allclose(found[name][steps, gauge], slow[name][steps, 0], 1e-3, 2e-3)
+            np.testing.assert_allclose(found[name][read, gauge], slow[name][read, 0], 1e-3, 2e-3)
 
 
 def test_scores_are_those_of_the_predictions(showers, model):

@@ -15,7 +15,10 @@ NO_PARAMETER = {
     "BOUNDS_CRS": "an extent carries its CRS",
     "SCHEDULER": "the plugin's environment has no Dask",
 }
-OWN_DEFAULT = {"SKIP_UNPLACED": "in QGIS a selection of gauges is the usual case"}
+OWN_DEFAULT = {
+    "SKIP_UNPLACED": "in QGIS a selection of gauges is the usual case",
+    "AS_MAP": "in QGIS the scores are read beside a map",
+}
 INPUTS = {Kind.READINGS, Kind.POINTS, Kind.POLYGONS, Kind.RASTER, Kind.FILE}
 WORDS = {Kind.TEXT, Kind.FIELD, Kind.CRS, Kind.CHOICE}
 

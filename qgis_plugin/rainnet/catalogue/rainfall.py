@@ -233,6 +233,15 @@ VALIDATE = Tool(
             least=2,
             advanced=True,
         ),
+        Option(
+            "AS_MAP",
+            Kind.FLAG,
+            "Score the model that makes the maps",
+            "Maps use elevation only with a DEM. When this is off, the gauges' own elevations are "
+            "used, as for estimates at points that have one.",
+            default=True,
+            advanced=True,
+        ),
         *_ESTIMATOR,
         LEVEL,
         THREADS,

@@ -33,6 +33,7 @@ from rainnet_geo.io.georeference import (
 )
 
 _XARRAY_ENGINES = {".nc": "netcdf4", ".nc4": "netcdf4", ".cdf": "netcdf4", ".zarr": "zarr"}
+_HELD_CELLS = 4_000_000  # a DEM of up to 16 MB is read once, and kept
 _ELEVATION_WORDS = ("elev", "dem", "height", "alt", "orog", "topo")
 _RAIN_WORDS = ("rain", "precip", "prcp")
 _FEET = ("ft", "foot", "feet", "us survey foot", "us-ft", "ftus")
@@ -75,7 +76,7 @@ def read_template(like: Any, *, gauges_crs: pyproj.CRS | None = None) -> Grid:
 
 
 def read_dem(source: Any, *, gauges_crs: pyproj.CRS | None = None) -> Dem:
-    """A DEM from a path or an xarray object. Its cells are read only when they are sampled."""
+    """A DEM from a path or an xarray object. A large one is read tile by tile, as it is sampled."""
     if isinstance(source, Dem):
         return source
     raster = _open(_gridded(source, "The DEM", _ELEVATION_WORDS), "The DEM", gauges_crs)
@@ -84,7 +85,10 @@ def read_dem(source: Any, *, gauges_crs: pyproj.CRS | None = None) -> Dem:
             f"{raster.name} has {raster.bands} bands, but a DEM has one, of elevations in metres. "
             "Give that band alone."
         )
-    return Dem(partial(_elevations, raster), raster.shape, raster.affine, raster.crs, raster.name)
+    read: Callable[[slice, slice], NDArray] = partial(_elevations, raster)
+    if math.prod(raster.shape) <= _HELD_CELLS:
+        read = partial(_window, read(slice(0, raster.shape[0]), slice(0, raster.shape[1])))
+    return Dem(read, raster.shape, raster.affine, raster.crs, raster.name)
 
 
 def read_radar(source: Any) -> tuple[NDArray, NDArray, pyproj.CRS]:
@@ -106,6 +110,10 @@ def read_radar(source: Any) -> tuple[NDArray, NDArray, pyproj.CRS]:
     values = values.reshape(len(values), -1)
     values[(values < 0) | np.isinf(values)] = np.nan
     return (values, xy, crs) if placed.all() else (values[:, placed], xy[placed], crs)
+
+
+def _window(values: NDArray, rows: slice, columns: slice) -> NDArray:
+    return values[rows, columns].copy()
 
 
 def _elevations(raster: _Raster, rows: slice, columns: slice) -> NDArray:

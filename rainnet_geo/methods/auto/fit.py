@@ -1,29 +1,31 @@
 """Fitting `auto`. Every part is chosen by how well it predicts withheld gauges."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rainnet_geo.data.readings import Steps
+from rainnet_geo.data.steps import Steps
 from rainnet_geo.geostat.inverse_distance import inverse_distance
 from rainnet_geo.geostat.leave_one_out import clearly_lower, leave_one_out
-from rainnet_geo.geostat.parallel import Effort, in_parallel
-from rainnet_geo.methods.auto.blend import layers_of
-from rainnet_geo.methods.auto.blend_fit import Blend, Kriged, fit_blend, fit_mixture
-from rainnet_geo.methods.auto.covariance import Nested
+from rainnet_geo.geostat.nested import Nested, untuned
+from rainnet_geo.geostat.parallel import Effort, in_parallel, serial_blas
+from rainnet_geo.methods.auto.blend import Blend, Kriged, fit_blend, fit_mixture, layers_of
 from rainnet_geo.methods.auto.intervals import ErrorTable
 from rainnet_geo.methods.auto.levels import LEVELLESS, Levels, measure_levels
-from rainnet_geo.methods.auto.tuning import tune, untuned
-from rainnet_geo.methods.climatology import typical_scale
+from rainnet_geo.methods.auto.tuning import tune
+from rainnet_geo.methods.base import Inputs
+from rainnet_geo.methods.climatology import step_scale, typical_scale
+from rainnet_geo.methods.kriging import rain_elsewhere
+from rainnet_geo.methods.terrain import Terrain
 from rainnet_geo.methods.training import Training
 
-_READINGS = 700_000
+_READINGS = 700_000  # that the blend and the intervals are fitted to, which bounds the time
 _STRENGTHS = (0.5, 1.0)  # powers of the measured levels that are tried
-_FEWEST_ANCHORS = 15
+_FEWEST_ANCHORS = 15  # gauges with a level, to tune the covariance that spreads the levels
 _TEMPERING = 0.7  # the power of the rain that is tuned to: between the layers, and calmer in storms
-_WORTH_RETUNING = 0.98
+_WORTH_RETUNING = 0.98  # of the squared error: a smaller gain by levels does not repay the time
 
 
 @dataclass(frozen=True)
@@ -34,14 +36,14 @@ class AutoFit:
     `rmse` and `idw_rmse` are leave-one-out errors on a sample of the wet steps, if there were any.
     """
 
-    covariance: Nested
-    relative: Nested
-    levels: Levels | None
-    blend: Blend
-    errors: ErrorTable
-    correlated: bool
-    rmse: float | None
-    idw_rmse: float | None
+    covariance: Annotated[Nested, "covariance"]
+    relative: Annotated[Nested, "relative"]
+    levels: Annotated[Levels | None, "levels"]
+    blend: Annotated[Blend, "blend"]
+    errors: Annotated[ErrorTable, "errors"]
+    correlated: Annotated[bool, "correlated"]
+    rmse: Annotated[float | None, "rmse"]
+    idw_rmse: Annotated[float | None, "idw_rmse"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,15 +56,12 @@ class _Attempt:
     kriged: Kriged
 
 
-def fit_auto(
-    training: Training,
-    sites: NDArray,
-    *,
-    with_elevation: bool,
-    threads: int | None,
-    advance: Callable[[float], None],
-) -> AutoFit:
-    """`sites` are those of the training's places."""
+@serial_blas()
+def fit_auto(inputs: Inputs, terrain: Terrain) -> AutoFit:
+    training, with_elevation = inputs.training, terrain.with_elevation
+    sites, threads = terrain.sites[training.places], inputs.options.threads
+    advance = inputs.effort("Fitting with elevation" if with_elevation else "Fitting").advance
+    advance(0.0)
     covariance = untuned(sites)
     if with_elevation or not training.is_scant:
         covariance = tune(
@@ -122,12 +121,6 @@ def seasons_of(steps: Steps) -> NDArray:
     return np.where(same, LEVELLESS, steps.months)
 
 
-def step_scale(energy: NDArray, readings: NDArray) -> NDArray:
-    """A step's factor on the covariance. Under four readings it leans on the typical step's, 1."""
-    prior = np.maximum(4 - readings, 0)
-    return (energy + prior) / (readings - 1 + prior)
-
-
 def withheld(
     covariance: Nested, levels: Levels | None, sites: NDArray, steps: Steps, known: NDArray
 ) -> Kriged:
@@ -139,9 +132,9 @@ def withheld(
         level = levels.without_own(sites)[seasons][known].astype(float)
     found = leave_one_out(covariance, sites, layers_of(values))
     others = np.isfinite(values).sum(axis=1, keepdims=True) - 1
-    rain_elsewhere = (values > 0).sum(axis=1, keepdims=True) > (values > 0)
-    roughness = np.sqrt(step_scale(found.others, others) * rain_elsewhere)
-    rain, root, wet = ((layer * rain_elsewhere)[known] for layer in found.estimates)
+    raining = rain_elsewhere(values)
+    roughness = np.sqrt(step_scale(found.others, others) * raining)
+    rain, root, wet = ((layer * raining)[known] for layer in found.estimates)
     return Kriged((rain, root, wet), found.variance[known], roughness[known], level)
 
 

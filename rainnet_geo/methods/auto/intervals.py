@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,7 @@ from scipy.special import ndtr, ndtri
 from rainnet_geo.geostat.intervals import squared_normal_interval
 
 _SCORES = np.linspace(-3, 3, 25)  # normal scores of the quantiles that a table holds
-_PER_CLASS, _MOST_CLASSES = 500, 8
+_PER_CLASS, _MOST_CLASSES = 500, 8  # 500 readings put 25 in each tail of a 90% interval
 _AMOUNT_EDGES = (0.0, 0.45, 0.75, 0.92, 1.0)  # shares of the estimates; heavy rain gets its own
 
 
@@ -22,9 +23,9 @@ class ErrorClass:
     room below; a sure one is nearly symmetric.
     """
 
-    sureness: float
-    dry: float
-    quantiles: tuple[float, ...]
+    sureness: Annotated[float, "sureness"]
+    dry: Annotated[float, "dry"]
+    quantiles: Annotated[tuple[float, ...], "quantiles"]
 
     def __post_init__(self) -> None:
         if len(self.quantiles) != len(_SCORES) or not 0 <= self.sureness < 1:
@@ -46,8 +47,8 @@ class ErrorTable:
     A table without classes stands for the squared normal.
     """
 
-    amounts: tuple[float, ...] = ()
-    classes: tuple[tuple[ErrorClass, ...], ...] = ()
+    amounts: Annotated[tuple[float, ...], "amounts"] = ()
+    classes: Annotated[tuple[tuple[ErrorClass, ...], ...], "classes"] = ()
 
     def __post_init__(self) -> None:
         if len(self.amounts) != len(self.classes) or not all(self.classes):

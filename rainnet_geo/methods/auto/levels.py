@@ -6,13 +6,14 @@ no gauge that reports today, and gauges that have closed still tell of it.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rainnet_geo.geostat.kriging import KrigingSystem
+from rainnet_geo.geostat.nested import Nested
 from rainnet_geo.geostat.parallel import in_parallel, slices
-from rainnet_geo.methods.auto.covariance import Nested
 
 # A season is a month from 1 to 12, 0 for a step without a date, or this for no levels at all.
 LEVELLESS = 13
@@ -20,16 +21,16 @@ LEVELLESS = 13
 _FEWEST_WET = 12  # readings of equal weight that a gauge needs to have a level of its own
 _WINDOW = 1.2  # months: the standard deviation of the weights on neighbouring months
 _ANNUAL_WORTH = 12.0  # wet readings that a gauge's annual level counts for in each month
-_WIDEST = np.log(4.0)
+_WIDEST = np.log(4.0)  # a level beyond four times the network's is more likely a faulty gauge
 
 
 @dataclass(frozen=True)
 class Levels:
     """For each season, `logs` at the sites `anchors`; and the covariance that spreads them."""
 
-    anchors: tuple[tuple[float, ...], ...]
-    logs: tuple[tuple[float, ...], ...]
-    covariance: Nested
+    anchors: Annotated[tuple[tuple[float, ...], ...], "anchors"]
+    logs: Annotated[tuple[tuple[float, ...], ...], "logs"]
+    covariance: Annotated[Nested, "covariance"]
 
     def __post_init__(self) -> None:
         count = len(self.anchors)

@@ -7,17 +7,19 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from rainnet_geo.data.readings import Steps
+from rainnet_geo.data.steps import Steps
 from rainnet_geo.geostat.covariance import Block
 from rainnet_geo.geostat.parallel import Effort
 from rainnet_geo.geostat.record_kriging import PointTargets, wet_steps
 from rainnet_geo.methods.auto.blend import layers_of, write_blended
-from rainnet_geo.methods.auto.fit import AutoFit, seasons_of, step_scale, withheld
+from rainnet_geo.methods.auto.fit import AutoFit, seasons_of, withheld
 from rainnet_geo.methods.auto.levels import LEVELLESS
-from rainnet_geo.methods.base import Areas, Arrays, Method, Setting, blank
-from rainnet_geo.methods.knowledge import warn_if_uncorrelated
+from rainnet_geo.methods.auto.model import AutoFits, fit_for
+from rainnet_geo.methods.base import Areas, Arrays, Inputs, Method, blank
+from rainnet_geo.methods.climatology import step_scale
 from rainnet_geo.methods.kriging import Kriging, each_stretch
 from rainnet_geo.methods.terrain import Terrain
+from rainnet_geo.methods.training import warn_if_uncorrelated
 
 Write = Callable[[NDArray, int, tuple[NDArray, ...]], None]
 """Writes a tile into these rows, from this column on, of the outputs for `Auto.gives`."""
@@ -31,10 +33,11 @@ class Auto(Method):
 
     gives = ("rainfall", "std", "probability")
     takes = ("dem",)
+    needs = (AutoFits,)
 
     @classmethod
-    def of(cls, setting: Setting) -> tuple[Method, Terrain]:
-        fit, terrain = setting.knowledge.auto(setting.targets_have_elevation)
+    def of(cls, inputs: Inputs) -> tuple[Method, Terrain]:
+        fit, terrain = fit_for(inputs)
         warn_if_uncorrelated(fit.correlated)
         return cls(terrain.sites, fit), terrain
 
@@ -56,13 +59,18 @@ class Auto(Method):
         return {name: out for name, out in zip(self.gives, outputs, strict=True) if name in kept}
 
     def left_out(self, steps: Steps, effort: Effort) -> Arrays:
-        rows = wet_steps(steps.values)
-        wet, known = steps[rows], np.isfinite(steps.values[rows])
-        kriged = withheld(self.fit.relative, self.fit.levels, self.sites, wet, known)
-        step, gauge = known.nonzero()
         results = {name: blank(steps, len(self.sites)) for name in self.gives}
-        for values, found in zip(results.values(), self.fit.blend.apply(kriged), strict=True):
-            values[rows[step], gauge] = found
+        known = np.isfinite(steps.values) & (steps.values > 0).any(axis=1, keepdims=True)
+        # Where the other readings are all the same they take no levels, whatever this one is.
+        alone = np.zeros_like(known)
+        for end in (np.fmin, np.fmax):
+            apart = known & (steps.values != end.reduce(steps.values, axis=1, keepdims=True))
+            alone |= apart & (apart.sum(axis=1, keepdims=True) == 1)
+        for cases, levels in ((known & ~alone, self.fit.levels), (alone, None)):
+            rows = np.flatnonzero(cases.any(axis=1))
+            kriged = withheld(self.fit.relative, levels, self.sites, steps[rows], cases[rows])
+            for values, found in zip(results.values(), self.fit.blend.apply(kriged), strict=True):
+                values[cases] = found
         return results
 
     def areas(self, blocks: list[Block], effort: Effort) -> Areas:

@@ -12,19 +12,18 @@ from scipy.optimize import minimize
 
 from rainnet_geo.geostat.kriging import KrigingSystem
 from rainnet_geo.geostat.leave_one_out import loss_and_gradient
-from rainnet_geo.geostat.neighbours import mean_spacing
+from rainnet_geo.geostat.nested import WITHOUT_ELEVATION, Nested, NetworkScales
 from rainnet_geo.geostat.parallel import in_parallel
 from rainnet_geo.geostat.record_kriging import StretchKriging
 from rainnet_geo.geostat.stretches import Stretch, split_record
-from rainnet_geo.methods.auto.covariance import Nested
 
 _BUDGET = 2.5e8  # rough nanoseconds for one trial of a covariance; it sets the sample of steps
-_MOST_STEPS = 1500
-_MOST_TRIALS = 30
+_MOST_STEPS = 1500  # a quarter of the steps that the sample starts from
+_MOST_TRIALS = 30  # of a covariance by the optimiser, which bounds the time
 _KNEE = 12.0  # root mean squared errors, beyond which an error counts less than its square
 _WORTH_OF_A_GAUGE = 12  # a gauge's errors persist, so all its steps count as this many at most
 
-# The prior's standard deviation, and the bounds, of each number in `_Scales.covariance`.
+# The prior's standard deviation, and the bounds, of each number in `NetworkScales.covariance`.
 _PRIOR = np.array(
     [
         (1.5, -5.0, 5.0),  # nugget
@@ -39,47 +38,6 @@ _PRIOR = np.array(
         (1.0, -2.0, 2.0),  # lapse range
     ]
 )
-_FLAT = 7  # of those numbers have nothing to do with elevation
-
-
-@dataclass(frozen=True)
-class _Scales:
-    spacing: float
-    extent: float
-    datum: float
-    relief: float
-
-    @classmethod
-    def of(cls, sites: NDArray) -> "_Scales":
-        xy, elevation = sites[:, :2], sites[:, 2]
-        spacing = mean_spacing(xy)
-        extent = float(np.sqrt(12 * xy.var(axis=0).sum())) or spacing
-        return cls(spacing, extent, float(elevation.mean()), float(elevation.std()))
-
-    def covariance(self, free: NDArray) -> Nested:
-        """All zeros give the prior's centre."""
-        factor = np.exp(free).tolist()
-        ratio = float(np.exp(-np.hypot(free[5], free[6])))
-        stretch = ratio**-0.5  # so that anisotropy leaves the mean range alone
-        relief = {}
-        if len(free) > _FLAT:
-            relief = {
-                "climb": 0.3 * factor[7] * stretch * self.spacing / self.relief,
-                "lapse": 0.2 * factor[8] / self.relief**2,
-                "lapse_range": 0.4 * factor[9] * self.extent,
-                "datum": self.datum,
-            }
-        return Nested(
-            nugget=0.1 * factor[0],
-            short=1.0,
-            short_range=2 * self.spacing * factor[1] * stretch,
-            smoothness=0.5 + float(free[2]),
-            long=1.5 * factor[3],
-            long_range=max(0.5 * self.extent, 6 * self.spacing) * factor[4] * stretch,
-            angle=float(np.degrees(np.arctan2(free[6], free[5])) / 2 % 180),
-            ratio=ratio,
-            **relief,
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,11 +54,6 @@ class _Table:
         return self.matrix.diagonal()[sites]
 
 
-def untuned(sites: NDArray) -> Nested:
-    """The centre of the prior, without elevation."""
-    return _Scales.of(sites).covariance(np.zeros(_FLAT))
-
-
 def tune(
     sites: NDArray,
     values: NDArray,
@@ -113,10 +66,10 @@ def tune(
 
     With `keep_shape`, only what concerns elevation is tuned.
     """
-    scales = _Scales.of(sites)
-    spread, lowest, highest = _PRIOR[: None if with_elevation else _FLAT].T.copy()
+    scales = NetworkScales.of(sites)
+    spread, lowest, highest = _PRIOR[: None if with_elevation else WITHOUT_ELEVATION].T.copy()
     if keep_shape:
-        lowest[:_FLAT] = highest[:_FLAT] = 0.0
+        lowest[:WITHOUT_ELEVATION] = highest[:WITHOUT_ELEVATION] = 0.0
     stretches = _sample(values)
 
     def matrix(free: NDArray) -> NDArray:

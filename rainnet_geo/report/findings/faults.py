@@ -13,7 +13,7 @@ _LISTED = 10  # gauges in the table, to keep it short; flags.csv has all
 
 
 def faults(outcome: Outcome) -> Section:
-    flags, reported = outcome.flags, np.isfinite(outcome.readings.table)
+    flags, reported = outcome.flags, np.isfinite(outcome.record.table)
     readings = counted(int(reported.sum()), "reading")
     parts: list[str | Table] = []
     if flags.empty:
@@ -44,7 +44,7 @@ def faults(outcome: Outcome) -> Section:
 
 
 def _in_wettest_step(outcome: Outcome) -> int:
-    times = outcome.readings.times
+    times = outcome.record.times
     if times is None or outcome.calendar.is_event:
         return 0
     return int((outcome.flags["time"] == times[outcome.wettest]).sum())
@@ -52,7 +52,7 @@ def _in_wettest_step(outcome: Outcome) -> int:
 
 def _table(outcome: Outcome) -> Table:
     """The gauges with most flags, and among equals those with the largest reading."""
-    gauges: Points = outcome.readings.network.gauges
+    gauges: Points = outcome.record.network.gauges
     labels = dict(zip(gauges.ids, gauge_labels(gauges.to_geodataframe()), strict=True))
     largest_first = outcome.flags.sort_values("rainfall", ascending=False, kind="stable")
     by_gauge = largest_first.groupby("gauge", sort=False)

@@ -59,7 +59,7 @@ def _depths(outcome: Outcome, total: NDArray) -> str:
 
 def _sureness(outcome: Outcome, total: NDArray, error: NDArray) -> str:
     if not outcome.has_error:
-        return f"The method {outcome.choice.name} cannot say how sure that is."
+        return f"The method {outcome.options.method} cannot say how sure that is."
     wet = total > 0
     if not wet.any():
         return "Showers between the gauges would have gone unseen."
@@ -96,7 +96,7 @@ def _table(outcome: Outcome, means: dict[str, NDArray], total: NDArray, error: N
         )
     if outcome.has_error:
         its = "" if calendar.is_event else "Its "
-        columns[f"{its}{100 * outcome.choice.level:g}% interval (mm)"] = [
+        columns[f"{its}{100 * outcome.options.level:g}% interval (mm)"] = [
             between(amount(lower), amount(upper))
             for lower, upper in zip(means["lower"][step], means["upper"][step], strict=True)
         ]
@@ -106,7 +106,7 @@ def _table(outcome: Outcome, means: dict[str, NDArray], total: NDArray, error: N
 
 
 def _meaning(outcome: Outcome) -> list[str | Table]:
-    step, level = outcome.calendar.step, f"{100 * outcome.choice.level:g}%"
+    step, level = outcome.calendar.step, f"{100 * outcome.options.level:g}%"
     words: list[str | Table] = [
         "The standard error is the usual size of the difference from the truth. "
         f"An interval should hold a catchment's true mean rainfall in one {step} {level} of the "
@@ -114,7 +114,7 @@ def _meaning(outcome: Outcome) -> list[str | Table]:
         "not allow for what all gauges get wrong alike, such as catching too little in wind or "
         "snow."
     ]
-    if outcome.choice.variogram is not None:
+    if outcome.options.variogram is not None:
         words.append(
             "The errors come from the variogram that was given. They are as right as it is, and "
             "do not grow with the rain."

@@ -32,7 +32,7 @@ def skill(outcome: Outcome) -> Section:
         _table(overall),
     ]
     if outcome.has_error:
-        level, observed = outcome.choice.level, predictions["observed"]
+        level, observed = outcome.options.level, predictions["observed"]
         zeros = ", most of which are zeros" if (observed == 0).sum() > observed.count() / 2 else ""
         answer.append(
             f"Its {100 * level:g}% intervals held {ours['coverage']:.0%} of the readings{zeros}."
@@ -62,7 +62,7 @@ def _against_baseline(overall: pd.DataFrame) -> str:
 
 
 def _flattery(outcome: Outcome) -> str:
-    if not outcome.has_error or outcome.choice.variogram is not None:
+    if not outcome.has_error or outcome.options.variogram is not None:
         return ""
     return (
         " The model was not fitted anew without each gauge. If it was fitted to these readings, "

@@ -1,12 +1,16 @@
 """The covariance that `auto` tunes: two ranges, and elevation as both distance and trend."""
 
 from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
+from rainnet_geo.geostat.neighbours import mean_spacing
 from rainnet_geo.geostat.variogram import isotropic
+
+WITHOUT_ELEVATION = 7  # of the numbers in `NetworkScales.covariance` do not concern elevation
 
 
 @dataclass(frozen=True)
@@ -19,18 +23,18 @@ class Nested:
     changes from region to region over `lapse_range`. `datum` is the gauges' mean elevation.
     """
 
-    nugget: float
-    short: float
-    short_range: float
-    smoothness: float
-    long: float
-    long_range: float
-    angle: float = 0.0
-    ratio: float = 1.0
-    climb: float = 0.0
-    lapse: float = 0.0
-    lapse_range: float = 1.0
-    datum: float = 0.0
+    nugget: Annotated[float, "nugget"]
+    short: Annotated[float, "short"]
+    short_range: Annotated[float, "short_range"]
+    smoothness: Annotated[float, "smoothness"]
+    long: Annotated[float, "long"]
+    long_range: Annotated[float, "long_range"]
+    angle: Annotated[float, "angle"] = 0.0
+    ratio: Annotated[float, "ratio"] = 1.0
+    climb: Annotated[float, "climb"] = 0.0
+    lapse: Annotated[float, "lapse"] = 0.0
+    lapse_range: Annotated[float, "lapse_range"] = 1.0
+    datum: Annotated[float, "datum"] = 0.0
 
     def __post_init__(self) -> None:
         ranges = (self.short_range, self.long_range, self.lapse_range, self.ratio)
@@ -72,3 +76,50 @@ class Nested:
     def _stretched(self, sites: NDArray) -> NDArray:
         plane = isotropic(sites, self.angle, self.ratio)
         return np.column_stack([plane, self.climb * sites[:, 2]]) if self.climb else plane
+
+
+@dataclass(frozen=True)
+class NetworkScales:
+    """The metres that make a covariance's parameters comparable between networks."""
+
+    spacing: float
+    extent: float
+    datum: float
+    relief: float
+
+    @classmethod
+    def of(cls, sites: NDArray) -> "NetworkScales":
+        xy, elevation = sites[:, :2], sites[:, 2]
+        spacing = mean_spacing(xy)
+        extent = float(np.sqrt(12 * xy.var(axis=0).sum())) or spacing
+        return cls(spacing, extent, float(elevation.mean()), float(elevation.std()))
+
+    def covariance(self, free: NDArray) -> Nested:
+        """All zeros give the prior's centre."""
+        factor = np.exp(free).tolist()
+        ratio = float(np.exp(-np.hypot(free[5], free[6])))
+        stretch = ratio**-0.5  # so that anisotropy leaves the mean range alone
+        relief = {}
+        if len(free) > WITHOUT_ELEVATION:
+            relief = {
+                "climb": 0.3 * factor[7] * stretch * self.spacing / self.relief,
+                "lapse": 0.2 * factor[8] / self.relief**2,
+                "lapse_range": 0.4 * factor[9] * self.extent,
+                "datum": self.datum,
+            }
+        return Nested(
+            nugget=0.1 * factor[0],
+            short=1.0,
+            short_range=2 * self.spacing * factor[1] * stretch,
+            smoothness=0.5 + float(free[2]),
+            long=1.5 * factor[3],
+            long_range=max(0.5 * self.extent, 6 * self.spacing) * factor[4] * stretch,
+            angle=float(np.degrees(np.arctan2(free[6], free[5])) / 2 % 180),
+            ratio=ratio,
+            **relief,
+        )
+
+
+def untuned(sites: NDArray) -> Nested:
+    """The centre of the prior, without elevation."""
+    return NetworkScales.of(sites).covariance(np.zeros(WITHOUT_ELEVATION))

@@ -1,0 +1,114 @@
+"""The door: the arguments of a function or a command, read and checked once."""
+
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from numbers import Integral
+from typing import Any
+
+import pandas as pd
+import pyproj
+
+from rainnet_geo.data.covariates import Covariates
+from rainnet_geo.data.network import Network
+from rainnet_geo.data.options import is_number, picked, shown
+from rainnet_geo.data.record import Record, check_record
+from rainnet_geo.data.steps import step_seconds
+from rainnet_geo.errors import InputError, listing, warn
+from rainnet_geo.geostat.neighbours import median_spacing
+from rainnet_geo.geostat.parallel import thread_count
+from rainnet_geo.geostat.variogram import KINDS, Variogram, as_variogram
+from rainnet_geo.io.read.rasters import read_dem, read_radar
+from rainnet_geo.methods import METHODS
+from rainnet_geo.methods.base import Inputs, method_class
+from rainnet_geo.methods.model import Origin, RainModel, as_model, plane_of
+from rainnet_geo.methods.options import OF_EVERY_METHOD, MethodOptions
+
+_SCATTERED = 24  # steps; so few may have been picked from a record, and tell nothing of its step
+
+
+def read_inputs(given: Mapping[str, Any], *, fitting: tuple[str, ...] = ()) -> Inputs:
+    """`given` holds the arguments by name. A command gives `read_rain` in place of `rain`.
+
+    The options and covariates named in `fitting` serve a fit, whichever method is chosen.
+    """
+    given = _without_idle(given, fitting)
+    options = _checked(picked(MethodOptions, given))
+    rain = given["read_rain"]() if "read_rain" in given else check_record(given["rain"])
+    record = Record.of(rain, plane_of(options.model))
+    if options.model is not None:
+        _warn_of_other_step(options.model, record)
+    if options.variogram is not None:
+        warn_of_short_range(options.variogram, record.network)
+    return Inputs(record, read_covariates(given, record.network.gauges.crs), options)
+
+
+def read_covariates(given: Mapping[str, Any], gauges_crs: pyproj.CRS) -> Covariates:
+    dem, radar = given.get("dem"), given.get("radar")
+    return Covariates(
+        dem=None if dem is None else read_dem(dem, gauges_crs=gauges_crs),
+        radar=None if radar is None else read_radar(radar),
+    )
+
+
+def _without_idle(given: Mapping[str, Any], fitting: tuple[str, ...]) -> dict[str, Any]:
+    """The arguments with the method settled, and without those that it has no use for."""
+    method = given.get("method", "auto")
+    if not isinstance(method, str) or method not in METHODS:
+        raise InputError(f"There is no method {method!r}. Use one of {listing(METHODS, 20)}.")
+    _check_ranges(picked(MethodOptions, given))
+    if method == "auto" and any(given.get(name) is not None for name in ("variogram", "neighbors")):
+        method = "kriging"
+    used = (*OF_EVERY_METHOD, *method_class(method).takes, *fitting)
+    names = [part.name for kind in (MethodOptions, Covariates) for part in fields(kind)]
+    if idle := [name for name in names if given.get(name) is not None and name not in used]:
+        warn(f"The {method} method does not use {' or '.join(idle)}.")
+    return {name: value for name, value in given.items() if name not in idle} | {"method": method}
+
+
+def _check_ranges(options: MethodOptions) -> None:
+    neighbors, power, level, kind = options.neighbors, options.power, options.level, options.kind
+    if options.model is not None and options.variogram is not None:
+        raise InputError("Both a model and a variogram were given. Give one of them.")
+    if neighbors is not None and not (isinstance(neighbors, Integral) and neighbors >= 1):
+        raise InputError(
+            f"The number of neighbors is {shown(neighbors)}. Give an integer, 1 or more."
+        )
+    if power is not None and not (is_number(power) and power > 0):
+        raise InputError(f"The power of distance is {shown(power)}. Give one above 0, such as 2.")
+    if not (is_number(level) and 0 < level < 1):
+        raise InputError(f"The level is {shown(level)}. Give a share between 0 and 1, such as 0.9.")
+    if kind is not None and kind not in KINDS:
+        raise InputError(f"There is no {kind!r} variogram. Use one of {listing(KINDS)}.")
+    thread_count(options.threads)
+
+
+def _checked(options: MethodOptions) -> MethodOptions:
+    return replace(
+        options,
+        model=None if options.model is None else as_model(options.model),
+        variogram=None if options.variogram is None else as_variogram(options.variogram),
+    )
+
+
+def _warn_of_other_step(model: RainModel, record: Record) -> None:
+    fitted, now = model._fit(Origin).step_seconds, step_seconds(record.times)
+    if not (fitted and now) or 2 / 3 < now / fitted < 3 / 2:
+        return
+    if now < fitted or len(record.rain) > _SCATTERED:
+        warn(
+            f"The model was fitted to steps of {pd.Timedelta(seconds=fitted)}, but this record "
+            f"has steps of {pd.Timedelta(seconds=now)}. Fit a model to steps of this length."
+        )
+
+
+def warn_of_short_range(variogram: Variogram, network: Network) -> None:
+    """A range in kilometres or degrees leaves every gauge unrelated to every place."""
+    if variogram.range is None or not variogram.sill or len(network) < 2:
+        return
+    spacing = median_spacing(network.xy)
+    if variogram.range < spacing / 20:
+        warn(
+            f"The variogram's range is {variogram.range:g} m, but the gauges are about "
+            f"{spacing:,.0f} m apart, so each says nothing of its surroundings. The range is in "
+            "metres, not kilometres or degrees."
+        )

@@ -1,0 +1,49 @@
+"""The options that say where a task estimates and what it gives. The command loads this."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from rainnet_geo.data.options import is_number, option, shown
+from rainnet_geo.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class TaskOptions:
+    resolution: float | None = option("Cell size in metres.", type=float, metavar="M")
+    bounds: Sequence[float] | None = option(
+        "The area to map.", type=float, nargs=4, metavar="W S E N"
+    )
+    bounds_crs: Any = option("The CRS of the bounds, if it is not the gauges'.")
+    like: Any = option("A raster whose cells the map takes.", type="input")
+    at: Any = option("Points to estimate at: a table like the gauges', or a layer.", type="input")
+    mask: bool = option("Leave cells outside the catchments empty.", False, is_flag=True)
+    max_distance: float | None = option(
+        "Leave cells empty beyond this many metres from every gauge that reported.",
+        type=float,
+        metavar="M",
+    )
+    total: Any = option(
+        "Sum the maps' rainfall to these periods.", type=("day", "month", "year", "all")
+    )
+    variables: Sequence[str] | None = option(
+        "Some of rainfall,std,lower,upper,probability, with commas."
+    )
+    dry_below: float = option("Set smaller estimates to zero.", 0.0, type=float, metavar="MM")
+    folds: int | None = option(
+        "Withhold this many sets of gauges in turn, and refit.  [default: leave one out]", type=int
+    )
+    as_map: bool = option(
+        "Score the model that makes maps and catchment means: without elevation, unless there is "
+        "a DEM.",
+        False,
+        is_flag=True,
+    )
+
+    def __post_init__(self) -> None:
+        if not (is_number(self.dry_below) and self.dry_below >= 0):
+            raise InputError(f"The dry threshold is {shown(self.dry_below)}. Give 0 mm or more.")
+        reach = self.max_distance
+        if reach is not None and not ((is_number(reach) or reach == math.inf) and reach > 0):
+            raise InputError(f"The distance is {shown(reach)}. Give metres above 0.")

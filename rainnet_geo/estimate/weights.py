@@ -1,0 +1,101 @@
+"""`areal_weights`, and the covariance of a typical wet step that network design shares with it."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from rainnet_geo.data.covariates import Covariates
+from rainnet_geo.data.network import Network
+from rainnet_geo.data.points import Points
+from rainnet_geo.data.record import check_record
+from rainnet_geo.errors import InputError, ModelError, warn
+from rainnet_geo.estimate.inputs import read_covariates, read_inputs, warn_of_short_range
+from rainnet_geo.geostat.covariance import Covariance, Stationary
+from rainnet_geo.geostat.kriging import KrigingSystem
+from rainnet_geo.geostat.variogram import as_variogram
+from rainnet_geo.io.read.catchments import read_catchments
+from rainnet_geo.io.read.points import read_points
+from rainnet_geo.methods.auto.model import AutoFits, fit_for
+from rainnet_geo.methods.model import as_model, plane_of
+from rainnet_geo.methods.terrain import Terrain
+
+
+def areal_weights(
+    gauges: Any,
+    catchments: Any,
+    *,
+    model: Any = None,
+    variogram: Any = None,
+    dem: Any = None,
+    name_field: str | None = None,
+) -> xr.DataArray:
+    """Each gauge's block-kriging weight in each catchment's mean, when all of them report.
+
+    With a `variogram`, the weights times the readings are the means of `areal_mean`. With a model
+    they are those of the kriging that auto starts from. Gauges at one place share its weight.
+
+    Parameters
+    ----------
+    gauges : path, geopandas.GeoDataFrame or xarray.DataArray
+        A point layer, or a record, to which a model is fitted if none is given.
+    catchments : path, geopandas.GeoDataFrame or polygons
+        The outlines, in any CRS.
+    model : RainModel or path, optional
+        From `fit`.
+    variogram : Variogram or str, optional
+        In mm² and metres, in place of a model.
+    dem : path or xarray.DataArray, optional
+        A raster of elevation in metres.
+    name_field : str, optional
+        The column that names the catchments.
+
+    Returns
+    -------
+    xarray.DataArray
+        `(catchment, gauge)`. Each catchment's weights sum to 1.
+
+    Examples
+    --------
+    >>> import rainnet_geo as rg
+    >>> sample = rg.sample()
+    >>> variogram = "exponential:sill=900,range=60000,nugget=100"
+    >>> weights = rg.areal_weights(sample.rain, sample.catchments, variogram=variogram)
+    >>> round(float(weights[0].sum()), 6)
+    1.0
+    """
+    is_record = isinstance(gauges, xr.DataArray | xr.Dataset)
+    covariance: Covariance
+    if model is None and variogram is None:
+        if not is_record:
+            raise ModelError("Weights need a model, a variogram or the gauges' readings. Give one.")
+        fit, terrain = fit_for(read_inputs({"rain": gauges, "dem": dem}))
+        covariance = fit.covariance
+    else:
+        listed = Points.of_record(check_record(gauges)) if is_record else read_points(gauges)
+        covariates = read_covariates({"dem": dem}, listed.crs)
+        covariance, terrain = design_covariance(listed, model, variogram, covariates)
+    listed, place_of = terrain.network.gauges, terrain.network.place_of
+    areas = read_catchments(catchments, name_field=name_field, gauges_crs=listed.crs)
+    system = KrigingSystem(covariance, terrain.sites)
+    weights = system.solve(*system.block_terms(terrain.blocks(areas)))[0]
+    shared = weights[place_of].T / np.bincount(place_of)[place_of]
+    coords = {"catchment": areas.names, "gauge": listed.ids}
+    return xr.DataArray(shared, coords, tuple(coords), name="weight")
+
+
+def design_covariance(
+    gauges: Points, model: Any, variogram: Any, covariates: Covariates
+) -> tuple[Covariance, Terrain]:
+    """A variogram's as it is, or what a model's `auto` has learnt; and the gauges as its sites."""
+    if model is not None and variogram is not None:
+        raise InputError("Both a model and a variogram were given. Give one of them.")
+    if variogram is not None:
+        if covariates.dem is not None:
+            warn("A variogram takes no account of elevation, so the DEM is not used.")
+        network, variogram = Network.of(gauges), as_variogram(variogram)
+        warn_of_short_range(variogram, network)
+        return Stationary(variogram), Terrain.flat(network)
+    model = as_model(model)
+    fit, terrain = model._fit(AutoFits).choose(Network.of(gauges, plane_of(model)), covariates)
+    return fit.covariance, terrain
