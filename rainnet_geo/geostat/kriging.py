@@ -4,16 +4,26 @@ K is the gauges' covariance matrix bordered by ones, and G its inverse. One G se
 whatever its gaps (Bastin et al. 1984, eq. 18).
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
+from scipy.spatial import KDTree
 
-from rainnet_geo.errors import ModelError
-from rainnet_geo.geostat.covariance import Block, Covariance, block_terms
+from rainnet_geo.errors import ModelError, warn
+from rainnet_geo.geostat.covariance import Block, Covariance, Stationary, block_terms
+from rainnet_geo.geostat.variogram import Variogram
 
 _WORST_CONDITION = 1e-11  # reciprocal; beyond it the gaps' algebra loses too many digits
+# The length of a target's vector of weights is the factor by which noise in the readings grows.
+# On three real networks, estimates left the readings' range by about its width at a factor of 3.
+_UNSTABLE_GAIN, _STABLE_GAIN = 3.0, 1.2
+# These found much the same factor as a whole map of those networks, in a fixed 30 ms.
+_PROBED_GAUGES, _PROBED_NEIGHBOURS = 32, 48
+_PROBES = np.outer(0.5 ** np.arange(6), np.exp(0.25j * np.pi * np.arange(8))).ravel()  # on 6 rings
+_MARGIN = 1000.0  # metres beyond the gauges, since even the smallest network's map reaches so far
 
 
 class KrigingSystem:
@@ -94,3 +104,38 @@ def bordered_inverse(matrix: NDArray) -> NDArray:
     inverse[:-1, :-1] /= scale
     inverse[-1, -1] = inverse[-1, -1] * scale - shift
     return inverse
+
+
+def stable_variogram(variogram: Variogram, xy: NDArray) -> Variogram:
+    """The variogram, with more nugget and a warning if kriging these gauges would overshoot.
+
+    A variogram that is flat at the origin takes any difference between close gauges for a steep
+    slope, and carries it on. Only the gauges' places count, so no reading or target has a say.
+    """
+    rough = variogram.kind in ("exponential", "spherical")
+    if rough or len(xy) < 2 or (worst := max(_noise_gains(variogram, xy))) <= _UNSTABLE_GAIN:
+        return variogram
+    stable, added = variogram, 1e-6 * float(variogram(np.ptp(xy[:, :2], axis=0).max()))
+    while any(gain > _STABLE_GAIN for gain in _noise_gains(stable, xy)):
+        added *= 2
+        stable = replace(variogram, nugget=variogram.nugget + added)
+    warn(
+        f"The variogram {variogram} is too smooth for these gauges: it would magnify their "
+        f"differences {worst:,.0f} times, and give estimates far outside the readings. So "
+        f"{added:.3g} was added to its nugget. Give it a nugget of your own, or use the "
+        "exponential family."
+    )
+    return stable
+
+
+def _noise_gains(variogram: Variogram, xy: NDArray) -> Iterator[float]:
+    """The longest vector of weights around each of the outermost and the most crowded gauges."""
+    xy = xy[np.lexsort((xy[:, 1], xy[:, 0])), :2]  # so that the order given changes nothing
+    tree = KDTree(xy)
+    crowded = np.argsort(tree.query(xy, 2)[0][:, 1], kind="stable")[:_PROBED_GAUGES]
+    for gauge in {*crowded, *xy.argmin(axis=0), *xy.argmax(axis=0)}:
+        away, nearest = tree.query(xy[gauge], min(_PROBED_NEIGHBOURS, len(xy)))
+        offsets = max(away[-1] / 2, _MARGIN) * np.column_stack([_PROBES.real, _PROBES.imag])
+        targets = np.clip(xy[gauge] + offsets, tree.mins - _MARGIN, tree.maxes + _MARGIN)
+        weights, _ = KrigingSystem(Stationary(variogram), xy[nearest]).at_points(targets)
+        yield float(np.linalg.norm(weights, axis=0).max())
