@@ -58,8 +58,6 @@ def test_editors_see_every_public_name():
 
 # Their docstrings are still to come. Take a name out when its docstring is complete.
 STILL_TO_COME = {
-    # geostat
-    "Variogram",
     # design
     *("gauge_importance", "select_gauges", "place_gauges", "placement_map"),
 }

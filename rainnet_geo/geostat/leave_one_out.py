@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from rainnet_geo.geostat.covariance import Covariance
 from rainnet_geo.geostat.record_kriging import StretchKriging, stretches_of
 
+_CLEAR_GAIN = 1.5  # standard errors; our choice, which luck alone passes one time in fifteen
+
 
 @dataclass(frozen=True, eq=False)
 class LeftOut:
@@ -43,7 +45,7 @@ def leave_one_out(covariance: Covariance, sites: NDArray, layers: list[NDArray])
 def clearly_lower(losses: NDArray, others: NDArray) -> bool:
     """Whether the gauges' `losses` are below `others` by more than the luck of a few gauges."""
     gain = others - losses
-    return bool(gain.sum() > 1.5 * gain.std() * len(gain) ** 0.5)
+    return bool(gain.sum() > _CLEAR_GAIN * gain.std() * len(gain) ** 0.5)
 
 
 def loss_and_gradient(

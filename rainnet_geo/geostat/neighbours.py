@@ -57,13 +57,10 @@ class Tile:
 class LocalMethod:
     """An estimator that works on neighbourhoods."""
 
-    kernel: Callable[..., None]
-    """Called with the batches, their number, the readings, what `prepare` gave, and the outputs."""
-    prepare: Callable[[Tile], tuple[Any, ...]]
-    outputs: tuple[str, ...]
-    """Of `rainfall`, `std` and `probability`."""
-    skip_dry: bool = True
-    """Whether every output is zero where every gauge of the neighbourhood is dry."""
+    kernel: Callable[..., None]  # takes batches, their number, readings, tables and outputs
+    prepare: Callable[[Tile], tuple[Any, ...]]  # makes the tables
+    outputs: tuple[str, ...]  # of rainfall, std and probability
+    skip_dry: bool = True  # whether every output is zero where all the neighbours are dry
 
 
 _AT_A_GAUGE: dict[str, Callable[[NDArray], Any]] = {
@@ -91,23 +88,24 @@ def estimate_locally(
     """
     if neighbors < 1:
         raise InputError(f"Give 1 or more neighbours (neighbors=, --neighbors), not {neighbors}.")
-    outputs = tuple(np.zeros((len(values), len(targets)), np.float32) for _ in method.outputs)
     order = np.lexsort((gauges[:, 1], gauges[:, 0]))
-    estimation = _Estimation(
-        method,
-        np.ascontiguousarray(np.take(values, order, axis=1), dtype=float),
-        np.asarray(gauges[order, :2], dtype=float),
-        np.asarray(targets[:, :2], dtype=float),
-        int(min(neighbors, len(gauges))),
-        None if exclude is None else np.argsort(order)[exclude],
-        outputs,
-    )
+    values = np.ascontiguousarray(np.take(values, order, axis=1), dtype=float)
+    gauges, targets = np.asarray(gauges[order, :2], float), np.asarray(targets[:, :2], float)
+    exclude = None if exclude is None else np.argsort(order)[exclude]
+    outputs = tuple(np.zeros((len(values), len(targets)), np.float32) for _ in method.outputs)
     if values.size and len(targets):
-        tiles = _compact_sets(estimation.targets, len(gauges))
+        neighbors = int(min(neighbors, len(gauges)))
+        run = _Estimation(method, values, gauges, targets, neighbors, exclude, outputs).run
+        tiles = _compact_sets(targets, len(gauges))
         length = max(_FEWEST_STEPS, -(-len(values) * len(tiles) // _FEWEST_TASKS))
         tasks = product(slices(len(values), length), tiles)
-        in_parallel(lambda task: estimation.run(*task), tasks, effort.threads, effort.advance)
-    estimation.blank_unobserved()
+        in_parallel(lambda task: run(*task), tasks, effort.threads, effort.advance)
+    counts = (~np.isnan(values)).sum(axis=1)
+    for output in outputs:
+        output[counts == 0] = np.nan
+        if exclude is not None:
+            lone = counts == 1
+            output[lone] = np.where(np.isnan(values[lone][:, exclude]), output[lone], np.nan)
     return outputs
 
 
@@ -166,15 +164,14 @@ class _Estimation:
     def _run_tile(self, steps: slice, columns: NDArray, needed: NDArray, active: NDArray) -> None:
         gauges, targets = self.gauges[needed], self.targets[columns]
         distance = cdist(targets, gauges)
-        tables = self.method.prepare(
-            Tile(gauges, targets, distance, min(self.neighbors, len(needed)))
-        )
+        neighbors = min(self.neighbors, len(needed))
+        tables = self.method.prepare(Tile(gauges, targets, distance, neighbors))
         if self.exclude is not None:
             distance = np.where(self.exclude[columns, None] == needed, np.inf, distance)
         readings = np.take(self.values[steps], needed, axis=1)
         outputs = tuple(output[steps] for output in self.outputs)
         for batches, used in neighbourhoods(
-            readings, active, distance, columns, self.neighbors, self.method.skip_dry
+            readings, active, distance, columns, neighbors, self.method.skip_dry
         ):
             self.method.kernel(batches, used, readings, tables, outputs)
         if distance.min() == 0:
@@ -182,16 +179,6 @@ class _Estimation:
             step, pair = np.nonzero(~np.isnan(readings[:, gauge]))
             for name, output in zip(self.method.outputs, outputs, strict=True):
                 output[step, columns[target[pair]]] = _AT_A_GAUGE[name](readings[step, gauge[pair]])
-
-    def blank_unobserved(self) -> None:
-        """Put NaN wherever a target has no reading that it may use."""
-        reported = ~np.isnan(self.values)
-        counts = reported.sum(axis=1)
-        for output in self.outputs:
-            output[counts == 0] = np.nan
-            if self.exclude is not None:
-                lone = counts == 1
-                output[lone] = np.where(reported[lone][:, self.exclude], np.nan, output[lone])
 
 
 @kernel

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,13 +24,6 @@ Finish = Callable[[slice, slice, NDArray, NDArray], None]
 """Takes a tile's steps and targets, its estimates `(steps, layers, m)` and its variances."""
 
 
-class Targets(Protocol):
-    def __len__(self) -> int: ...
-
-    def weigh(self, kriging: "StretchKriging", part: slice) -> tuple[NDArray, NDArray]:
-        """Some targets' weights `(n, m)` and variances when all the stretch's gauges report."""
-
-
 @dataclass(frozen=True, eq=False)
 class PointTargets:
     sites: NDArray
@@ -40,6 +32,7 @@ class PointTargets:
         return len(self.sites)
 
     def weigh(self, kriging: "StretchKriging", part: slice) -> tuple[NDArray, NDArray]:
+        """Some targets' weights `(n, m)` and variances when all the stretch's gauges report."""
         return kriging.system.at_points(self.sites[part])
 
 
@@ -55,6 +48,9 @@ class BlockTargets:
 
     def weigh(self, kriging: "StretchKriging", part: slice) -> tuple[NDArray, NDArray]:
         return kriging.system.solve(self.cross[kriging.gauges, part], self.own[part])
+
+
+Targets = PointTargets | BlockTargets
 
 
 class StretchKriging:

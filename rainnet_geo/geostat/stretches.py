@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-_MOST_FACTORS = 12_000_000  # numbers that a stretch may keep for its gaps
+_MOST_FACTORS = 12_000_000  # numbers that a stretch may keep for its gaps: about 100 MB
 
 
 @dataclass(frozen=True, eq=False)

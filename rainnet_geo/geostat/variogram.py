@@ -3,13 +3,18 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import k0, k1
 
 from rainnet_geo.errors import InputError, listing
-from rainnet_geo.geostat.kernels.bessel import bessel_rise
+from rainnet_geo.geostat.kernels.compiler import inner_kernel
+
+# Of the Bessel table. Even steps in √u smooth the u² log u at 0, and beyond them u·K₁ < 1e-16.
+_PIECES, _STEP = 6400, 1e-3
 
 
 def _exponential(u: NDArray) -> NDArray:
@@ -18,8 +23,10 @@ def _exponential(u: NDArray) -> NDArray:
 
 
 def _bessel(u: NDArray) -> NDArray:
-    """1 − u·K₁(u)"""
-    return bessel_rise(u)
+    """1 − u·K₁(u), from a table good to 1e-11. SciPy's K₁ would take most of a map's time."""
+    values = np.array(u, dtype=float, order="C")
+    _look_up(values.reshape(-1), _cubics())
+    return values
 
 
 def _spherical(u: NDArray) -> NDArray:
@@ -45,12 +52,44 @@ _EXAMPLE = "exponential:sill=900,range=60000,nugget=100"
 
 @dataclass(frozen=True)
 class Variogram:
-    """γ(0) = 0, and γ(h) = nugget + sill · f(h / range) beyond, with h in metres.
+    """How the difference in rainfall between two places grows with their distance h.
 
-    `kind` is exponential, bessel, spherical or gaussian; or power, for which
-    γ(h) = nugget + sill · h^exponent. `sill` excludes the nugget, and `range` is gstat's scale
-    parameter, not an effective range. `angle` is the azimuth of the long axis in degrees
-    clockwise from grid north, and `ratio` is the short range over the long.
+    γ(0) = 0, and beyond that γ(h) = nugget + sill · f(h / range), in gstat's parameters. Calling a
+    variogram with distances in metres gives γ along its long axis, in mm². `str` gives the text
+    that `variogram=` and `--variogram` take.
+
+    Parameters
+    ----------
+    kind : str
+        The family: `exponential`, `bessel`, `spherical` or `gaussian`; or `power`, for which
+        γ(h) = nugget + sill · h^exponent.
+    sill : float, default 1
+        The partial sill in mm², which excludes the nugget. For `power`, in mm² per m^exponent.
+    range : float, optional
+        The scale of distance in metres, which every family but `power` needs. It is not the
+        effective range, which for the exponential family is three times as long.
+    nugget : float, default 0
+        The jump of γ just beyond h = 0, in mm².
+    exponent : float, optional
+        Between 0 and 2. Only `power` needs it.
+    angle : float, default 0
+        The azimuth of the long axis, in degrees clockwise from grid north.
+    ratio : float, default 1
+        The range across the long axis over that along it: above 0, and at most 1.
+
+    Raises
+    ------
+    InputError
+        If the family is unknown, or a number that it needs is missing or out of bounds.
+
+    Examples
+    --------
+    >>> import rainnet_geo as rg
+    >>> variogram = rg.Variogram("spherical", sill=80, range=40_000, nugget=10)
+    >>> variogram([0, 20_000, 50_000]).tolist()
+    [0.0, 65.0, 90.0]
+    >>> print(variogram)
+    spherical:sill=80,range=40000,nugget=10
     """
 
     kind: str
@@ -169,3 +208,26 @@ def _from_skgstat(fitted: Any) -> Variogram:
             f"Fit one of {listing(ranges_in_reach)}."
         )
     return Variogram(model, sill, reach / ranges_in_reach[model], nugget)
+
+
+@cache
+def _cubics() -> NDArray:
+    """The Bessel table: each piece's coefficients, from the values and slopes at its ends."""
+    root = np.maximum(np.arange(_PIECES + 2) * _STEP, 1e-30)
+    value, slope = 1 - root**2 * k1(root**2), 2 * root**3 * k0(root**2) * _STEP
+    value[0] = 0.0
+    rise, first, last = np.diff(value), slope[:-1], slope[1:]
+    return np.column_stack(
+        [value[:-1], first, 3 * rise - 2 * first - last, first + last - 2 * rise]
+    )
+
+
+@inner_kernel
+def _look_up(values: NDArray, cubics: NDArray) -> None:
+    for i in range(len(values)):
+        place = np.sqrt(values[i]) / _STEP
+        piece = int(place) if place < _PIECES else _PIECES
+        t = min(place - piece, 1.0)
+        values[i] = cubics[piece, 0] + t * (
+            cubics[piece, 1] + t * (cubics[piece, 2] + t * cubics[piece, 3])
+        )

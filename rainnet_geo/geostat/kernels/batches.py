@@ -19,6 +19,7 @@ _MOST_BATCHES = 1024  # at a time: enough to repay a call from Python, in about 
 _INDEX = np.uint32  # unsigned, which spares kernels the test for an index from the end
 
 Arrays = tuple[NDArray, ...]
+_Found = tuple[int, int, bool]  # a neighbourhood's step, its size, and whether it is all wet
 
 
 class Batches(NamedTuple):
@@ -27,19 +28,13 @@ class Batches(NamedTuple):
     The lanes of a batch agree in `sizes`, `counts` and `all_wet`. Spare lanes repeat the first.
     """
 
-    steps: NDArray
-    """`(batch, lane)`"""
-    gauges: NDArray
-    """`(batch, size, lane)`, numbered within the tile."""
-    targets: NDArray
-    """`(batch, count, lane)`, numbered within the tile."""
-    sizes: NDArray
-    """The number of gauges in each neighbourhood of a batch."""
-    counts: NDArray
-    """The number of targets that share each."""
+    steps: NDArray  # (batch, lane)
+    gauges: NDArray  # (batch, size, lane), numbered within the tile
+    targets: NDArray  # (batch, count, lane), numbered within the tile
+    sizes: NDArray  # the number of gauges in each neighbourhood of a batch
+    counts: NDArray  # the number of targets that share each
     all_wet: NDArray
-    columns: NDArray
-    """Where each of the tile's targets is in the outputs."""
+    columns: NDArray  # where each of the tile's targets is in the outputs
 
 
 class _Search(NamedTuple):
@@ -63,10 +58,9 @@ def neighbourhoods(
 ) -> Iterator[tuple[Batches, int]]:
     """The neighbourhoods in some `steps` of `readings`, as a buffer and its number of batches.
 
-    `distance` is `(target, gauge)`, and infinite for a gauge that the target may not use. Of two
-    gauges equally far the first is taken. The buffer is used again for the next yield.
+    `distance` is `(target, gauge)`, for at least `neighbors` gauges, and infinite for one that the
+    target may not use. Of two equally far the first is taken. Each yield reuses the buffer.
     """
-    neighbors = min(neighbors, distance.shape[1])
     # One neighbourhood can open a batch for each full lane of targets, and one for the rest.
     reserve = len(distance) // MOST_TARGETS + 1
     capacity = min(_MOST_BATCHES, len(steps) * len(distance)) + reserve
@@ -171,7 +165,7 @@ def _fill(
                 continue
             for start in range(0, count, MOST_TARGETS):
                 targets = search.targets[start : min(start + MOST_TARGETS, count)]
-                used = _add(step, size, wet == size, targets, used, search, batches)
+                used = _add((step, size, wet == size), targets, used, search, batches)
     return len(steps), used
 
 
@@ -204,16 +198,9 @@ def _sharing(step: int, first: int, depth: int, search: _Search) -> int:
 
 
 @inner_kernel
-def _add(
-    step: int,
-    size: int,
-    all_wet: bool,
-    targets: NDArray,
-    used: int,
-    search: _Search,
-    batches: Batches,
-) -> int:
+def _add(found: _Found, targets: NDArray, used: int, search: _Search, batches: Batches) -> int:
     """Put the neighbourhood at hand in a lane, and give the number of batches now in use."""
+    step, size, all_wet = found
     count = len(targets)
     batch = search.filling[np.int64(all_wet), count]
     if batch < 0 or search.filled[batch] == LANES or batches.sizes[batch] != size:

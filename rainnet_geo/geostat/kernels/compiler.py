@@ -40,19 +40,11 @@ def _source_digest(file: Path) -> str:
     """A hash of a module and of all that it imports from this package, however indirectly."""
     files, digest = [file], hashlib.sha256()
     for each in files:
-        source, imported = _read(each)
+        source = each.read_text(encoding="utf-8")
         digest.update(source.encode())
-        files += [other for other in imported if other not in files]
+        for module, names in _IMPORT.findall(source):
+            path = _PACKAGE.joinpath(*module.split("."))
+            for stem in (path, *(path / name for name in re.findall(r"\w+", names))):
+                named = (stem.with_suffix(".py"), stem / "__init__.py")
+                files += [other for other in named if other not in files and other.is_file()]
     return digest.hexdigest()[:12]
-
-
-@cache
-def _read(file: Path) -> tuple[str, list[Path]]:
-    """A module's source, and the files that its imports name."""
-    source = file.read_text(encoding="utf-8")
-    imported = []
-    for module, names in _IMPORT.findall(source):
-        path = _PACKAGE.joinpath(*module.split("."))
-        for stem in (path, *(path / name for name in re.findall(r"\w+", names))):
-            imported += [stem.with_suffix(".py"), stem / "__init__.py"]
-    return source, [other for other in dict.fromkeys(imported) if other.is_file()]
