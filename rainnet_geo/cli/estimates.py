@@ -93,10 +93,10 @@ def areal_command(
 ) -> None:
     """Give each catchment's mean rainfall, with its error and interval."""
     from rainnet_geo.estimate.jobs import Job
-    from rainnet_geo.io.write.atomic import check_output
+    from rainnet_geo.io.write.formats import writer_for
     from rainnet_geo.io.write.tables import write_means
 
-    check_output(output, (".csv", ".gpkg", ".nc"))
+    writer_for(output, "means")
     job = Job.of("means", *read_given(console, source, given), picked(TaskOptions, given))
     write_means(job.result(scheduler=scheduler), output)
     console.say(f"Wrote {output}.")

@@ -16,7 +16,7 @@ WGS84 = pyproj.CRS.from_epsg(4326)
 LOCAL = pyproj.CRS.from_wkt(
     'LOCAL_CS["local",UNIT["metre",1],AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
 )
-MAX_SCALE_ERROR = 0.01
+MAX_SCALE_ERROR = 0.01  # a plane that distorts distance by more than 1% is not used
 
 
 def parse_crs(value: Any) -> pyproj.CRS:
@@ -85,7 +85,10 @@ def check_coordinates(xy: NDArray, crs: pyproj.CRS, what: str) -> None:
     if crs.is_geographic:
         wrong = (np.abs(xy) > (360, 90)).any(axis=1)
     else:
-        wrong = ~np.isfinite(transform(xy, crs, WGS84)).all(axis=1)
+        try:
+            wrong = ~np.isfinite(transform(xy, crs, WGS84)).all(axis=1)
+        except pyproj.exceptions.ProjError:
+            raise CRSError(f"{what}: the CRS is damaged. Set it again in a GIS.") from None
     if wrong.any():
         x, y = xy[wrong.argmax()]
         raise CRSError(

@@ -24,8 +24,8 @@ from rainnet_geo.data.network import Network
 from rainnet_geo.data.options import is_number, shown
 from rainnet_geo.errors import InputError
 
-_DEFAULT_CELLS_ALONG = 250
-_FAR_FROM_ORIGIN = 50_000
+_DEFAULT_CELLS_ALONG = 250  # the longer side: a sharp map on a page, and quick
+_FAR_FROM_ORIGIN = 50_000  # metres; gauges this far out cannot have bounds that look like degrees
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,12 @@ from rainnet_geo.data.crs import WGS84, check_coordinates, crs_coordinate, crs_o
 from rainnet_geo.errors import CRSError, InputError, listing, warn
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d([T ].+)?)?")
+# What agencies and programs write for no reading.
 _CODES = (-99, -99.9, -99.99, -999, -999.9, -9999, -9999.9, -99999, -32767, -32768)
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # mm; a reading this little below zero is left over from a subtraction
 _MM = re.compile(r"(?:mm|millimet(?:er|re)s?|kg ?m\^?-2|kg/m\^?2)?")
 _RATE = re.compile(r"mm ?(?:/ ?|per )?([a-z]+)(?:\^?-1)?")
-_DAY = 86_400
+_DAY = 86_400  # seconds
 _SECONDS = {
     **dict.fromkeys(("h", "hr", "hour"), 3600),
     **dict.fromkeys(("d", "day"), _DAY),

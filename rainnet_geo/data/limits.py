@@ -1,5 +1,5 @@
 """Sizes beyond which a job is refused at once. They sit well above real use."""
 
-MAX_CELLS = 50_000_000
+MAX_CELLS = 50_000_000  # in one map: Europe at 1 km has about 20 million
 MAX_BANDS = 65_535  # a TIFF counts its bands in 16 bits
-MAX_GAUGES = 50_000
+MAX_GAUGES = 50_000  # several times a large country's network

@@ -1,16 +1,20 @@
-"""Declaring options, and telling whether one is a number.
+"""Declaring options, and checking the kinds that many functions share.
 
 An option is a field of a frozen dataclass, made by `option`. The command builds its flag from that
 field, and a test asks for its keyword in the public functions and its parameter in the plugin.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import field, fields
 from numbers import Real
 from typing import Any, TypeVar
 
+from rainnet_geo.errors import InputError
+
 Options = TypeVar("Options")
+Progress = Callable[[str, float], None]
+"""Called with the name of the task in hand and the share of it that is done, from 0 to 1."""
 
 
 def option(help: str, default: Any = None, **flag: Any) -> Any:
@@ -36,3 +40,10 @@ def is_number(value: Any) -> bool:
 def shown(value: Any) -> str:
     """Text keeps its quotes, which are then the fault."""
     return repr(value) if isinstance(value, str) else str(value)
+
+
+def report(progress: Progress | None, task: str, done: float) -> None:
+    if progress is not None:
+        if not callable(progress):
+            raise InputError("progress= takes a function of the task's name and the share done.")
+        progress(task, min(float(done), 1.0))

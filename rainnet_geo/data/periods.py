@@ -26,9 +26,9 @@ _MONTHS = [
     "December",
 ]
 _NAMED = {"year": "jan-dec", "water_year": "oct-sep"}
-_DAY = 86_400
+_DAY = 86_400  # seconds
 _STRAY = 0.1  # a month with under this share of the best month's readings is out of season
-_MOST_STEPS = 10_000
+_MOST_STEPS = 10_000  # years from the first to the last; more means that they are not years
 _FREQUENCIES = {"day": "D", "month": "M", "year": "Y", "all": None}
 
 

@@ -6,7 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from rainnet_geo.data.progress import Progress
+from rainnet_geo.data.options import Progress
 from rainnet_geo.design.search.subsets import Terms, stepwise
 from rainnet_geo.design.study import Study
 from rainnet_geo.design.wording import counted, millimetres

@@ -10,7 +10,7 @@ import geopandas as gpd
 import numpy as np
 
 from rainnet_geo.data.network import same_place
-from rainnet_geo.data.progress import Progress
+from rainnet_geo.data.options import Progress
 from rainnet_geo.design import targets
 from rainnet_geo.design.candidates import SPACING, Candidates, Siting
 from rainnet_geo.design.options import positive, whole

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from rainnet_geo.data.crs import transform
 from rainnet_geo.data.grid import Grid, default_grid
-from rainnet_geo.data.progress import Progress
+from rainnet_geo.data.options import Progress
 from rainnet_geo.data.results import field_dataset
 from rainnet_geo.design.search.subsets import gains
 from rainnet_geo.design.study import Study

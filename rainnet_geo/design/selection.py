@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rainnet_geo.data.limits import MAX_GAUGES
-from rainnet_geo.data.progress import Progress
+from rainnet_geo.data.options import Progress
 from rainnet_geo.design import targets
 from rainnet_geo.design.options import whole
 from rainnet_geo.design.search.gauges import best_gauges

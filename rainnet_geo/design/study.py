@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from rainnet_geo.data import points
 from rainnet_geo.data.catchments import Catchments
 from rainnet_geo.data.network import Network
-from rainnet_geo.data.progress import Progress, report
+from rainnet_geo.data.options import Progress, report
 from rainnet_geo.data.record import gauges as record_gauges
 from rainnet_geo.design.search.site_errors import SiteErrors
 from rainnet_geo.design.search.subsets import Terms, added_nugget

@@ -5,8 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from rainnet_geo.data.options import picked
-from rainnet_geo.data.progress import Progress
+from rainnet_geo.data.options import Progress, picked
 from rainnet_geo.estimate.inputs import read_inputs
 from rainnet_geo.estimate.jobs import Job
 from rainnet_geo.estimate.options import TaskOptions

@@ -12,8 +12,7 @@ from scipy.spatial import KDTree
 
 from rainnet_geo.data.covariates import Covariates
 from rainnet_geo.data.network import Network
-from rainnet_geo.data.options import picked
-from rainnet_geo.data.progress import Progress, report
+from rainnet_geo.data.options import Progress, picked, report
 from rainnet_geo.data.record import Record
 from rainnet_geo.data.steps import Steps
 from rainnet_geo.errors import InputError

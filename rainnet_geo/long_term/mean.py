@@ -15,8 +15,7 @@ from scipy.special import stdtrit
 
 from rainnet_geo.data.crs import metric_crs, transform
 from rainnet_geo.data.limits import MAX_GAUGES
-from rainnet_geo.data.options import picked
-from rainnet_geo.data.progress import Progress, report
+from rainnet_geo.data.options import Progress, picked, report
 from rainnet_geo.design.options import positive, share, whole
 from rainnet_geo.design.search.gauges import best_gauges
 from rainnet_geo.design.search.subsets import Terms

@@ -10,8 +10,7 @@ import shapely
 import xarray as xr
 from numpy.typing import NDArray
 
-from rainnet_geo.data.options import picked
-from rainnet_geo.data.progress import Progress, report
+from rainnet_geo.data.options import Progress, picked, report
 from rainnet_geo.design.wording import counted, figure, span
 from rainnet_geo.errors import listing
 from rainnet_geo.geostat.variogram import as_variogram

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rainnet_geo.data.covariates import Covariates
-from rainnet_geo.data.progress import report
+from rainnet_geo.data.options import report
 from rainnet_geo.data.record import Record
 from rainnet_geo.data.steps import Steps
 from rainnet_geo.errors import warn

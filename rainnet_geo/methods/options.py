@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from rainnet_geo.data.options import option
-from rainnet_geo.data.progress import Progress
+from rainnet_geo.data.options import Progress, option
 from rainnet_geo.methods import METHODS
 
 OF_EVERY_METHOD = ("method", "model", "level", "threads", "progress")

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from rainnet_geo.data.crs import metric_crs, transform
 from rainnet_geo.data.hand_built import with_dates
 from rainnet_geo.data.network import Network
+from rainnet_geo.data.options import Progress, report
 from rainnet_geo.data.points import positions_of
-from rainnet_geo.data.progress import Progress, report
 from rainnet_geo.data.record import check_record
 from rainnet_geo.data.steps import in_time_order, times_of
 from rainnet_geo.errors import InputError, listing, warn

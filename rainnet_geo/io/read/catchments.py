@@ -69,10 +69,7 @@ def read_catchments(
     if not np.isfinite(vertices).all():
         raise InputError(f"{what}: some coordinates are not numbers. Repair the layer in a GIS.")
     found_crs = _crs(table.crs, crs, gauges_crs, vertices, what)
-    try:
-        check_coordinates(vertices, found_crs, what)
-    except pyproj.exceptions.ProjError:
-        raise CRSError(f"{what}: the CRS is damaged. Set it again in a GIS.") from None
+    check_coordinates(vertices, found_crs, what)
     if _cut_by_edge_of_map(shapes, found_crs):
         shapes = shapely.transform(shapes, partial(transform, source=found_crs, target=WGS84))
         found_crs = WGS84

@@ -88,20 +88,19 @@ def chance_terms(wet: Any, variance: Any, typical: Any) -> tuple[Any, ...]:
 def write_blended(
     layers: NDArray,
     variances: NDArray,
-    rows: NDArray,
-    roughness: NDArray,
-    seasons: NDArray,
+    by_step: tuple[NDArray, NDArray, NDArray],
     levels: NDArray,
     numbers: NDArray,
-    first: int,
-    start: int,
+    columns: tuple[int, int],
     outputs: tuple[NDArray, NDArray, NDArray],
 ) -> None:
-    """Put a tile's rain, std and chance in the outputs' `rows`, from the column `start` on.
+    """Put a tile's rain, std and chance in the outputs. An empty output is skipped.
 
-    The tile begins at the target `first` of `levels`. `numbers` are the coefficients of the three
-    sets of terms above, and the typical variance. An empty output is skipped.
+    `by_step` holds each step's row in the outputs, its roughness and its season. `columns` are
+    where the tile begins in `levels` and in the outputs. `numbers` are the coefficients of the
+    three sets of terms above, and the typical variance.
     """
+    (rows, roughness, seasons), (first, start) = by_step, columns
     m0, m1, m2, m3, m4, m5 = numbers[0], numbers[1], numbers[2], numbers[3], numbers[4], numbers[5]
     v0, v1, v2, v3, v4 = numbers[6], numbers[7], numbers[8], numbers[9], numbers[10]
     v5, v6, c0, c1, c2 = numbers[11], numbers[12], numbers[13], numbers[14], numbers[15]

@@ -150,7 +150,8 @@ class Auto(Method):
             rows, *of_chunk = (array[chunk] for array in by_step)
 
             def write(into: NDArray, start: int, outputs: tuple[NDArray, ...]) -> None:
-                write_blended(*tile, into, *of_chunk, levels, numbers, part.start, start, outputs)
+                columns = (part.start, start)
+                write_blended(*tile, (into, *of_chunk), levels, numbers, columns, outputs)
 
             deliver(rows, part, write)
 

@@ -1,0 +1,126 @@
+"""A reading is the rain of an interval. This tells each step's, and the clock that days follow.
+
+Times alone follow one rule: a step under a day is named by its end, and a longer one by its start.
+Where that would mislead, a record or result has the coordinate `span`: each interval reaches from
+its time to its time plus its span, which is negative if the time names the end. So it follows a
+selection or a shift of the times, and goes when xarray resamples them.
+"""
+
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+DAY = pd.Timedelta(days=1)
+_SHORTEST_MONTH = pd.Timedelta(days=28)
+
+Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Days begin at `day_start` in `timezone`. With a zone, times that carry none are in UTC.
+
+    Both are attributes of the coordinate `time`, as text.
+    """
+
+    timezone: str | None = None
+    day_start: pd.Timedelta | None = None
+
+    @classmethod
+    def of(cls, time: xr.DataArray) -> "Clock":
+        start = time.attrs.get("day_start")
+        day_start = None if start is None else pd.Timedelta(f"{start}:00")
+        return cls(time.attrs.get("timezone"), day_start)
+
+    @property
+    def attrs(self) -> dict[str, str]:
+        start = None if self.day_start is None else f"{pd.Timestamp(0) + self.day_start:%H:%M}"
+        named = {"timezone": self.timezone, "day_start": start}
+        return {name: value for name, value in named.items() if value is not None}
+
+    def local(self, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        """What the local clock showed."""
+        if self.timezone is not None:
+            times = (times if times.tz else times.tz_localize("UTC")).tz_convert(self.timezone)
+        return times.tz_localize(None)
+
+    def from_local(self, shown: pd.DatetimeIndex, like: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        """When the local clock first showed these times, in the form of the times `like`."""
+        if (zone := self.timezone or like.tz) is None:
+            return shown
+        first = np.ones(len(shown), dtype=bool)
+        times = shown.tz_localize(zone, ambiguous=first, nonexistent="shift_forward")
+        return times.tz_convert(like.tz)
+
+
+@dataclass(frozen=True, eq=False)
+class Intervals:
+    """Step `i` holds the rain from `start[i]` to `end[i]`."""
+
+    start: pd.DatetimeIndex
+    end: pd.DatetimeIndex
+    clock: Clock
+
+    @classmethod
+    def of(cls, value: xr.DataArray | xr.Dataset) -> "Intervals | None":
+        """Of a record or a result. None without dates, or for one time that has no span."""
+        if "time" not in value.coords:
+            return None
+        time = value["time"] if value["time"].ndim else value["time"].expand_dims("time")
+        times, clock = time.get_index("time"), Clock.of(time)
+        if isinstance(times, pd.PeriodIndex):
+            return cls(times.start_time, (times + 1).start_time, clock)
+        if not isinstance(times, pd.DatetimeIndex):
+            return None
+        if "span" in value.coords and not value["span"].isnull().any():
+            other = times + np.broadcast_to(value["span"].values, len(times))
+            return cls(times.where(times < other, other), times.where(times > other, other), clock)
+        return cls.assumed(times, clock)
+
+    @classmethod
+    def assumed(cls, times: pd.DatetimeIndex, clock: Clock) -> "Intervals | None":
+        """By the rule, for the longest step that all the times fit. Any of them may be absent."""
+        if times.nunique() < 2:
+            return None
+        local, step = clock.local(times), _common_step(times)
+        midnight, day_start = local.normalize(), local - local.normalize()
+        if day_start.nunique() > 1:
+            return (
+                cls(times - step, times, clock) if step < DAY else cls(times, times + step, clock)
+            )
+        in_months = local.day.nunique() == 1 or local.is_month_end.all()
+        if np.diff(np.unique(local)).min() >= _SHORTEST_MONTH and in_months:
+            months = int(np.gcd.reduce(np.diff(12 * local.year + local.month)))
+            # Any day may name a month, but its last day names the last month of a longer step.
+            back = months - 1 if local.is_month_end.all() else 0
+            start = midnight.to_period("M").shift(-back).start_time
+            start += day_start[0] * int(local.day[0] == 1)
+            end = start + pd.DateOffset(months=months)
+        else:
+            start, end = local, local + _common_step(local)
+        return cls(clock.from_local(start, times), clock.from_local(end, times), clock)
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def __getitem__(self, rows: slice | np.ndarray) -> "Intervals":
+        return Intervals(self.start[rows], self.end[rows], self.clock)
+
+    def put_on(self, value: Labelled) -> Labelled:
+        """`value`, whose times each name an end of these, with what tells of them."""
+        value = value.drop_vars("span", errors="ignore")
+        value = value.assign_coords(time=value["time"].assign_attrs(self.clock.attrs).variable)
+        told = Intervals.of(value)
+        if told and (told.start == self.start).all() and (told.end == self.end).all():
+            return value
+        time = value["time"] if value["time"].ndim else value["time"].expand_dims("time")
+        length = (self.end - self.start).to_numpy()
+        span = np.where(time.get_index("time") == self.end, -length, length)
+        return value.assign_coords(span=(value["time"].dims, span.reshape(value["time"].shape)))
+
+
+def _common_step(times: pd.DatetimeIndex) -> pd.Timedelta:
+    return pd.Timedelta(int(np.gcd.reduce(np.diff(times.as_unit("ns").asi8))))
