@@ -14,6 +14,7 @@ from rainnet_geo.data.options import is_number, picked, shown
 from rainnet_geo.data.record import Record, check_record
 from rainnet_geo.data.steps import step_seconds
 from rainnet_geo.errors import InputError, listing, warn
+from rainnet_geo.geostat.kriging import stable_variogram
 from rainnet_geo.geostat.neighbours import median_spacing
 from rainnet_geo.geostat.parallel import thread_count
 from rainnet_geo.geostat.variogram import KINDS, Variogram, as_variogram
@@ -39,6 +40,7 @@ def read_inputs(given: Mapping[str, Any], *, fitting: tuple[str, ...] = ()) -> I
         _warn_of_other_step(options.model, record)
     if options.variogram is not None:
         warn_of_short_range(options.variogram, record.network)
+        options = replace(options, variogram=stable_variogram(options.variogram, record.network.xy))
     return Inputs(record, read_covariates(given, record.network.gauges.crs), options)
 
 

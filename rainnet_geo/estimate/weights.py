@@ -12,7 +12,7 @@ from rainnet_geo.data.record import check_record
 from rainnet_geo.errors import InputError, ModelError, warn
 from rainnet_geo.estimate.inputs import read_covariates, read_inputs, warn_of_short_range
 from rainnet_geo.geostat.covariance import Covariance, Stationary
-from rainnet_geo.geostat.kriging import KrigingSystem
+from rainnet_geo.geostat.kriging import KrigingSystem, stable_variogram
 from rainnet_geo.geostat.variogram import as_variogram
 from rainnet_geo.io.read.catchments import read_catchments
 from rainnet_geo.io.read.points import read_points
@@ -95,7 +95,7 @@ def design_covariance(
             warn("A variogram takes no account of elevation, so the DEM is not used.")
         network, variogram = Network.of(gauges), as_variogram(variogram)
         warn_of_short_range(variogram, network)
-        return Stationary(variogram), Terrain.flat(network)
+        return Stationary(stable_variogram(variogram, network.xy)), Terrain.flat(network)
     model = as_model(model)
     fit, terrain = model._fit(AutoFits).choose(Network.of(gauges, plane_of(model)), covariates)
     return fit.covariance, terrain

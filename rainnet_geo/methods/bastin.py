@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rainnet_geo.geostat.covariance import Stationary
+from rainnet_geo.geostat.kriging import stable_variogram
 from rainnet_geo.geostat.variogram import Variogram
 from rainnet_geo.methods.base import Fit, Inputs, Method
 from rainnet_geo.methods.climatology import experimental, scaled, step_scales, typical_scale
@@ -98,7 +99,8 @@ class BastinChart(Kriging):
     @classmethod
     def of(cls, inputs: Inputs) -> tuple[Method, Terrain]:
         fit = inputs.fit(BastinFit)
-        return cls(inputs.flat.sites, Stationary(fit.variogram), False, fit), inputs.flat
+        variogram = stable_variogram(fit.variogram, inputs.flat.sites)
+        return cls(inputs.flat.sites, Stationary(variogram), False, fit), inputs.flat
 
     def scales(self, months: NDArray, mean: NDArray, energy: NDArray, count: NDArray) -> NDArray:
         factor, power = np.array(self.fit.chart)[_season(months)].T[..., None]

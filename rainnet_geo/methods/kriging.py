@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 
 from rainnet_geo.data.steps import Steps
 from rainnet_geo.geostat.covariance import Block, Covariance, Stationary, block_terms
+from rainnet_geo.geostat.kriging import stable_variogram
 from rainnet_geo.geostat.leave_one_out import leave_one_out
 from rainnet_geo.geostat.local_kriging import local_kriging
 from rainnet_geo.geostat.parallel import Effort
@@ -153,7 +154,7 @@ def variogram_of(inputs: Inputs) -> tuple[Variogram, bool]:
         return inputs.options.variogram, True
     climatology = inputs.fit(Climatology)
     warn_if_uncorrelated(climatology.correlated)
-    return climatology.variogram, False
+    return stable_variogram(climatology.variogram, inputs.flat.sites), False
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,10 +4,13 @@ import re
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 
 import rainnet_geo as rg
 from rainnet_geo.geostat.kriging import stable_variogram
+from tests.estimate.made import boxes, points, record
 from tests.geostat.local_twins import ordinary_kriging, showers
 
 LATTICE = 10_000.0 * np.indices((4, 4)).reshape(2, -1).T
@@ -74,3 +77,36 @@ def test_the_nugget_follows_the_sill_and_not_the_order_of_the_gauges():
     second = stable_variogram(rg.Variogram("gaussian", 700, 30_000), gauges[::-1])
     assert second.nugget == pytest.approx(700 * first.nugget)
     assert 0 < first.nugget < 0.2
+
+
+@pytest.mark.parametrize(
+    "how", [{}, {"neighbors": 8}, {"method": "soe"}, {"method": "doe"}], ids=str
+)
+def test_a_map_under_a_gaussian_variogram_without_a_nugget_stays_near_the_readings(how):
+    with pytest.warns(rg.RainnetWarning, match="added to its nugget"):
+        field = rg.interpolate(
+            record(READINGS, GAUGES), at=points(TARGETS), variogram=SMOOTH[0], **how
+        )
+    assert 15 < field["rainfall"].min() < field["rainfall"].max() < 32
+
+
+def test_means_and_weights_get_the_same_nugget():
+    rain, area = record(READINGS, GAUGES), boxes((11e3, 11e3, 18e3, 18e3))
+    with pytest.warns(rg.RainnetWarning, match="added to its nugget"):
+        mean = rg.areal_mean(rain, area, variogram=SMOOTH[0])["rainfall"].item()
+    with pytest.warns(rg.RainnetWarning, match="added to its nugget"):
+        weights = rg.areal_weights(rain, area, variogram=SMOOTH[0])
+    assert 20 < mean < 30
+    assert (weights.values @ READINGS).item() == pytest.approx(mean)
+
+
+@pytest.mark.parametrize("method", ["kriging", "bastin"])
+def test_a_variogram_fitted_to_smooth_rain_survives_a_day_when_close_gauges_disagree(method):
+    slopes = np.random.default_rng(0).normal(0, 1e-4, (30, 2))
+    days = xr.concat([record(20 + GAUGES @ slope, GAUGES) for slope in slopes], "time")
+    model = rg.fit(days.assign_coords(time=pd.date_range("2000", periods=30)), kind="power")
+    with pytest.warns(rg.RainnetWarning, match="added to its nugget"):
+        field = rg.interpolate(
+            record(READINGS, GAUGES), at=points(TARGETS), model=model, method=method
+        )
+    assert 15 < field["rainfall"].min() < field["rainfall"].max() < 32
