@@ -4,6 +4,7 @@ import inspect
 import json
 import pydoc
 import re
+from dataclasses import fields
 from pathlib import Path
 
 import click
@@ -15,6 +16,8 @@ from docs import make_reference
 from docs.docstrings import items, markdown, sections
 from docs.make_reference import accessor_methods, commands, is_error, plain_signature, public
 from rainnet_geo.accessor import Accessor
+from rainnet_geo.estimate.options import TaskOptions
+from rainnet_geo.methods.options import MethodOptions
 
 
 def interface():
@@ -158,3 +161,17 @@ def test_a_model_of_format_1_opens_whole(files, tmp_path):
     model = rg.RainModel.load(stored)
     model.save(tmp_path / "again.json")
     assert json.loads((tmp_path / "again.json").read_bytes()) == json.loads(stored.read_bytes())
+
+
+@pytest.mark.parametrize("name", ["interpolate", "areal_mean", "cross_validate"])
+def test_every_estimate_takes_every_option_of_the_methods(name):
+    declared = {part.name: part.default for part in fields(MethodOptions) if part.metadata}
+    keywords = plain_signature(getattr(rg, name)).parameters
+    assert {key: keywords[key].default for key in declared if key in keywords} == declared
+
+
+def test_every_option_of_a_task_is_a_keyword_and_a_flag():
+    functions = (rg.interpolate, rg.areal_mean, rg.cross_validate)
+    keywords = {key for function in functions for key in plain_signature(function).parameters}
+    flags = {option.name for command in commands().values() for option in command.params}
+    assert {part.name for part in fields(TaskOptions)} <= keywords & flags

@@ -8,10 +8,11 @@ import xarray as xr
 from scipy.spatial.distance import cdist
 
 import rainnet_geo as rg
+from rainnet_geo import methods
 
 SIDE = 100_000.0
 EXPONENTIAL = rg.Variogram("exponential", sill=20, range=25_000, nugget=2)
-METHODS = ("auto", "kriging", "soe", "doe", "idw", "thiessen", "bastin", "bastin_monthly")
+METHODS = tuple(methods.METHODS)
 
 
 def record(values, xy, *, crs="local", freq="D", **coords):
