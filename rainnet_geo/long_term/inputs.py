@@ -18,7 +18,6 @@ from numpy.typing import NDArray
 from rainnet_geo.data.catchments import Catchments
 from rainnet_geo.data.crs import LOCAL, metric_crs, transform_geometry
 from rainnet_geo.data.network import Network
-from rainnet_geo.data.periods import period_totals
 from rainnet_geo.data.points import Points
 from rainnet_geo.data.record import check_record
 from rainnet_geo.data.record import gauges as record_gauges
@@ -31,6 +30,7 @@ from rainnet_geo.io.read.catchments import read_catchments
 from rainnet_geo.io.read.points import read_points
 from rainnet_geo.io.read.rasters import read_dem
 from rainnet_geo.long_term.options import MeanOptions, error_variance_of
+from rainnet_geo.long_term.yearly import period_totals
 from rainnet_geo.methods.terrain import Terrain
 
 _log = logging.getLogger(__name__)

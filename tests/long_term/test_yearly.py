@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from rainnet_geo import InputError
-from rainnet_geo.data.periods import period_totals
 from rainnet_geo.data.record import make_record
+from rainnet_geo.long_term.yearly import period_totals
 
 
 def steady(frequency="D", start="2000-01-01", end="2003-12-31 23:00"):
