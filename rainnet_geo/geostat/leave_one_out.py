@@ -34,11 +34,11 @@ def leave_one_out(covariance: Covariance, sites: NDArray, layers: list[NDArray])
         found.variance[place] = 1 / precision
         for layer, estimates in zip(layers, found.estimates, strict=True):
             filled = kriging.fill(kriging.take(layer))
-            pull = kriging.pull(filled)
-            estimates[place] = filled - pull / precision
+            dual = kriging.dual(filled)
+            estimates[place] = filled - dual / precision
             if layer is layers[0]:
-                energy = (pull * filled).sum(axis=1, keepdims=True)
-                found.others[place] = np.maximum(energy - pull**2 / precision, 0.0)
+                total = (dual * filled).sum(axis=1, keepdims=True)
+                found.others[place] = np.maximum(total - dual**2 / precision, 0.0)
     return found
 
 
@@ -57,12 +57,12 @@ def loss_and_gradient(
     """
     filled = kriging.fill(values)
     precision = np.nan_to_num(kriging.precisions(), nan=np.inf)
-    error = kriging.pull(filled) / precision
+    error = kriging.dual(filled) / precision
     root = np.sqrt(1 + (error / knee) ** 2)
-    by_pull = 2 * error / root / precision
-    by_precision = -by_pull * error
+    by_dual = 2 * error / root / precision
+    by_precision = -by_dual * error
 
-    # With q_i = e_i − G_mm⁻¹ G_mi on the missing gauges, pull_i = q_iᵀGz, precision_i = q_iᵀGq_i.
+    # With q_i = e_i − G_mm⁻¹ G_mi on the missing gauges, dual_i = q_iᵀGz, precision_i = q_iᵀGq_i.
     by_inverse = np.diag(by_precision.sum(axis=0))
     firsts = np.flatnonzero(np.diff(kriging.pattern_of, prepend=-1))
     pooled = np.add.reduceat(by_precision, firsts)
@@ -72,6 +72,6 @@ def loss_and_gradient(
         weighted = through * pooled[index]
         weighted[:, missing] = -0.5 * weighted @ through.T
         by_inverse[missing] -= 2 * weighted
-    by_inverse += kriging.fill(by_pull).T @ filled
+    by_inverse += kriging.fill(by_dual).T @ filled
     gradient = -kriging.inverse @ by_inverse @ kriging.inverse
     return float((2 * knee**2 * (root - 1)).sum()), gradient

@@ -1,4 +1,9 @@
-"""Kriging a whole record as matrix products, each step from just the gauges that reported."""
+"""Kriging a whole record as matrix products, each step from just the gauges that reported.
+
+Gauges open and close, so the record is split into stretches of steps. A gauge that is absent
+throughout a stretch costs nothing, but each stretch needs a system and weights of its own. The
+split changes no result, only the time taken.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -8,20 +13,71 @@ from numpy.typing import NDArray
 
 from rainnet_geo.geostat.covariance import Covariance
 from rainnet_geo.geostat.gaps import Gaps, fill_gaps, gap_covariances, tile_variances
+from rainnet_geo.geostat.kernels.batches import Arrays
 from rainnet_geo.geostat.kernels.compiler import inner_kernel
 from rainnet_geo.geostat.kernels.lanes import aligned_empty
 from rainnet_geo.geostat.kriging import KrigingSystem
-from rainnet_geo.geostat.parallel import in_parallel, serial_blas, slices
-from rainnet_geo.geostat.stretches import Stretch, split_record
+from rainnet_geo.geostat.parallel import Effort, in_parallel, serial_blas, slices
 
 # A tile of weights, estimates and variances stays in a core's cache. The width is no power of
 # two, so that its rows do not compete for the same cache lines.
 _TILE_TARGETS, _TILE_ROWS = 448, 384
 _FEW_TARGETS = 256  # double precision costs nothing below this
 _MOST_GAIN = 30.0  # how far weights or filled gaps may amplify rounding in single precision
+_MOST_FACTORS = 12_000_000  # numbers that a stretch may keep for its gaps: about 100 MB
 
 Finish = Callable[[slice, slice, NDArray, NDArray], None]
 """Takes a tile's steps and targets, its estimates `(steps, layers, m)` and its variances."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """The steps `rows`, with the `gauges` that report in any of them.
+
+    Step `rows[i]` lacks the gauges `missing[pattern_of[i]]`. Steps with the same gaps are adjacent.
+    """
+
+    rows: NDArray
+    gauges: NDArray
+    missing: NDArray
+    pattern_of: NDArray
+
+
+def split_record(observed: NDArray, rows: NDArray, targets: int) -> list[Stretch]:
+    """Stretches that cover the steps `rows` of `observed (steps, n)`, none of which is empty."""
+    if not len(rows):
+        return []
+    kept = observed[rows]
+    counts = kept.sum(axis=1)
+    changes = np.concatenate([[True], (kept[1:] != kept[:-1]).any(axis=1)])
+
+    def cheapest(start: int, stop: int) -> tuple[float, list[slice]]:
+        # Rough nanoseconds, of which only the proportions matter.
+        n = float(kept[start:stop].any(axis=0).sum())
+        gaps = n - counts[start:stop]
+        distinct = np.concatenate([gaps[:1], gaps[1:][changes[start + 1 : stop]]])
+        system = 1e6 + 0.1 * n**3 + 30 * n**2 + targets * n * (0.045 * n + 15)
+        factors = (distinct**2).sum()
+        avoidable = 0.2 * (distinct**3).sum() + 0.02 * targets * (factors + gaps.sum())
+        whole = system + avoidable if factors <= _MOST_FACTORS else np.inf
+        if stop - start > 1 and whole > 1.5 * system:
+            middle = (start + stop) // 2
+            (first, early), (second, late) = cheapest(start, middle), cheapest(middle, stop)
+            if first + second < whole:
+                return first + second, early + late
+        return whole, [slice(start, stop)]
+
+    return [_stretch(kept[part], rows[part]) for part in cheapest(0, len(rows))[1]]
+
+
+def _stretch(observed: NDArray, rows: NDArray) -> Stretch:
+    gauges = np.flatnonzero(observed.any(axis=0))
+    missing = ~observed[:, gauges]
+    packed = np.ascontiguousarray(np.packbits(missing, axis=1))
+    keys = packed.view(f"V{packed.shape[1]}").ravel()
+    _, first, pattern_of = np.unique(keys, return_index=True, return_inverse=True)
+    order = np.argsort(pattern_of, kind="stable")
+    return Stretch(rows[order], gauges, missing[first], pattern_of[order])
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +87,7 @@ class PointTargets:
     def __len__(self) -> int:
         return len(self.sites)
 
-    def weigh(self, kriging: "StretchKriging", part: slice) -> tuple[NDArray, NDArray]:
+    def solve(self, kriging: "StretchKriging", part: slice) -> tuple[NDArray, NDArray]:
         """Some targets' weights `(n, m)` and variances when all the stretch's gauges report."""
         return kriging.system.at_points(self.sites[part])
 
@@ -46,7 +102,7 @@ class BlockTargets:
     def __len__(self) -> int:
         return len(self.own)
 
-    def weigh(self, kriging: "StretchKriging", part: slice) -> tuple[NDArray, NDArray]:
+    def solve(self, kriging: "StretchKriging", part: slice) -> tuple[NDArray, NDArray]:
         return kriging.system.solve(self.cross[kriging.gauges, part], self.own[part])
 
 
@@ -75,14 +131,14 @@ class StretchKriging:
             fill_gaps(filled, filled @ self.inverse, self.pattern_of, self.gaps)
         return filled
 
-    def pull(self, filled: NDArray) -> NDArray:
-        """G z of each step's own system. Over `precisions` it is the leave-one-out residual."""
+    def dual(self, filled: NDArray) -> NDArray:
+        """Each step's dual kriging weights G z. Over `precisions` they are leave-one-out errors."""
         return np.where(self.missing, 0.0, filled @ self.inverse)
 
-    def energy(self, values: NDArray) -> NDArray:
+    def quadratic_form(self, values: NDArray) -> NDArray:
         """zᵀGz of each step: its scale, times one less than its number of readings."""
         filled = self.fill(values - np.nanmin(values, axis=1, keepdims=True))
-        return np.maximum(np.einsum("ij,ij->i", self.pull(filled), filled), 0.0)
+        return np.maximum(np.einsum("ij,ij->i", self.dual(filled), filled), 0.0)
 
     def precisions(self) -> NDArray:
         """G_ii of each step's own system: one over the leave-one-out variance.
@@ -97,26 +153,24 @@ class StretchKriging:
         diagonal[self.gaps.counts == len(self.gauges) - 1] = np.nan
         return np.where(self.missing, np.nan, diagonal[self.pattern_of])
 
-    def sweep(
+    def krige(
         self,
         layers: list[NDArray],
         targets: Targets,
         finish: Finish,
-        *,
-        with_variance: bool,
-        threads: int | None,
-        advance: Callable[[float], None] = lambda done: None,
+        effort: Effort,
+        with_std: bool,
     ) -> None:
         """Krige filled `layers` to the targets tile by tile, and hand each tile to `finish`."""
         exact = np.stack(layers, axis=1)
         size = np.abs(layers[0])
         bounded = (size.max(axis=1) <= _MOST_GAIN * (size * ~self.missing).max(axis=1)).all()
-        triangles = gap_covariances(self.gaps) if with_variance else np.empty(0)
+        triangles = gap_covariances(self.gaps) if with_std else np.empty(0)
         single = exact.astype(np.float32), triangles.astype(np.float32)
         chunks = slices(len(self.rows), _TILE_ROWS // len(layers))
 
         def tile(part: slice) -> None:
-            found, full = targets.weigh(self, part)
+            found, full = targets.solve(self, part)
             values, covariances = exact, triangles
             if bounded and len(targets) > _FEW_TARGETS and abs(found).sum(0).max() < _MOST_GAIN:
                 values, covariances = single
@@ -124,18 +178,18 @@ class StretchKriging:
             weights = aligned_empty(found.shape, values.dtype)
             weights[:] = found
             estimates = aligned_empty((most, len(layers), width), values.dtype)
-            variances = aligned_empty((most if with_variance else 0, width), values.dtype)
-            if with_variance:
+            variances = aligned_empty((most if with_std else 0, width), values.dtype)
+            if with_std:
                 fill_variances = tile_variances(self.gaps, covariances, weights, full)
             for chunk in chunks:
                 count = chunk.stop - chunk.start
                 flat = values[chunk].reshape(-1, len(weights))
                 np.matmul(flat, weights, out=estimates[:count].reshape(-1, width))
-                if with_variance:
+                if with_std:
                     fill_variances(self.pattern_of[chunk], variances[:count])
                 finish(chunk, part, estimates[:count], variances[:count])
 
-        in_parallel(tile, slices(len(targets), _TILE_TARGETS), threads, advance)
+        in_parallel(tile, slices(len(targets), _TILE_TARGETS), effort.threads, effort.advance)
 
 
 def stretches_of(
@@ -153,20 +207,12 @@ def wet_steps(values: NDArray) -> NDArray:
 
 
 @inner_kernel
-def write_kriged(
-    estimates: NDArray,
-    variances: NDArray,
-    rows: NDArray,
-    floors: NDArray,
-    scales: NDArray,
-    start: int,
-    rain: NDArray,
-    std: NDArray,
-) -> None:
+def write_kriged(tile: Arrays, by_step: Arrays, start: int, rain: NDArray, std: NDArray) -> None:
     """Put a tile's results in the steps `rows`, from the target `start` on.
 
     Each step's floor is added to its estimates, and its scale multiplies its variances.
     """
+    (estimates, variances), (rows, floors, scales) = tile, by_step
     width = estimates.shape[2]
     zero = rain.dtype.type(0)
     for step in range(len(rows)):

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from rainnet_geo.geostat.covariance import Block
-from rainnet_geo.geostat.inverse_distance import inverse_distance
+from rainnet_geo.geostat.local_methods import inverse_distance
 from rainnet_geo.geostat.parallel import Effort, in_parallel
 from rainnet_geo.methods.base import Areas, Inputs, Method
 from rainnet_geo.methods.local import NEIGHBORS, Local

@@ -67,8 +67,8 @@ def step_scales(covariance: Covariance, sites: NDArray, values: NDArray) -> NDAr
     counts = np.isfinite(values).sum(axis=1)
     scales = np.full(len(values), np.nan)
     for kriging in stretches_of(covariance, sites, values, np.flatnonzero(counts > 1)):
-        scales[kriging.rows] = kriging.energy(kriging.take(values)) / (counts[kriging.rows] - 1)
-    return scales
+        scales[kriging.rows] = kriging.quadratic_form(kriging.take(values))
+    return scales / np.maximum(counts - 1, 1)
 
 
 def typical_scale(

@@ -14,7 +14,7 @@ from rainnet_geo.data.steps import Steps
 from rainnet_geo.geostat.covariance import Block, Covariance, Stationary, block_terms
 from rainnet_geo.geostat.kriging import stable_variogram
 from rainnet_geo.geostat.leave_one_out import leave_one_out
-from rainnet_geo.geostat.local_kriging import local_kriging
+from rainnet_geo.geostat.local_methods import local_kriging
 from rainnet_geo.geostat.parallel import Effort
 from rainnet_geo.geostat.record_kriging import (
     BlockTargets,
@@ -103,18 +103,12 @@ class Kriging(Method):
             # Kriging what lies above the step's least reading gives a constant step exactly.
             floors = np.nanmin(values, axis=1, keepdims=True)
             count = np.isfinite(values).sum(axis=1, keepdims=True)
-            mean, energy = np.nanmean(values, axis=1, keepdims=True), kriging.energy(values)
+            mean, energy = np.nanmean(values, axis=1, keepdims=True), kriging.quadratic_form(values)
             scales = self.scales(steps.months[kriging.rows], mean, energy[:, None], count)
             by_step: tuple[NDArray, ...]
             by_step = (kriging.rows, floors[:, 0].astype(dtype), scales[:, 0].astype(dtype))
-            kriging.sweep(
-                [kriging.fill(values - floors)],
-                targets,
-                partial(_finish, by_step, rain, std),
-                with_variance=with_std,
-                threads=effort.threads,
-                advance=share.advance,
-            )
+            finish = partial(_finish, by_step, rain, std)
+            kriging.krige([kriging.fill(values - floors)], targets, finish, share, with_std)
         return {"rainfall": rain, "std": std} if with_std else {"rainfall": rain}
 
 
@@ -126,7 +120,7 @@ def _finish(
     part: slice,
     *tile: NDArray,
 ) -> None:
-    write_kriged(*tile, *(values[chunk] for values in by_step), part.start, rain, std)
+    write_kriged(tile, tuple(values[chunk] for values in by_step), part.start, rain, std)
 
 
 def each_stretch(

@@ -22,7 +22,7 @@ from tests.geostat.local_twins import CONDITIONAL, INDICATOR, showers
 
 HALFWAY = """
 import numpy as np
-from rainnet_geo.geostat import inverse_distance as module
+from rainnet_geo.geostat import local_methods as module
 gauges = np.array([[0.0, 0.0], [2.0, 0.0]])
 rain = module.inverse_distance(np.array([[2.0, 4.0]]), gauges, np.array([[1.0, 0.0]]))
 print(rain.item(), len(module._means.stats.cache_hits), module.__file__)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from rainnet_geo.geostat.covariance import Stationary
+from rainnet_geo.geostat.parallel import Effort
 from rainnet_geo.geostat.record_kriging import PointTargets, stretches_of
 from rainnet_geo.geostat.variogram import Variogram
 from tests.geostat.local_twins import separation, showers
@@ -17,7 +18,7 @@ VARIOGRAMS = [
 ]
 
 
-def swept(variogram, values, gauges, targets):
+def kriged(variogram, values, gauges, targets):
     sites, targets = (np.pad(xy, [(0, 0), (0, 1)]) for xy in (gauges, targets))
     found = np.full((len(values), len(targets)), np.nan)
     for kriging in stretches_of(Stationary(variogram), sites, values, np.arange(len(values))):
@@ -26,7 +27,7 @@ def swept(variogram, values, gauges, targets):
             found[rows[chunk], part] = variances
 
         layers = [kriging.fill(kriging.take(values))]
-        kriging.sweep(layers, PointTargets(targets), finish, with_variance=True, threads=1)
+        kriging.krige(layers, PointTargets(targets), finish, Effort(1), with_std=True)
     return found
 
 
@@ -45,6 +46,6 @@ def test_gaps_raise_the_variance_as_dropping_their_gauges_does(variogram, missin
     values = values[[0, 1, 1, 2, 3, 4, 1]]
     targets = np.vstack([gauges, 100_000 / side * np.indices((side, side)).reshape(2, -1).T])
     expected = np.array([solved(variogram, gauges[~np.isnan(z)], targets) for z in values])
-    found = swept(variogram, values, gauges, targets)
+    found = kriged(variogram, values, gauges, targets)
     np.testing.assert_allclose(found, expected, rtol=tolerance, atol=1e-9 * expected.max())
     assert not found[:, : len(gauges)][~np.isnan(values)].any()

@@ -9,8 +9,7 @@ from rainnet_geo.geostat.intervals import squared_normal_interval
 from rainnet_geo.geostat.kriging import KrigingSystem
 from rainnet_geo.geostat.leave_one_out import loss_and_gradient
 from rainnet_geo.geostat.polygons import quadrature
-from rainnet_geo.geostat.record_kriging import StretchKriging
-from rainnet_geo.geostat.stretches import split_record
+from rainnet_geo.geostat.record_kriging import StretchKriging, split_record
 from rainnet_geo.methods.auto.tuning import _Table
 from tests.estimate.made import EXPONENTIAL, network, places
 

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from rainnet_geo import InputError
-from rainnet_geo.geostat.inverse_distance import inverse_distance
-from rainnet_geo.geostat.local_kriging import local_kriging
+from rainnet_geo.geostat.local_methods import inverse_distance, local_kriging
 from rainnet_geo.geostat.parallel import Effort
 from rainnet_geo.geostat.variogram import Variogram
 from rainnet_geo.methods.seo.estimators import double_optimal, single_optimal

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from rainnet_geo.geostat.inverse_distance import inverse_distance
+from rainnet_geo.geostat.local_methods import inverse_distance
 from rainnet_geo.geostat.variogram import correlation
 from rainnet_geo.methods.seo.correlograms import experimental_correlograms, fit_correlograms
 from rainnet_geo.methods.seo.estimators import double_optimal

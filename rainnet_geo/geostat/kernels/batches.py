@@ -64,7 +64,7 @@ def neighbourhoods(
     # One neighbourhood can open a batch for each full lane of targets, and one for the rest.
     reserve = len(distance) // MOST_TARGETS + 1
     capacity = min(_MOST_BATCHES, len(steps) * len(distance)) + reserve
-    search = _prepare(distance, neighbors, capacity)
+    search = _search(distance, neighbors, capacity)
     batches = Batches(
         steps=np.empty((capacity, LANES), _INDEX),
         gauges=np.empty((capacity, neighbors, LANES), _INDEX),
@@ -82,7 +82,7 @@ def neighbourhoods(
         steps = steps[finished:]
 
 
-def _prepare(distance: NDArray, neighbors: int, capacity: int) -> _Search:
+def _search(distance: NDArray, neighbors: int, capacity: int) -> _Search:
     targets, gauges = distance.shape
     ranking = np.empty((targets, gauges), _INDEX)
     ranking[0] = np.argsort(distance[0], kind="stable")

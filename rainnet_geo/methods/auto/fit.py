@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rainnet_geo.data.steps import Steps
-from rainnet_geo.geostat.inverse_distance import inverse_distance
 from rainnet_geo.geostat.leave_one_out import clearly_lower, leave_one_out
+from rainnet_geo.geostat.local_methods import inverse_distance
 from rainnet_geo.geostat.nested import Nested, untuned
 from rainnet_geo.geostat.parallel import Effort, in_parallel, serial_blas
 from rainnet_geo.methods.auto.blend import Blend, Kriged, fit_blend, fit_mixture, layers_of

@@ -160,16 +160,10 @@ class Auto(Method):
             self.fit.relative, self.sites, steps, rows, points, effort
         ):
             values = kriging.take(relative)
-            scale = step_scale(kriging.energy(values), np.isfinite(values).sum(axis=1))
+            scale = step_scale(kriging.quadratic_form(values), np.isfinite(values).sum(axis=1))
             by_step = [kriging.rows, np.sqrt(scale).astype(np.float32), level_of[kriging.rows]]
-            kriging.sweep(
-                [kriging.fill(layer) for layer in layers_of(values)],
-                points,
-                partial(finish, by_step),
-                with_variance=with_variance,
-                threads=effort.threads,
-                advance=share.advance,
-            )
+            layers = [kriging.fill(layer) for layer in layers_of(values)]
+            kriging.krige(layers, points, partial(finish, by_step), share, with_variance)
 
 
 def _set_constant_steps(rain: NDArray, steps: Steps) -> None:

@@ -14,8 +14,7 @@ from rainnet_geo.geostat.kriging import KrigingSystem
 from rainnet_geo.geostat.leave_one_out import loss_and_gradient
 from rainnet_geo.geostat.nested import WITHOUT_ELEVATION, Nested, NetworkScales
 from rainnet_geo.geostat.parallel import in_parallel
-from rainnet_geo.geostat.record_kriging import StretchKriging
-from rainnet_geo.geostat.stretches import Stretch, split_record
+from rainnet_geo.geostat.record_kriging import Stretch, StretchKriging, split_record
 
 _BUDGET = 2.5e8  # rough nanoseconds for one trial of a covariance; it sets the sample of steps
 _MOST_STEPS = 1500  # a quarter of the steps that the sample starts from
@@ -81,7 +80,7 @@ def tune(
 
     def errors(stretch: Stretch) -> NDArray:
         system = kriging(first, stretch)
-        return (system.pull(system.fill(system.take(values))) / system.precisions()).ravel()
+        return (system.dual(system.fill(system.take(values))) / system.precisions()).ravel()
 
     start = np.zeros(len(spread))
     first = _Table(matrix(start))

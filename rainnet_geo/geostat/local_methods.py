@@ -1,14 +1,9 @@
-"""Ordinary kriging from the nearest gauges that reported.
-
-Weights that sum to 1 make the estimate one gauge's reading plus a weighted sum of the others'
-differences from it. Those differences have the covariance γ_ig + γ_jg − γ_ij, g being that gauge,
-which is positive definite for every variogram, bounded or not. So this is the system of Bastin et
-al. (1984, eq. 10 to 12) without its Lagrange multiplier, and Cholesky's method solves it.
-"""
+"""Inverse distance weighting and ordinary kriging, from the nearest gauges that reported."""
 
 from functools import partial
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
@@ -28,6 +23,45 @@ from rainnet_geo.geostat.kernels.lanes import (
 from rainnet_geo.geostat.neighbours import LocalMethod, Tile, estimate_locally
 from rainnet_geo.geostat.variogram import Variogram, isotropic
 
+_NEAREST = 1e-6  # metres; keeps the weight of a gauge under the target finite
+_WIDEST_LOGARITHM = 650  # of a weight, so that no power overflows
+
+
+def inverse_distance(
+    values: NDArray, gauges: NDArray, targets: NDArray, *, power: float = 2.0, **search: Any
+) -> NDArray:
+    """Rainfall as the mean of the nearest readings, weighted by distance to the −`power`.
+
+    The other arguments are those of `estimate_locally`. One neighbour gives Thiessen polygons.
+    """
+    method = LocalMethod(_means, partial(_weights, power), ("rainfall",))
+    return estimate_locally(method, values, gauges, targets, **search)[0]
+
+
+def _weights(power: float, tile: Tile) -> tuple[NDArray, NDArray]:
+    logarithm = np.log(np.maximum(tile.distance, _NEAREST))
+    logarithm = -power * (logarithm - logarithm.mean(axis=1, keepdims=True))
+    weights = np.exp(logarithm.clip(-_WIDEST_LOGARITHM, _WIDEST_LOGARITHM))
+    return weights, empty_lanes(1, tile.neighbors)
+
+
+@inner_kernel
+def _means(batches: Batches, used: int, readings: NDArray, tables: Arrays, outputs: Arrays) -> None:
+    (weights, amounts), (rainfall,) = tables, outputs
+    for batch in range(used):
+        gauges, size = batches.gauges[batch], batches.sizes[batch]
+        steps = rows_of(readings, batches.steps[batch])
+        for i in range(size):
+            store(amounts, 0, i, gather(steps, gauges[i]))
+        for target in range(batches.counts[batch]):
+            own = rows_of(weights, batches.targets[batch, target])
+            total = total_weight = repeat(0.0)
+            for i in range(size):
+                weight = gather(own, gauges[i])
+                total += weight * load(amounts, 0, i)
+                total_weight += weight
+            write(rainfall, batches, batch, target, total / total_weight)
+
 
 def local_kriging(
     values: NDArray, gauges: NDArray, targets: NDArray, variogram: Variogram, **search: Any
@@ -36,12 +70,19 @@ def local_kriging(
 
     The other arguments are those of `estimate_locally`. Neighbours are the nearest on the ground,
     whatever the anisotropy.
+
+    Weights that sum to 1 make the estimate one gauge's reading plus a weighted sum of the others'
+    differences from it. Those have the covariance γ_ig + γ_jg − γ_ij, g being that gauge, which is
+    positive definite for every variogram. So this is the system of Bastin et al. (1984, eq. 10 to
+    12) without its Lagrange multiplier, and Cholesky's method solves it.
     """
-    method = LocalMethod(_krige, partial(_prepare, variogram), ("rainfall", "std"), skip_dry=False)
+    method = LocalMethod(
+        _krige, partial(_semivariances, variogram), ("rainfall", "std"), skip_dry=False
+    )
     return estimate_locally(method, values, gauges, targets, **search)
 
 
-def _prepare(variogram: Variogram, tile: Tile) -> Arrays:
+def _semivariances(variogram: Variogram, tile: Tile) -> Arrays:
     origin = tile.gauges[0]
     gauges, targets = (
         isotropic(points - origin, variogram.angle, variogram.ratio)
