@@ -18,7 +18,7 @@ import rainnet_geo as rg
 from benchmarks import networks
 from rainnet_geo.design.search.gauges import best_by_exchanges, best_of_all
 from rainnet_geo.design.search.subsets import stepwise
-from rainnet_geo.design.study import Study
+from rainnet_geo.design.study import read_study
 
 KEEP, NEARBY, RANDOM_SETS = 10, 20, 1000
 LEAST_SHARE = 0.95  # of a decade's months, for a gauge to report through it
@@ -50,13 +50,13 @@ def selection():
 def against_chance(rain, basin, model):
     """The chosen ten beside random tens of the gauges in or nearest the basin, kriged alike."""
     gauges = rain.rainnet.gauges()
-    study = Study.of(gauges, basin, active_since="all", **model)
+    study = read_study({"gauges": gauges, "catchments": basin, "active_since": "all", **model})
     ids = study.network.ids
     readings = study.network.merge(rain.values)
-    full = series(study.terms, readings, np.arange(len(ids)))
+    full = series(study.kriging, readings, np.arange(len(ids)))
 
     def rmse(used):
-        return np.sqrt(np.mean((series(study.terms, readings, used) - full) ** 2))
+        return np.sqrt(np.mean((series(study.kriging, readings, used) - full) ** 2))
 
     outline = study.catchments.in_crs(study.network.crs)[0]
     distance = shapely.distance(outline, shapely.points(study.network.xy))
@@ -73,13 +73,13 @@ def against_chance(rain, basin, model):
     }
 
 
-def series(terms, readings, used):
+def series(kriging, readings, used):
     """The basin's kriged means from these gauges. A gauge with a gap gets the equation λ = 0."""
     reported = np.pad(np.isfinite(readings[:, used]), ((0, 0), (0, 1)), constant_values=True)
-    matrix = np.pad(terms.matrix[np.ix_(used, used)], (0, 1), constant_values=1.0)
+    matrix = np.pad(kriging.matrix[np.ix_(used, used)], (0, 1), constant_values=1.0)
     matrix[-1, -1] = 0.0
     matrices = np.where(reported[:, :, None], matrix, np.eye(len(matrix)))
-    sides = np.append(terms.cross[used, 0], 1.0) * reported
+    sides = np.append(kriging.cross[used, 0], 1.0) * reported
     weights = np.linalg.solve(matrices, sides[:, :, None])[:, :-1, 0]
     return np.nansum(weights * readings[:, used], axis=1)
 
@@ -87,16 +87,17 @@ def series(terms, readings, used):
 def heuristic(cases=60):
     rain, basins, models = colorado(1981)
     gauges, random, none = rain.rainnet.gauges(), np.random.default_rng(0), np.array([], dtype=int)
-    studies = [Study.of(gauges, basins, **model).terms for model in models.values()]
+    given = {"gauges": gauges, "catchments": basins}
+    studies = [read_study(given | model).kriging for model in models.values()]
     excess = []
     for case in range(cases):
         size, keep = [(24, 10), (35, 6), (60, 4)][case % 3]
-        terms = studies[case % 2].among(random.choice(len(studies[0]), size, replace=False))
+        kriging = studies[case % 2].among(random.choice(len(studies[0]), size, replace=False))
         if case % 4 < 2:
-            terms = terms.for_catchment(random.integers(len(basins)))
-        found = stepwise(terms, count=keep)[0], best_by_exchanges(terms, keep, none)
-        least = terms.among(best_of_all(terms, keep, none)).error()
-        excess.append([terms.among(kept).error() / least - 1 for kept in found])
+            kriging = kriging.for_catchment(random.integers(len(basins)))
+        found = stepwise(kriging, count=keep)[0], best_by_exchanges(kriging, keep, none)
+        least = kriging.among(best_of_all(kriging, keep, none)).error()
+        excess.append([kriging.among(kept).error() / least - 1 for kept in found])
     print(f"Variance above the exact least, in {cases} random subnetworks of colorado:")
     for name, above in zip(("stepwise", "with exchanges"), np.transpose(excess), strict=True):
         print(f"  {name}: worst {above.max():.2%}, exact in {np.mean(above < 1e-9):.1%}")

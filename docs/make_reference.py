@@ -12,6 +12,8 @@ from docs.docstrings import markdown, sections
 from rainnet_geo.accessor import Accessor
 from rainnet_geo.cli.main import main
 from rainnet_geo.estimate.validation import Validation
+from rainnet_geo.long_term.mean import LongTermMean
+from rainnet_geo.long_term.trade_off import TradeOff
 
 PAGE = Path(__file__).with_name("reference.md")
 _SHARED_FROM = 3  # commands
@@ -117,6 +119,8 @@ def _python() -> list[str]:
         "## Classes\n",
         *(_entry(name, named[name]) for name in classes),
         f"### The result of `cross_validate`\n\n{markdown(Validation)}",
+        f"### The result of `long_term_mean`\n\n{markdown(LongTermMean)}",
+        f"### The result of `trade_off`\n\n{markdown(TradeOff)}",
         "## Errors\n",
         *(_entry(name, value) for name, value in errors.items()),
     ]

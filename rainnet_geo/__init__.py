@@ -38,7 +38,7 @@ _HOMES = {
     "long_term_mean": "long_term.mean",
     "long_term_variance": "long_term.mean",
     "place_gauges": "design.placement",
-    "placement_map": "design.placement_map",
+    "placement_map": "design.placement",
     "plot": "plots.kinds",
     "read_rainfall": "io.read.rainfall",
     "reduction_factor": "long_term.reduction",

@@ -2,7 +2,7 @@
 
 from rainnet_geo.design.importance import gauge_importance as gauge_importance
 from rainnet_geo.design.placement import place_gauges as place_gauges
-from rainnet_geo.design.placement_map import placement_map as placement_map
+from rainnet_geo.design.placement import placement_map as placement_map
 from rainnet_geo.design.selection import select_gauges as select_gauges
 from rainnet_geo.errors import CRSError as CRSError
 from rainnet_geo.errors import InputError as InputError

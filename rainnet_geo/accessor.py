@@ -49,7 +49,7 @@ class Accessor:
     gauge_importance = _Forward("design.importance")
     select_gauges = _Forward("design.selection")
     place_gauges = _Forward("design.placement")
-    placement_map = _Forward("design.placement_map")
+    placement_map = _Forward("design.placement")
     long_term_mean = _Forward("long_term.mean")
 
     plot = _Forward("plots.kinds")

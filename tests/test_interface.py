@@ -16,7 +16,9 @@ from docs import make_reference
 from docs.docstrings import items, markdown, sections
 from docs.make_reference import accessor_methods, commands, is_error, plain_signature, public
 from rainnet_geo.accessor import Accessor
+from rainnet_geo.design.options import PlacementOptions, SelectionOptions, StudyOptions
 from rainnet_geo.estimate.options import TaskOptions
+from rainnet_geo.long_term.options import MeanOptions, TradeOffOptions
 from rainnet_geo.methods.options import MethodOptions
 
 
@@ -59,13 +61,6 @@ def test_editors_see_every_public_name():
     assert set(re.findall(r" as (\w+)", stub)) == set(rg.__all__)
 
 
-# Their docstrings are still to come. Take a name out when its docstring is complete.
-STILL_TO_COME = {
-    # design
-    *("gauge_importance", "select_gauges", "place_gauges", "placement_map"),
-}
-
-
 def faults_of_docstring(name, value):
     parts = sections(value)
     faults = [] if ">>>" in parts.get("Examples", "") else ["no example"]
@@ -94,11 +89,7 @@ def faults_of_docstring(name, value):
 
 @pytest.mark.parametrize(("name", "value"), public().items(), ids=list(public()))
 def test_help_gives_every_parameter_the_result_and_an_example(name, value):
-    faults = faults_of_docstring(name, value)
-    if name in STILL_TO_COME:
-        assert faults, "this docstring is complete: take its name out of STILL_TO_COME"
-    else:
-        assert not faults
+    assert not faults_of_docstring(name, value)
 
 
 def half_documented(rain, level, *, power=2) -> float:
@@ -175,3 +166,19 @@ def test_every_option_of_a_task_is_a_keyword_and_a_flag():
     keywords = {key for function in functions for key in plain_signature(function).parameters}
     flags = {option.name for command in commands().values() for option in command.params}
     assert {part.name for part in fields(TaskOptions)} <= keywords & flags
+
+
+@pytest.mark.parametrize(
+    ("kind", "names"),
+    [
+        (StudyOptions, ["gauge_importance", "select_gauges", "place_gauges", "placement_map"]),
+        (SelectionOptions, ["select_gauges"]),
+        (PlacementOptions, ["place_gauges"]),
+        (MeanOptions, ["long_term_mean"]),
+        (TradeOffOptions, ["trade_off"]),
+    ],
+)
+def test_every_option_of_a_design_question_is_a_keyword(kind, names):
+    for name in names:
+        keywords = plain_signature(getattr(rg, name)).parameters
+        assert not {part.name for part in fields(kind)} - set(keywords), f"give these to {name}"

@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from rainnet_geo.cli import options
-from rainnet_geo.cli.command import INPUT, command
+from rainnet_geo.cli.command import command
 from rainnet_geo.cli.console import Console
 from rainnet_geo.cli.reading import RainSource, rain_options
+from rainnet_geo.data.options import picked
+from rainnet_geo.design.options import PlacementOptions, SelectionOptions, StudyOptions
 from rainnet_geo.errors import InputError
 
 if TYPE_CHECKING:
@@ -15,7 +17,7 @@ if TYPE_CHECKING:
 
     from rainnet_geo.design.study import Study
 
-_ROWS_SHOWN = 15
+_ROWS_SHOWN = 15  # so that the answer fits a terminal of 24 lines
 _HEADINGS = {
     "catchment": "catchment",
     "rank": "rank",
@@ -36,24 +38,7 @@ _study_options = options.together(
     options.variogram,
     options.dem,
     options.threads,
-    click.option(
-        "--weight-by",
-        default="area",
-        show_default=True,
-        help="How much each catchment counts: area, equal, or a column of the catchments.",
-    ),
-    click.option(
-        "--active-since",
-        metavar="DATE",
-        help="Gauges with a reading since this year, month or day are today's network; 'all' "
-        "counts every gauge.  [default: the record's last 12 months]",
-    ),
-)
-_target_error = click.option(
-    "--target-error",
-    metavar="MM",
-    help="Use the fewest gauges that reach this error: mm for a typical wet step, "
-    "or a percentage of today's error, with its % sign.",
+    options.declared(StudyOptions),
 )
 _output = options.output("A .gpkg, which adds the catchments with their error, or a .csv.")
 
@@ -62,14 +47,14 @@ _output = options.output("A .gpkg, which adds the catchments with their error, o
 @_study_options
 @click.option("--by-catchment", is_flag=True, help="Rank the gauges for each catchment by itself.")
 @_output
-def importance_command(console: Console, by_catchment: bool, output: str, **inputs: Any) -> None:
+def importance_command(console: Console, by_catchment: bool, output: str, **given: Any) -> None:
     """Rank the gauges by what they tell about the catchments' rainfall.
 
     Give RAIN, or --gauges with --model or --variogram.
     """
     from rainnet_geo.design.importance import rank_gauges
 
-    study = _study(console, output, **inputs)
+    study = _study(console, output, **given)
     ranked = rank_gauges(study, by_catchment=by_catchment)
     _write(console, study, "gauges", ranked, output)
     if by_catchment:
@@ -79,96 +64,43 @@ def importance_command(console: Console, by_catchment: bool, output: str, **inpu
 
 @command("select")
 @_study_options
-@click.option("--keep", type=int, metavar="K", help="How many gauges to keep.")
-@_target_error
-@click.option(
-    "--must-keep", multiple=True, metavar="ID", help="Gauges that must stay, such as A12,B7."
-)
+@options.declared(SelectionOptions)
 @_output
-def select_command(
-    console: Console,
-    keep: int | None,
-    target_error: str | None,
-    must_keep: tuple[str, ...],
-    output: str,
-    **inputs: Any,
-) -> None:
+def select_command(console: Console, output: str, **given: Any) -> None:
     """Choose the gauges to keep: the best K, or the fewest that reach a target error.
 
     Give RAIN, or --gauges with --model or --variogram.
     """
-    from rainnet_geo.design.selection import Selection
+    from rainnet_geo.design.selection import best_selection
 
-    selection = Selection.checked(keep=keep, target_error=target_error, must_keep=must_keep)
-    study = _study(console, output, vet=selection.vet, **inputs)
-    kept = selection.answer(study)
+    selection = picked(SelectionOptions, given).checked()
+    study = _study(console, output, **given)
+    kept = best_selection(study, selection)
     _write(console, study, "gauges", kept, output)
     _show(kept)
 
 
 @command("place")
 @_study_options
-@click.option("--add", type=int, metavar="K", help="How many gauges to add.")
-@_target_error
-@click.option("--candidates", type=INPUT, help="A table or point layer of the possible sites.")
-@click.option(
-    "--within",
-    type=INPUT,
-    help="Polygons that new gauges must lie in.  [default: without --candidates, the catchments]",
-)
-@click.option(
-    "--spacing",
-    type=float,
-    default=0.0,
-    metavar="M",
-    help="The least distance in metres from a new gauge to any other.",
-)
-@click.option("--cost", help="The candidates' column of costs, or one cost for every site.")
-@click.option("--budget", type=float, help="The most that the new gauges may cost together.")
-@click.option(
-    "--resolution",
-    type=float,
-    metavar="M",
-    help="Without --candidates, the distance in metres between the sites that are tried.",
-)
+@options.declared(PlacementOptions)
 @_output
-def place_command(
-    console: Console,
-    add: int | None,
-    target_error: str | None,
-    candidates: str | None,
-    within: str | None,
-    spacing: float,
-    cost: str | None,
-    budget: float | None,
-    resolution: float | None,
-    output: str,
-    **inputs: Any,
-) -> None:
+def place_command(console: Console, output: str, **given: Any) -> None:
     """Find the best sites for new gauges: K of them, or as a budget or a target error asks.
 
     Give RAIN, or --gauges with --model or --variogram.
     """
-    from rainnet_geo.design.candidates import Siting
-    from rainnet_geo.design.placement import Placement
+    from rainnet_geo.design.candidates import read_candidates
+    from rainnet_geo.design.placement import best_placement
 
-    siting = Siting.checked(
-        candidates=candidates,
-        within=within,
-        spacing=spacing,
-        cost=cost,
-        resolution=resolution,
-        crs=inputs["source"].crs,
-    )
-    placement = Placement.checked(siting, add=add, target_error=target_error, budget=budget)
-    study = _study(console, output, vet=placement.vet, **inputs)
-    sites = placement.answer(study)
+    placement = picked(PlacementOptions, given | {"crs": given["source"].crs}).checked()
+    study = _study(console, output, **given)
+    sites = best_placement(study, read_candidates(study, placement), placement)
     _write(console, study, "sites", sites, output)
     _show(sites.assign(place=_coordinates(sites)))
 
 
-def _study(console: Console, output: str, source: RainSource, **inputs: Any) -> "Study":
-    from rainnet_geo.design.study import Study
+def _study(console: Console, output: str, source: RainSource, **given: Any) -> "Study":
+    from rainnet_geo.design.study import read_study
     from rainnet_geo.io.write.atomic import check_output
 
     check_output(output, (".gpkg", ".csv"))
@@ -182,8 +114,8 @@ def _study(console: Console, output: str, source: RainSource, **inputs: Any) -> 
             "--start and --end choose among readings, and there are none. Name them (RAIN), or "
             "leave these out."
         )
-    gauges = source.read() if source.paths else source.gauges
-    return Study.of(gauges, crs=source.crs, progress=console.progress, **inputs)
+    gauges = {"read_rain": source.read} if source.paths else {"gauges": source.gauges}
+    return read_study(given | gauges | {"crs": source.crs, "progress": console.progress})
 
 
 def _write(

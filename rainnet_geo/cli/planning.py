@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from rainnet_geo.data.points import Points
     from rainnet_geo.geostat.variogram import Variogram
 
-_ROWS_SHOWN = 20
+_ROWS_SHOWN = 20  # about what a terminal holds
 _SMALL_AREA = 500_000  # m²; a smaller number was probably meant as km²
 
 area_options = options.together(

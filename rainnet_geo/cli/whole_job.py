@@ -17,8 +17,8 @@ from rainnet_geo.data.grid import Grid
 from rainnet_geo.data.options import picked
 from rainnet_geo.data.record import gauge_layer
 from rainnet_geo.design.importance import rank_gauges
-from rainnet_geo.design.placement import best_next_site
-from rainnet_geo.design.placement_map import share_map
+from rainnet_geo.design.options import StudyOptions
+from rainnet_geo.design.placement import best_next_site, share_map
 from rainnet_geo.design.study import Study
 from rainnet_geo.errors import OutputError, warn
 from rainnet_geo.estimate.jobs import Job
@@ -98,22 +98,14 @@ def _work(console: Console, source: RainSource, maps_path: Path, given: dict[str
     # The DEM serves the fit and the network's design, whichever method makes the maps.
     inputs, areas = read_given(console, source, given, fitting=("dem",))
     record, places = inputs.record, read_places(task, inputs.record.network, areas)
-    assert isinstance(places.layout, Grid)
+    assert areas is not None and isinstance(places.layout, Grid)
     check_field_output(maps_path, steps=1 if task.total else len(record.table), on_grid=True)
 
     flags = flag_readings(record.rain, record.network, console.progress)
     inputs = inputs.with_options(model=inputs.options.model or fit_model(inputs))
     how = inputs.options
-    study = Study.of(
-        gauge_layer(record.rain),
-        areas,
-        model=None if how.variogram else how.model,
-        variogram=how.variogram,
-        dem=inputs.covariates.dem,
-        active_since=given.get("active_since"),
-        threads=how.threads,
-        progress=how.progress,
-    )
+    table, counting = gauge_layer(record.rain), StudyOptions(active_since=given.get("active_since"))
+    study = Study.of(record.network.gauges, table, areas, counting, inputs.covariates, how)
     means = Job.of("means", inputs, areas, TaskOptions()).result(scheduler=scheduler)
     can_withhold = record.steps().can_withhold
     return Outcome(

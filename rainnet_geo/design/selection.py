@@ -1,26 +1,19 @@
 """Which gauges to keep (Bastin et al. 1984, §5)."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 from numpy.typing import NDArray
 
-from rainnet_geo.data.limits import MAX_GAUGES
-from rainnet_geo.data.options import Progress
-from rainnet_geo.design import targets
-from rainnet_geo.design.options import whole
+from rainnet_geo.data.options import Progress, picked
+from rainnet_geo.design.options import KEEP, MUST_KEEP, TARGET, SelectionOptions, Target
 from rainnet_geo.design.search.gauges import best_gauges
 from rainnet_geo.design.search.subsets import Optimum, fewest, stepwise
-from rainnet_geo.design.study import Outset, Study
-from rainnet_geo.design.targets import Target
+from rainnet_geo.design.study import Study, read_study
 from rainnet_geo.design.wording import counted, millimetres, search_name, search_sentence
 from rainnet_geo.errors import InputError, listing
-
-_KEEP = "keep=, --keep"
-_MUST_KEEP = "must_keep=, --must-keep"
 
 
 def select_gauges(
@@ -40,146 +33,145 @@ def select_gauges(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> gpd.GeoDataFrame:
-    """The best `keep` of today's gauges, or the fewest that reach `target_error`.
+    """The best so many of today's gauges, or the fewest that reach a target error.
 
-    The target is in mm for a typical wet step, or a percentage of today's error such as "120%".
-    The ids in `must_keep` stay, and count among those kept. The other options are those of
-    `gauge_importance`.
+    The error is that of `gauge_importance`. Give either `keep` or `target_error`.
 
-    The rows are in stepwise order, each with the error left by the gauges so far, so the last
-    row holds the error of the whole choice. `search` is "exact" if every set was tried, and
-    else "heuristic". `attrs` holds a `summary` and each `catchment_variance_after`.
+    Parameters
+    ----------
+    gauges : DataArray, GeoDataFrame or path
+        A record in mm per step, or a layer or table of points.
+    catchments : GeoDataFrame, path or polygons
+        The outlines, in any CRS.
+    keep : int, optional
+        How many gauges to keep.
+    target_error : float or str, optional
+        In mm for a typical wet step, or a percentage of today's error such as "120%".
+    must_keep : str or iterable of str, optional
+        The ids of gauges that stay. They count among those kept, and come first.
+    model : RainModel or path, optional
+        From `fit`. Without it or a `variogram`, `gauges` must be a record, to which one is fitted.
+    variogram : Variogram or str, optional
+        In mm² and metres, in place of a model.
+    dem : path or DataArray, optional
+        Elevation in metres. A model that was fitted with a DEM needs it.
+    weight_by : str, default "area"
+        How the catchments' error variances are averaged: "area", "equal", or a column's name.
+    active_since : str or int, optional
+        Gauges with a reading since this year, month or day are today's network, and "all" counts
+        every gauge. By default those with a reading in the record's last 12 months count.
+    name_field : str, optional
+        The column that names the catchments.
+    crs : str, int or CRS, optional
+        The CRS of tables and layers that carry none.
+    threads : int, optional
+        How many cores to use. By default all.
+    progress : callable, optional
+        Called with a task's name and the share of it that is done.
+
+    Returns
+    -------
+    GeoDataFrame
+        The gauges to keep in stepwise order, with `id`, `rank` and kriging `weight`. The error
+        left by the gauges so far is `variance_after` in mm², `std_after` in mm and, over today's,
+        `relative_error`, so the last row holds that of the whole choice. `search` is "exact" if
+        every set was tried, and else "heuristic". `attrs` holds what `gauge_importance` gives,
+        and each `catchment_variance_after`.
+
+    Examples
+    --------
+    >>> import rainnet_geo as rg
+    >>> rain, catchments, dem = rg.sample()
+    >>> monthly = "exponential:sill=900,range=60000,nugget=100"
+    >>> kept = rg.select_gauges(rain, catchments[:1], keep=2, variogram=monthly)
+    >>> kept[["id", "search"]].values.tolist()
+    [['051932', 'exact'], ['057936', 'exact']]
     """
-    selection = Selection.checked(keep=keep, target_error=target_error, must_keep=must_keep)
-    study = Study.of(
-        gauges,
-        catchments,
-        model=model,
-        variogram=variogram,
-        dem=dem,
-        weight_by=weight_by,
-        active_since=active_since,
-        name_field=name_field,
-        crs=crs,
-        threads=threads,
-        progress=progress,
-        vet=selection.vet,
+    options = picked(SelectionOptions, locals()).checked()
+    return best_selection(read_study(locals()), options)
+
+
+def best_selection(study: Study, options: SelectionOptions) -> gpd.GeoDataFrame:
+    """The table of `select_gauges`. What the network cannot give is refused before any fit."""
+    fixed = _fixed(study, options.must_keep)
+    if options.keep is None:
+        found = _fewest(study, options.target_error, fixed)
+    else:
+        _check_count(study, options.keep, fixed)
+        found = best_gauges(study.kriging, options.keep, fixed, study.advance("Choosing gauges"))
+    study.advance("Choosing gauges")(1.0)
+    kept = np.sort(found.choice)
+    kriging = study.kriging.among(kept)
+    order, variances = stepwise(kriging, np.flatnonzero(np.isin(kept, fixed)))
+    columns = {
+        "rank": np.arange(1, len(kept) + 1),
+        "weight": (kriging.solution()[:-1] @ kriging.shares)[order],
+        **study.errors_left(variances),
+        "search": search_name(found.exact),
+    }
+    table = study.gauge_table(kept[order], columns)
+    summary = (
+        f"Keeping {len(kept):,} of today's {counted(len(study.network), 'gauge')}"
+        f"{'' if options.keep else ', the fewest found to reach the target,'} leaves "
+        f"an error of {millimetres(variances[-1])} in a typical wet step, "
+        f"{table['relative_error'].iloc[-1]:.0%} of today's {millimetres(study.variance)}. "
+        f"{search_sentence(found.exact)}"
     )
-    return selection.answer(study)
+    return study.described(table, summary, kriging.variances(), search=columns["search"])
 
 
-@dataclass(frozen=True)
-class Selection:
-    """A request, checked as far as it can be before any long work."""
-
-    keep: int | None
-    target: Target | None
-    must_keep: tuple[str, ...]
-
-    @classmethod
-    def checked(cls, *, keep: Any, target_error: Any, must_keep: Any) -> "Selection":
-        if (keep is None) == (target_error is None):
-            raise InputError(
-                f"Give either the number of gauges to keep ({_KEEP}) or the error to reach "
-                f"({targets.OPTION})."
-            )
-        if isinstance(must_keep, gpd.GeoDataFrame) and "id" in must_keep:
-            must_keep = must_keep["id"]
-        if isinstance(must_keep, str) or not isinstance(must_keep, Iterable):
-            must_keep = [] if must_keep is None else [must_keep]
-        return cls(
-            None if keep is None else whole(keep, _KEEP, most=MAX_GAUGES),
-            None if target_error is None else Target.read(target_error),
-            tuple(map(str, must_keep)),
+def _fixed(study: Study, must_keep: tuple[str, ...]) -> NDArray:
+    """The places of the gauges that must stay."""
+    network, closed = study.network, set(study.left_out)
+    place_of = dict(zip(network.gauges.ids, network.place_of, strict=True))
+    ids = [
+        name
+        for entry in must_keep
+        # An id may itself hold a comma.
+        for name in ([entry] if entry in place_of else map(str.strip, entry.split(",")))
+        if name
+    ]
+    if unknown := [name for name in ids if name not in place_of and name not in closed]:
+        raise InputError(
+            f"There are no gauges {listing(unknown)} ({MUST_KEEP}). Ids are text, and those "
+            f"here are {listing(network.gauges.ids, 3)}."
         )
-
-    def vet(self, study: Outset | Study) -> NDArray:
-        """Refuse what this network cannot give. The result is the places that must stay."""
-        fixed = self._fixed(study)
-        if self.keep is not None:
-            _check_count(study, self.keep, fixed)
-        return fixed
-
-    def answer(self, study: Study) -> gpd.GeoDataFrame:
-        """The table of `select_gauges`."""
-        fixed = self.vet(study)
-        if self.keep is not None:
-            found = _best(study, self.keep, fixed)
-        else:
-            found = self._fewest(study, fixed)
-        study.advance("Choosing gauges")(1.0)
-        kept = np.sort(found.choice)
-        terms = study.terms.among(kept)
-        order, variances = stepwise(terms, np.flatnonzero(np.isin(kept, fixed)))
-        columns = {
-            "rank": np.arange(1, len(kept) + 1),
-            "weight": (terms.solution()[:-1] @ terms.shares)[order],
-            **study.errors_left(variances),
-            "search": search_name(found.exact),
-        }
-        table = study.gauge_table(kept[order], columns)
-        summary = (
-            f"Keeping {len(kept):,} of today's {counted(len(study.network), 'gauge')}"
-            f"{'' if self.target is None else ', the fewest found to reach the target,'} leaves "
-            f"an error of {millimetres(variances[-1])} in a typical wet step, "
-            f"{table['relative_error'].iloc[-1]:.0%} of today's {millimetres(study.variance)}. "
-            f"{search_sentence(found.exact)}"
+    if gone := [name for name in ids if name in closed]:
+        raise InputError(
+            f"These gauges must stay, but are not in today's network: {listing(gone)}. "
+            f"{study.rule} Give an earlier date, or 'all' (active_since=, --active-since)."
         )
-        return study.described(table, summary, terms.variances(), search=columns["search"])
-
-    def _fixed(self, study: Outset | Study) -> NDArray:
-        """The places of the gauges that must stay."""
-        network, closed = study.network, set(study.left_out)
-        place_of = dict(zip(network.gauges.ids, network.place_of, strict=True))
-        ids = [
-            name
-            for entry in self.must_keep
-            # An id may itself hold a comma.
-            for name in ([entry] if entry in place_of else map(str.strip, entry.split(",")))
-            if name
-        ]
-        if unknown := [name for name in ids if name not in place_of and name not in closed]:
-            raise InputError(
-                f"There are no gauges {listing(unknown)} ({_MUST_KEEP}). Ids are text, and those "
-                f"here are {listing(network.gauges.ids, 3)}."
-            )
-        if gone := [name for name in ids if name in closed]:
-            raise InputError(
-                f"These gauges must stay, but are not in today's network: {listing(gone)}. "
-                f"{study.rule} Give an earlier date, or 'all' (active_since=, --active-since)."
-            )
-        return np.unique(np.array([place_of[name] for name in ids], dtype=int))
-
-    def _fewest(self, study: Study, fixed: NDArray) -> Optimum:
-        assert self.target is not None
-        target = self.target.variance(study.variance)
-        if target < study.variance:
-            raise InputError(
-                f"No choice of gauges reaches an error of {millimetres(target)}: even all "
-                f"{len(study.network):,} leave {millimetres(study.variance)}. Raise the target "
-                f"({targets.OPTION}), or add gauges with place_gauges or `rainnet place`."
-            )
-        variances = stepwise(study.terms, fixed, advance=study.advance("Ranking gauges"))[1]
-        least = max(1, len(fixed))
-        enough = int(np.clip(1 + (variances > target).sum(), least, len(variances)))
-        return fewest(lambda count: _best(study, count, fixed), target, least, enough)
+    return np.unique(np.array([place_of[name] for name in ids], dtype=int))
 
 
-def _check_count(study: Outset | Study, keep: int, fixed: NDArray) -> None:
+def _check_count(study: Study, keep: int, fixed: NDArray) -> None:
     network = study.network
     if keep > len(network):
         merged = ", with those at one place as one" if len(network.gauges) > len(network) else ""
         rule = f" {study.rule}" if len(study.left_out) else ""
         raise InputError(
             f"{keep:,} gauges cannot be kept, since there are only {len(network):,}{merged}.{rule} "
-            f"Keep fewer ({_KEEP})."
+            f"Keep fewer ({KEEP})."
         )
     if keep < len(fixed):
         raise InputError(
-            f"{len(fixed):,} gauges must stay ({_MUST_KEEP}), which is more than the {keep:,} to "
-            f"keep. They count among those kept, so keep at least {len(fixed):,} ({_KEEP})."
+            f"{len(fixed):,} gauges must stay ({MUST_KEEP}), which is more than the {keep:,} to "
+            f"keep. They count among those kept, so keep at least {len(fixed):,} ({KEEP})."
         )
 
 
-def _best(study: Study, count: int, fixed: NDArray) -> Optimum:
-    return best_gauges(study.terms, count, fixed, study.advance("Choosing gauges"))
+def _fewest(study: Study, wanted: Target, fixed: NDArray) -> Optimum:
+    target = wanted.variance(study.variance)
+    if target < study.variance:
+        raise InputError(
+            f"No choice of gauges reaches an error of {millimetres(target)}: even all "
+            f"{len(study.network):,} leave {millimetres(study.variance)}. Raise the target "
+            f"({TARGET}), or add gauges with place_gauges or `rainnet place`."
+        )
+    variances = stepwise(study.kriging, fixed, advance=study.advance("Ranking gauges"))[1]
+    least = max(1, len(fixed))
+    enough = int(np.clip(1 + (variances > target).sum(), least, len(variances)))
+    advance = study.advance("Choosing gauges")
+    return fewest(
+        lambda count: best_gauges(study.kriging, count, fixed, advance), target, least, enough
+    )

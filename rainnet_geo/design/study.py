@@ -1,7 +1,7 @@
 """Today's network and the catchments, integrated once for every question of design."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -12,33 +12,49 @@ import shapely
 import xarray as xr
 from numpy.typing import NDArray
 
-from rainnet_geo.data import points
 from rainnet_geo.data.catchments import Catchments
+from rainnet_geo.data.covariates import Covariates
 from rainnet_geo.data.network import Network
-from rainnet_geo.data.options import Progress, report
-from rainnet_geo.data.record import gauges as record_gauges
+from rainnet_geo.data.options import picked, report
+from rainnet_geo.data.points import Points
+from rainnet_geo.data.record import Record, check_record, gauge_layer
+from rainnet_geo.design.options import StudyOptions
 from rainnet_geo.design.search.site_errors import SiteErrors
-from rainnet_geo.design.search.subsets import Terms, added_nugget
-from rainnet_geo.design.today import todays_gauges
+from rainnet_geo.design.search.subsets import BlockKriging, added_nugget
+from rainnet_geo.design.today import gauges_at, todays_gauges
 from rainnet_geo.errors import InputError, ModelError, listing, warn
-from rainnet_geo.estimate.inputs import read_covariates
+from rainnet_geo.estimate.inputs import read_covariates, read_options
 from rainnet_geo.estimate.weights import design_covariance
-from rainnet_geo.geostat.covariance import Block, block_terms
+from rainnet_geo.geostat.covariance import Block, Covariance, block_terms
 from rainnet_geo.geostat.kriging import KrigingSystem
 from rainnet_geo.geostat.parallel import Effort
 from rainnet_geo.io.read.catchments import read_catchments
 from rainnet_geo.io.read.points import read_point_layer
+from rainnet_geo.methods.base import Inputs
+from rainnet_geo.methods.model import fit_model, plane_of
+from rainnet_geo.methods.options import MethodOptions
 from rainnet_geo.methods.terrain import Terrain
 
 
-@dataclass(frozen=True, eq=False)
-class Outset:
-    """What is known before any model is fitted, which is enough to refuse many requests."""
-
-    network: Network
-    catchments: Catchments
-    rule: str
-    left_out: NDArray
+def read_study(given: Mapping[str, Any]) -> "Study":
+    """`given` holds the arguments by name. A command gives `read_rain` for a record."""
+    source, crs, options = given.get("gauges"), given.get("crs"), read_options(given)
+    to_fit, record = options.model is None and options.variogram is None, None
+    if "read_rain" in given or isinstance(source, xr.DataArray | xr.Dataset):
+        rain = given["read_rain"]() if "read_rain" in given else check_record(source)
+        gauges, table = Points.of_record(rain), gauge_layer(rain)
+        record = Record.of(rain) if to_fit else None
+    elif to_fit:
+        raise ModelError(
+            "The gauges' places alone do not tell how rainfall varies. Give their readings, "
+            "a model (model=, --model) or a variogram (variogram=, --variogram)."
+        )
+    else:
+        gauges, table = read_point_layer(source, crs=crs)
+    naming = {name: given.get(name) for name in ("name_field", "layer")}
+    areas = read_catchments(given["catchments"], crs=crs, gauges_crs=gauges.crs, **naming)
+    covariates = read_covariates(given, gauges.crs)
+    return Study.of(gauges, table, areas, picked(StudyOptions, given), covariates, options, record)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,102 +62,90 @@ class Study:
     """What importance, selection and placement share. `rule` says which gauges count.
 
     The error of a network is the catchments' kriging variances, in mm² for a typical wet step,
-    averaged with `terms.shares`. Its root is the error in mm.
+    averaged with `shares`. Its root is the error in mm.
+
+    The fit to the `record`, if one is needed, and the integrals wait until they are first used.
+    So a request that the network cannot meet is refused at once.
     """
 
-    terrain: Terrain
+    network: Network
     catchments: Catchments
-    blocks: list[Block]
-    system: KrigingSystem
-    terms: Terms
+    shares: NDArray
     rule: str
     left_out: NDArray
-    threads: int | None
-    progress: Progress | None
+    covariates: Covariates
+    options: MethodOptions
+    record: Record | None
 
     @classmethod
     def of(
         cls,
-        gauges: Any,
-        catchments: Any,
-        *,
-        model: Any = None,
-        variogram: Any = None,
-        dem: Any = None,
-        weight_by: str = "area",
-        active_since: Any = None,
-        name_field: str | None = None,
-        layer: str | None = None,
-        crs: Any = None,
-        threads: int | None = None,
-        progress: Progress | None = None,
-        vet: Callable[[Outset], object] | None = None,
+        gauges: Points,
+        table: pd.DataFrame,
+        catchments: Catchments,
+        counting: StudyOptions,
+        covariates: Covariates,
+        options: MethodOptions,
+        record: Record | None = None,
     ) -> "Study":
-        """`gauges` is a layer, a path or a record; a record can stand in for the model too.
+        """From checked values. The gauges' `table` tells which of them are still open."""
+        counted, rule = todays_gauges(gauges.ids, table, counting.active_since)
+        plane = None if options.variogram else plane_of(options.model)
+        network = Network.of(gauges.take(counted), plane if record is None else record.network.crs)
+        if record is not None:
+            catchments.on_plane_of(network)  # refuses far catchments before the fit
+        shares = _shares(catchments, counting.weight_by, network)
+        left_out = gauges.ids[~counted]
+        return cls(network, catchments, shares, rule, left_out, covariates, options, record)
 
-        `vet` may refuse the request before a model is fitted for it.
-        """
-        record: Any = gauges if isinstance(gauges, xr.DataArray | xr.Dataset) else None
-        unmodelled = model is None and variogram is None
-        if unmodelled and record is None:
-            raise ModelError(
-                "The gauges' places alone do not tell how rainfall varies. Give their readings, "
-                "a model (model=, --model) or a variogram (variogram=, --variogram)."
-            )
-        listed, table = read_point_layer(
-            gauges if record is None else record_gauges(record), crs=crs
-        )
-        counted, rule = todays_gauges(listed.ids, table, active_since)
-        areas = read_catchments(
-            catchments, name_field=name_field, layer=layer, crs=crs, gauges_crs=listed.crs
-        )
-        weights = _given_weights(areas, weight_by)
-        today, left_out = listed.take(counted), listed.ids[~counted]
-        covariates = read_covariates({"dem": dem}, listed.crs)
-        if unmodelled:
-            from rainnet_geo.estimate.rainfall import fit
+    @cached_property
+    def _fitted(self) -> tuple[Covariance, Terrain]:
+        options = self.options
+        if self.record is not None:
+            model = fit_model(Inputs(self.record, self.covariates, options))
+            options = replace(options, model=model)
+        return design_covariance(self.network, options, self.covariates)
 
-            network = Network.of(today)
-            areas.on_plane_of(network)  # refuses far catchments
-            if vet is not None:
-                vet(Outset(network, areas, rule, left_out))
-            model = fit(record, dem=covariates.dem, threads=threads, progress=progress)
-        covariance, terrain = design_covariance(today, model, variogram, covariates)
-        blocks = terrain.blocks(areas)
-        if weights is None:
-            weights = shapely.area(areas.in_crs(terrain.network.crs))
-        system = KrigingSystem(covariance, terrain.sites)
+    @property
+    def terrain(self) -> Terrain:
+        return self._fitted[1]
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        return self.terrain.blocks(self.catchments)
+
+    @cached_property
+    def system(self) -> KrigingSystem:
+        system = KrigingSystem(self._fitted[0], self.terrain.sites)
         if added_nugget(system):
             warn(
                 "The variogram is so smooth that these gauges seem to leave no error at all, and "
                 "the answer is then largely rounding. Give it a nugget."
             )
-        effort = Effort(threads, partial(report, progress, "Integrating catchments"))
-        cross, own = block_terms(covariance, terrain.sites, blocks, effort)
-        terms = Terms.of(system, cross, own, weights / weights.sum())
-        return cls(terrain, areas, blocks, system, terms, rule, left_out, threads, progress)
+        return system
 
-    @property
-    def network(self) -> Network:
-        return self.terrain.network
+    @cached_property
+    def kriging(self) -> BlockKriging:
+        effort = Effort(self.options.threads, self.advance("Integrating catchments"))
+        cross, own = block_terms(self._fitted[0], self.terrain.sites, self.blocks, effort)
+        return BlockKriging.of(self.system, cross, own, self.shares)
 
     @cached_property
     def variance(self) -> float:
         """Today's error variance."""
-        return self.terms.error()
+        return self.kriging.error()
 
     @cached_property
     def site_errors(self) -> SiteErrors:
-        return SiteErrors(self.system, self.blocks, self.terms)
+        return SiteErrors(self.system, self.blocks, self.kriging)
 
     def advance(self, task: str) -> Callable[[float], None]:
-        return partial(report, self.progress, task)
+        return partial(report, self.options.progress, task)
 
     def gauge_table(self, places: NDArray, columns: Mapping[str, Any]) -> gpd.GeoDataFrame:
         """A row for each of these places of the network. Merged gauges share one."""
         network = self.network
-        named = pd.Index(network.gauges.ids).get_indexer(network.ids[places])
-        table = point_table(network.gauges.take(named), columns)
+        table = point_table(gauges_at(network, places), columns)
         if len(network.gauges) > len(network):
             others = ~pd.Index(network.gauges.ids).isin(network.ids)
             merged = pd.Series(network.gauges.ids[others]).groupby(network.place_of[others])
@@ -164,7 +168,7 @@ class Study:
         self, table: gpd.GeoDataFrame, summary: str, after: NDArray | None = None, **more: Any
     ) -> gpd.GeoDataFrame:
         """The table with its `attrs`. `after` is each catchment's variance under the answer."""
-        by_catchment = {"catchment_variance": self.terms.variances()}
+        by_catchment = {"catchment_variance": self.kriging.variances()}
         if after is not None:
             by_catchment["catchment_variance_after"] = after
         table.attrs = {"summary": summary, "network": self.rule, "variance": self.variance, **more}
@@ -174,32 +178,33 @@ class Study:
 
     def catchment_table(self, after: Mapping[str, float] | None = None) -> gpd.GeoDataFrame:
         """The catchments with their share and today's error, and the variances `after` if given."""
-        today = self.terms.variances()
-        columns = {"share": self.terms.shares, "variance": today, "std": np.sqrt(today)}
+        today = self.kriging.variances()
+        columns = {"share": self.shares, "variance": today, "std": np.sqrt(today)}
         if after is not None:
             columns |= self.errors_left(np.array(list(after.values())), today)
         table = self.catchments.to_geodataframe()
         return table.assign(**columns)[["catchment", *columns, "geometry"]]
 
 
-def point_table(places: points.Points, columns: Mapping[str, Any]) -> gpd.GeoDataFrame:
+def point_table(places: Points, columns: Mapping[str, Any]) -> gpd.GeoDataFrame:
     """`id`, then the columns, then what else is known of the places."""
     table = places.to_geodataframe()
     return table.assign(**columns)[["id", *columns, *table.columns[1:]]]
 
 
-def _given_weights(catchments: Catchments, weight_by: str) -> NDArray | None:
-    """How much each catchment counts, or None where that goes by area."""
+def _shares(catchments: Catchments, weight_by: str, network: Network) -> NDArray:
+    """How much each catchment counts."""
     option = "weight_by=, --weight-by"
     if isinstance(weight_by, str) and weight_by in ("area", "equal"):
-        return None if weight_by == "area" else np.ones(len(catchments))
+        areas = shapely.area(catchments.in_crs(network.crs))
+        return areas / areas.sum() if weight_by == "area" else np.ones(len(areas)) / len(areas)
     weights = amounts(catchments.attributes, weight_by, catchments.names, "catchments", option)
     if not weights.any():
         raise InputError(
             f"Every catchment has 0 in the column {weight_by!r}. Give some a weight above 0, or "
             f"weight them by 'area' or 'equal' ({option})."
         )
-    return weights
+    return weights / weights.sum()
 
 
 def amounts(table: pd.DataFrame, column: Any, names: NDArray, what: str, option: str) -> NDArray:

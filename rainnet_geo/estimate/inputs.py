@@ -44,6 +44,13 @@ def read_inputs(given: Mapping[str, Any], *, fitting: tuple[str, ...] = ()) -> I
     return Inputs(record, read_covariates(given, record.network.gauges.crs), options)
 
 
+def read_options(given: Mapping[str, Any]) -> MethodOptions:
+    """The options alone, for questions that need no readings."""
+    options = picked(MethodOptions, given)
+    _check_ranges(options)
+    return _checked(options)
+
+
 def read_covariates(given: Mapping[str, Any], gauges_crs: pyproj.CRS) -> Covariates:
     dem, radar = given.get("dem"), given.get("radar")
     return Covariates(

@@ -9,15 +9,20 @@ from rainnet_geo.data.covariates import Covariates
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.points import Points
 from rainnet_geo.data.record import check_record
-from rainnet_geo.errors import InputError, ModelError, warn
-from rainnet_geo.estimate.inputs import read_covariates, read_inputs, warn_of_short_range
+from rainnet_geo.errors import ModelError, warn
+from rainnet_geo.estimate.inputs import (
+    read_covariates,
+    read_inputs,
+    read_options,
+    warn_of_short_range,
+)
 from rainnet_geo.geostat.covariance import Covariance, Stationary
 from rainnet_geo.geostat.kriging import KrigingSystem, stable_variogram
-from rainnet_geo.geostat.variogram import as_variogram
 from rainnet_geo.io.read.catchments import read_catchments
 from rainnet_geo.io.read.points import read_points
 from rainnet_geo.methods.auto.model import AutoFits, fit_for
-from rainnet_geo.methods.model import as_model, plane_of
+from rainnet_geo.methods.model import plane_of
+from rainnet_geo.methods.options import MethodOptions
 from rainnet_geo.methods.terrain import Terrain
 
 
@@ -73,8 +78,10 @@ def areal_weights(
         covariance = fit.covariance
     else:
         listed = Points.of_record(check_record(gauges)) if is_record else read_points(gauges)
+        options = read_options({"model": model, "variogram": variogram})
+        network = Network.of(listed, plane_of(options.model))
         covariates = read_covariates({"dem": dem}, listed.crs)
-        covariance, terrain = design_covariance(listed, model, variogram, covariates)
+        covariance, terrain = design_covariance(network, options, covariates)
     listed, place_of = terrain.network.gauges, terrain.network.place_of
     areas = read_catchments(catchments, name_field=name_field, gauges_crs=listed.crs)
     system = KrigingSystem(covariance, terrain.sites)
@@ -85,17 +92,13 @@ def areal_weights(
 
 
 def design_covariance(
-    gauges: Points, model: Any, variogram: Any, covariates: Covariates
+    network: Network, options: MethodOptions, covariates: Covariates
 ) -> tuple[Covariance, Terrain]:
     """A variogram's as it is, or what a model's `auto` has learnt; and the gauges as its sites."""
-    if model is not None and variogram is not None:
-        raise InputError("Both a model and a variogram were given. Give one of them.")
-    if variogram is not None:
+    if options.variogram is not None:
         if covariates.dem is not None:
             warn("A variogram takes no account of elevation, so the DEM is not used.")
-        network, variogram = Network.of(gauges), as_variogram(variogram)
-        warn_of_short_range(variogram, network)
-        return Stationary(stable_variogram(variogram, network.xy)), Terrain.flat(network)
-    model = as_model(model)
-    fit, terrain = model._fit(AutoFits).choose(Network.of(gauges, plane_of(model)), covariates)
+        warn_of_short_range(options.variogram, network)
+        return Stationary(stable_variogram(options.variogram, network.xy)), Terrain.flat(network)
+    fit, terrain = options.model._fit(AutoFits).choose(network, covariates)
     return fit.covariance, terrain

@@ -68,15 +68,20 @@ class KrigingSystem:
         return block_terms(self.covariance, self.sites, blocks)
 
     def solve(self, cross: NDArray, own: NDArray) -> tuple[NDArray, NDArray]:
-        """The weights `(n, m)` and error variances of targets, when every gauge reports.
+        """The weights `(n, m)` and error variances of targets, when every gauge reports."""
+        solution, variance = solve(self.inverse, cross, own)
+        return solution[:-1], variance
 
-        The variance is Bastin's eq. 12; his eq. 21 leaves out the Lagrange term.
-        """
-        solution = self.inverse[:, :-1] @ cross
-        solution += self.inverse[:, -1:]
-        weights, lagrange = solution[:-1], solution[-1]
-        variance = own - np.einsum("ij,ij->j", weights, cross) - lagrange
-        return weights, np.maximum(variance, 0.0)
+
+def solve(inverse: NDArray, cross: NDArray, own: NDArray | float = 0.0) -> tuple[NDArray, NDArray]:
+    """The weights with the Lagrange multiplier as a last row `(n + 1, m)`, and the error variances.
+
+    The variance is Bastin's eq. 12; his eq. 21 leaves out the Lagrange term.
+    """
+    solution = inverse[:, :-1] @ cross
+    solution += inverse[:, -1:]
+    variance = own - np.einsum("ij,ij->j", solution[:-1], cross) - solution[-1]
+    return solution, np.maximum(variance, 0.0)
 
 
 def bordered_inverse(matrix: NDArray) -> NDArray:

@@ -19,8 +19,7 @@ from rainnet_geo.data.catchments import Catchments
 from rainnet_geo.data.crs import LOCAL, metric_crs, transform_geometry
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.points import Points
-from rainnet_geo.data.record import check_record
-from rainnet_geo.data.record import gauges as record_gauges
+from rainnet_geo.data.record import check_record, gauge_layer
 from rainnet_geo.design.options import as_number, positive
 from rainnet_geo.design.today import still_open
 from rainnet_geo.errors import InputError, listing, warn
@@ -70,7 +69,7 @@ def read_series(rain: Any, catchments: Any, options: MeanOptions, dem: Any = Non
         rain = check_record(rain.rename(year="time") if by_year else rain)
         totals = period_totals(rain, options.period, options.completeness)
         gauges, years, values = Points.of_record(totals), totals["year"].values, totals.values
-        is_open = still_open(record_gauges(rain))
+        is_open = still_open(gauge_layer(rain))
     else:
         totals, gauges, years = None, read_gauges(rain), np.arange(options.years) + 1
         values, is_open = np.zeros((len(years), len(gauges))), np.ones(len(gauges), dtype=bool)

@@ -16,9 +16,9 @@ from scipy.special import stdtrit
 from rainnet_geo.data.crs import metric_crs, transform
 from rainnet_geo.data.limits import MAX_GAUGES
 from rainnet_geo.data.options import Progress, picked, report
-from rainnet_geo.design.options import positive, share, whole
+from rainnet_geo.design.options import KEEP, positive, share, whole
 from rainnet_geo.design.search.gauges import best_gauges
-from rainnet_geo.design.search.subsets import Terms
+from rainnet_geo.design.search.subsets import BlockKriging
 from rainnet_geo.design.today import gauges_at
 from rainnet_geo.design.wording import counted, search_name, span
 from rainnet_geo.errors import InputError, warn
@@ -291,7 +291,7 @@ def _checked(given: MeanOptions, planned: bool, with_dem: bool) -> MeanOptions:
         rho=None if given.rho is None else lag_one(given.rho),
         prior_mean=mean,
         prior_std=std,
-        keep=None if given.keep is None else whole(given.keep, "keep=, --keep", most=MAX_GAUGES),
+        keep=None if given.keep is None else whole(given.keep, KEEP, most=MAX_GAUGES),
         years=whole(given.years, "years=, --years", most=MOST_YEARS) if planned else None,
         variogram=None if given.variogram is None else bounded(given.variogram),
         levels=None if automatic and planned else levels,
@@ -340,16 +340,16 @@ def _catchment_mean(
     sites = series.sites[used]
     levels = None if process.levels is None else process.levels.joint(sites, series.blocks[index])
     state_space = StateSpace(process.deviations(sites), process.rho, series.errors[used], levels)
-    terms = _station_weights(state_space, series.values[:, used])
+    kriging = _station_weights(state_space, series.values[:, used])
     search = {}
     if given.keep is not None:
         if given.keep > len(used):
             warn(f"Only {counted(len(used), 'gauge')} can serve {name}, so none is dropped there.")
-        best, _, exact = best_gauges(terms, min(given.keep, len(used)), np.empty(0, dtype=int))
-        used, state_space, terms = used[best], state_space.take(best), terms.among(best)
+        best, _, exact = best_gauges(kriging, min(given.keep, len(used)), np.empty(0, dtype=int))
+        used, state_space, kriging = used[best], state_space.take(best), kriging.among(best)
         search = {"search": search_name(exact)}
 
-    gauges = _gauge_table(series, used, terms, name)
+    gauges = _gauge_table(series, used, kriging, name)
     running = _running_table(series, used, state_space, given, name)
     years = int((running["n_gauges"] > 0).sum())
     mean, std = running[["rainfall", "std"]].iloc[-1]
@@ -366,7 +366,7 @@ def _catchment_mean(
         "n_inside": int(np.isin(used, within).sum()),
         "years": years,
         "weighted_mean": np.maximum(gauges["weight"] @ gauges["mean"], 0.0),
-        "weighted_std": np.sqrt(terms.error()),
+        "weighted_std": np.sqrt(kriging.error()),
         "characteristic_distance": Distances.in_polygon(polygon).mean,
         "variogram": str(process.variogram),
         "rho": process.rho,
@@ -377,9 +377,11 @@ def _catchment_mean(
     return row, gauges, running
 
 
-def _gauge_table(series: AnnualSeries, used: NDArray, terms: Terms, name: str) -> gpd.GeoDataFrame:
+def _gauge_table(
+    series: AnnualSeries, used: NDArray, kriging: BlockKriging, name: str
+) -> gpd.GeoDataFrame:
     """Each gauge's own mean, and its weight in the mean of least variance (eq. 45)."""
-    values, weights = series.values[:, used], terms.solution()[:-1, 0]
+    values, weights = series.values[:, used], kriging.solution()[:-1, 0]
     if np.abs(weights).sum() > _WILD_WEIGHTS:
         warn(
             f"The weights in {name} run from {weights.min():.1f} to {weights.max():.1f}: the "
@@ -440,14 +442,16 @@ def _fitted(
     return replace(process, levels=levels), planar
 
 
-def _station_weights(state_space: StateSpace, values: NDArray) -> Terms:
+def _station_weights(state_space: StateSpace, values: NDArray) -> BlockKriging:
     """The system for the station weights (Rodríguez-Iturbe and Mejía 1973, eq. 48 and 49)."""
     count = len(state_space.errors)
     levels = np.zeros((count + 1, count + 1)) if state_space.levels is None else state_space.levels
     matrix = levels[:-1, :-1] + covariance_of_means(
         np.isfinite(values), state_space.deviations, state_space.rho, state_space.errors
     )
-    return Terms(matrix, bordered_inverse(matrix), levels[:-1, -1:], levels[-1, -1:], np.ones(1))
+    return BlockKriging(
+        matrix, bordered_inverse(matrix), levels[:-1, -1:], levels[-1, -1:], np.ones(1)
+    )
 
 
 def _with_prior(means: NDArray, variances: NDArray, given: MeanOptions) -> tuple[NDArray, NDArray]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from rainnet_geo.data.limits import MAX_GAUGES
 from rainnet_geo.data.options import option
-from rainnet_geo.design.options import as_number, one_of, positive, refusal, whole
+from rainnet_geo.design.options import TARGET, as_number, one_of, positive, refusal, whole
 
 MILE = 1609.344  # metres
 INCH = 25.4  # mm
@@ -80,7 +80,7 @@ class TradeOffOptions:
     def checked(self) -> "TradeOffOptions":
         target = self.target_error
         return TradeOffOptions(
-            None if target is None else positive(target, "target_error=, --target-error"),
+            None if target is None else positive(target, TARGET),
             positive(self.install_cost, "install_cost=, --install-cost", or_zero=True),
             positive(self.yearly_cost, "yearly_cost=, --yearly-cost", or_zero=True),
             one_of(self.layout, "layout=, --spread", LAYOUTS),

@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 
 import rainnet_geo as rg
 from rainnet_geo.design.search.site_errors import SiteErrors
-from rainnet_geo.design.search.subsets import Terms
+from rainnet_geo.design.search.subsets import BlockKriging
 from rainnet_geo.geostat.covariance import Block, Stationary
 from rainnet_geo.geostat.kriging import KrigingSystem
 from rainnet_geo.geostat.polygons import quadrature
@@ -103,8 +103,8 @@ class Twin:
         """The product's own terms for the same case."""
         system = KrigingSystem(Stationary(self.variogram), sites(xy))
         blocks = [Block(sites(points), weights) for points, weights in self.areas]
-        terms = Terms.of(system, *system.block_terms(blocks), self.shares)
-        return terms, SiteErrors(system, blocks, terms)
+        kriging = BlockKriging.of(system, *system.block_terms(blocks), self.shares)
+        return kriging, SiteErrors(system, blocks, kriging)
 
 
 def simulated_errors(variogram, gauges, fields=10_000):

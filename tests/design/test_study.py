@@ -60,6 +60,16 @@ def test_an_impossible_request_is_refused_before_the_fit(function, asked, why):
     assert not tasks
 
 
+def test_a_fit_does_not_make_the_candidates_be_read_twice():
+    rain, catchments, _ = rg.sample()
+    rain = rain[-12:].dropna("gauge")[:, :30]
+    gauges = rain.rainnet.gauges()[["id", "geometry"]]
+    candidates = pd.concat([gauges[:1], gauges[1:2].set_geometry(gauges[1:2].translate(0.1))])
+    with pytest.warns(rg.RainnetWarning) as warned:
+        rg.place_gauges(rain, catchments[:1], add=1, candidates=candidates)
+    assert sum("have a gauge already" in str(one.message) for one in warned) == 1
+
+
 def test_steps_named_after_storms_leave_every_gauge_in_the_network():
     rain, catchments, _ = rg.sample()
     storms = rain[-2:].dropna("gauge")[:, :20].assign_coords(time=["Ada", "storm 2"])

@@ -7,7 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rainnet_geo.design.search.enumeration import are_few, best_set
-from rainnet_geo.design.search.subsets import Optimum, Terms, exchange_changes, gains, stepwise
+from rainnet_geo.design.search.subsets import (
+    BlockKriging,
+    Optimum,
+    exchange_changes,
+    gains,
+    stepwise,
+)
 from rainnet_geo.geostat.parallel import serial_blas
 
 # Effort is counted in operations, never in seconds, so that every machine gives the same answer.
@@ -18,63 +24,71 @@ _MOST_REPLACED = 6  # gauges at a restart: few, so that most of a good set survi
 
 
 def best_gauges(
-    terms: Terms, count: int, fixed: NDArray, advance: Callable[[float], None] = lambda done: None
+    kriging: BlockKriging,
+    count: int,
+    fixed: NDArray,
+    advance: Callable[[float], None] = lambda done: None,
 ) -> Optimum:
     """The best `count` gauges that hold `fixed`: exactly, if that takes only seconds."""
-    exact = can_enumerate(terms, count, fixed)
+    exact = can_enumerate(kriging, count, fixed)
     search = best_of_all if exact else partial(best_by_exchanges, advance=advance)
-    kept = search(terms, count, fixed)
-    return Optimum(kept, terms.among(kept).error(), exact)
+    kept = search(kriging, count, fixed)
+    return Optimum(kept, kriging.among(kept).error(), exact)
 
 
-def can_enumerate(terms: Terms, count: int, fixed: NDArray) -> bool:
+def can_enumerate(kriging: BlockKriging, count: int, fixed: NDArray) -> bool:
     """Whether all the sets of `count` gauges that hold `fixed` can be tried in seconds."""
-    depth = min(count - len(fixed), len(terms) - count)
-    return depth <= 1 or are_few(len(terms) - len(fixed), depth, depth, len(terms.shares))
+    depth = min(count - len(fixed), len(kriging) - count)
+    return depth <= 1 or are_few(len(kriging) - len(fixed), depth, depth, len(kriging.shares))
 
 
 @serial_blas()
-def best_of_all(terms: Terms, count: int, fixed: NDArray) -> NDArray:
+def best_of_all(kriging: BlockKriging, count: int, fixed: NDArray) -> NDArray:
     """The `count` gauges with the least error, among the sets that hold `fixed`."""
-    everyone = np.arange(len(terms))
+    everyone = np.arange(len(kriging))
     free = np.delete(everyone, fixed)
-    to_add, to_drop = count - len(fixed), len(terms) - count
+    to_add, to_drop = count - len(fixed), len(kriging) - count
     if to_add == 0 or to_drop == 0:
         return everyone if to_drop == 0 else fixed
     if to_drop < to_add:
-        return np.delete(everyone, _best_to_drop(terms, free, to_drop))
+        return np.delete(everyone, _best_to_drop(kriging, free, to_drop))
     if len(fixed):
-        return _best_to_add(terms, fixed, free, to_add)[1]
+        return _best_to_add(kriging, fixed, free, to_add)[1]
     if count == 1:
-        return np.array([terms.errors_alone().argmin()])
+        return np.array([kriging.errors_alone().argmin()])
     by_first_gauge = (
-        _best_to_add(terms, everyone[first : first + 1], everyone[first + 1 :], count - 1)
+        _best_to_add(kriging, everyone[first : first + 1], everyone[first + 1 :], count - 1)
         for first in range(to_drop + 1)
     )
     return min(by_first_gauge, key=lambda found: found[0])[1]
 
 
-def _best_to_add(terms: Terms, used: NDArray, free: NDArray, count: int) -> tuple[float, NDArray]:
+def _best_to_add(
+    kriging: BlockKriging, used: NDArray, free: NDArray, count: int
+) -> tuple[float, NDArray]:
     if count == 1:
-        known = terms.among(used)
-        _, with_means, variance = terms.at_gauges(known, used)
+        known = kriging.among(used)
+        _, with_means, variance = kriging.at_gauges(known, used)
         gain = gains(with_means[free], variance[free])
         return known.error() - gain.max(), np.append(used, free[gain.argmax()])
-    among, with_means, error = terms.errors_given(used, free)
+    among, with_means, error = kriging.errors_given(used, free)
     removed, chosen = best_set(among, with_means, (count, count))
     return error - removed, np.append(used, free[chosen])
 
 
-def _best_to_drop(terms: Terms, free: NDArray, count: int) -> NDArray:
+def _best_to_drop(kriging: BlockKriging, free: NDArray, count: int) -> NDArray:
     """Dropping the set D raises the error by λ_Dᵀ (G_DD)⁻¹ λ_D: the same form, to be made least."""
-    weights = terms.solution()[free] * np.sqrt(terms.shares)
-    inverse = terms.inverse[np.ix_(free, free)]
+    weights = kriging.solution()[free] * np.sqrt(kriging.shares)
+    inverse = kriging.inverse[np.ix_(free, free)]
     return free[best_set(inverse, weights, (count, count), sign=-1.0)[1]]
 
 
 @serial_blas()  # the matrices are small, and threads would only wait for each other
 def best_by_exchanges(
-    terms: Terms, count: int, fixed: NDArray, advance: Callable[[float], None] = lambda done: None
+    kriging: BlockKriging,
+    count: int,
+    fixed: NDArray,
+    advance: Callable[[float], None] = lambda done: None,
 ) -> NDArray:
     """`count` gauges that hold `fixed`, where `count` is at least 2 and leaves a choice.
 
@@ -82,10 +96,10 @@ def best_by_exchanges(
     stall a few per cent from the best set, so the search starts again many times, with some of
     the gauges replaced at random.
     """
-    work_of_a_step = count * len(terms) * (count + len(terms.shares) + 200)
+    work_of_a_step = count * len(kriging) * (count + len(kriging.shares) + 200)
     most_steps = max(3, int(_WORK_OF_A_DESCENT / work_of_a_step))
-    start = stepwise(terms, fixed, count)[0]
-    best, least, steps = _descend(terms, start, len(fixed), most_steps)
+    start = stepwise(kriging, fixed, count)[0]
+    best, least, steps = _descend(kriging, start, len(fixed), most_steps)
     random = np.random.default_rng(0)
     movable = np.arange(len(fixed), count)
     for restart in range(_MOST_RESTARTS):
@@ -93,13 +107,13 @@ def best_by_exchanges(
         if done >= 1:
             break
         advance(done)
-        unused = np.delete(np.arange(len(terms)), best)
+        unused = np.delete(np.arange(len(kriging)), best)
         replaced = min(2 + restart % (_MOST_REPLACED - 1), len(movable), len(unused))
         start = best.copy()
         start[random.choice(movable, replaced, replace=False)] = random.choice(
             unused, replaced, replace=False
         )
-        found, error, taken = _descend(terms, start, len(fixed), most_steps)
+        found, error, taken = _descend(kriging, start, len(fixed), most_steps)
         steps += taken
         if error < least * (1 - 1e-9):
             best, least = found, error
@@ -107,20 +121,20 @@ def best_by_exchanges(
 
 
 def _descend(
-    terms: Terms, used: NDArray, fixed: int, most_steps: int
+    kriging: BlockKriging, used: NDArray, fixed: int, most_steps: int
 ) -> tuple[NDArray, float, int]:
     """Exchange all but the first `fixed` gauges while it helps: the set, its error, the steps."""
     best, least, steps = used, np.inf, 0
     while steps < most_steps:
         steps += 1
-        known = terms.among(used)
+        known = kriging.among(used)
         error = known.error()
         if not error < least:  # rounding promised a gain that is not there
             break
         best, least = used, error
-        on_means = known.solution()[:-1] * np.sqrt(terms.shares)
+        on_means = known.solution()[:-1] * np.sqrt(kriging.shares)
         diagonal = known.inverse.diagonal()[:-1]
-        change = exchange_changes(*terms.at_gauges(known, used), on_means, diagonal)[fixed:]
+        change = exchange_changes(*kriging.at_gauges(known, used), on_means, diagonal)[fixed:]
         change[:, used] = np.inf
         leaving, entering = np.unravel_index(change.argmin(), change.shape)
         if change[leaving, entering] >= -1e-9 * error:

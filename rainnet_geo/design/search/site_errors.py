@@ -4,23 +4,25 @@ A gauge at x lowers a catchment's variance by c(x)² / v(x). Here v is the krigi
 and c is the covariance of the errors at x and of the catchment's mean.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
-from rainnet_geo.design.search.subsets import Terms, added_nugget
+from rainnet_geo.design.search.subsets import BlockKriging, added_nugget, explained
 from rainnet_geo.geostat.covariance import Block, with_block
-from rainnet_geo.geostat.kriging import KrigingSystem
-from rainnet_geo.geostat.parallel import slices
+from rainnet_geo.geostat.kriging import KrigingSystem, solve
+from rainnet_geo.geostat.parallel import in_parallel, slices
 
 _CHEAP = 30_000_000  # covariances that take about a second
-_PATCH_POINTS = 48
-_NEAR_RADII = 4.0
-_ENTRIES_AT_ONCE = 1_000_000
+# With these two, the tests find no gain moved by 1% of the largest.
+_PATCH_POINTS = 48  # quadrature points in a patch, at most
+_NEAR_RADII = 4.0  # a site within so many of a patch's radii gets all its points
+_ENTRIES_AT_ONCE = 1_000_000  # of a working matrix: 8 MB for each thread
+_MOST_ENTRIES_KEPT = 40_000_000  # of covariances kept for reuse: 320 MB
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +33,7 @@ class _Patches:
     owner: NDArray
     starts: NDArray
     centres: NDArray
-    stand_ins: NDArray
+    nodes: NDArray
     weights: NDArray
     reach: NDArray
 
@@ -40,14 +42,16 @@ class SiteErrors:
     """c and v at any sites. c is scaled by the roots of the catchments' shares, as `gains` wants.
 
     Integrating every catchment for every site is slow, so for many sites a patch of catchment
-    that is far from the site counts by four stand-in points. The gauges' terms get the same
+    that is far from the site counts by four nodes. The gauges' terms get the same
     treatment, so what is approximated is the covariance of two far errors, which is small.
     """
 
-    def __init__(self, system: KrigingSystem, blocks: Sequence[Block], terms: Terms) -> None:
+    def __init__(
+        self, system: KrigingSystem, blocks: Sequence[Block], kriging: BlockKriging
+    ) -> None:
         self.system, self.blocks = system, blocks
-        self.roots = np.sqrt(terms.shares)
-        self._solution = terms.solution()
+        self.roots = np.sqrt(kriging.shares)
+        self._solution = kriging.solution()
         self._added_nugget = added_nugget(system)
         # Below this a variance is rounding error, and dividing by it would invent a gain.
         spread = np.ptp(system.matrix)
@@ -76,15 +80,14 @@ class SiteErrors:
     def with_means(self, sites: NDArray, cross: NDArray) -> NDArray:
         """c, by the catchments' full integrals."""
         direct = [with_block(self.system.covariance, sites, block) for block in self.blocks]
-        explained = cross.T @ self._solution[:-1] + self._solution[-1]
-        return (np.column_stack(direct) - explained) * self.roots
+        return (np.column_stack(direct) - explained(cross, self._solution)) * self.roots
 
     def _by_patches(self, sites: NDArray, cross: NDArray, weights: NDArray) -> NDArray:
         covariance, patches = self.system.covariance, self._patches
         solution, detail = self._gauges_with_patches
-        coarse = self._with_stand_ins(sites)
+        coarse = self._with_nodes(sites)
         with_means = np.add.reduceat(coarse * patches.weights[:, None], patches.starts).T
-        with_means -= cross.T @ solution[:-1] + solution[-1]
+        with_means -= explained(cross, solution)
         near = cdist(patches.centres[:, :2], sites[:, :2]) < patches.reach[:, None]
         by_site = np.ascontiguousarray(weights.T)
         for patch in np.flatnonzero(near.any(axis=1)):
@@ -94,10 +97,10 @@ class SiteErrors:
             with_means[which, patches.owner[patch]] += patches.weights[patch] * correction
         return with_means
 
-    def _with_stand_ins(self, sites: NDArray) -> NDArray:
-        """The covariances `(patches, sites)`, each patch being the mean of its stand-ins."""
+    def _with_nodes(self, sites: NDArray) -> NDArray:
+        """The covariances `(patches, sites)`, each patch being the mean of its nodes."""
         between = self.system.covariance.between
-        return np.mean([between(points, sites) for points in self._patches.stand_ins], axis=0)
+        return np.mean([between(points, sites) for points in self._patches.nodes], axis=0)
 
     @cached_property
     def _patches(self) -> _Patches:
@@ -112,22 +115,21 @@ class SiteErrors:
         centres = np.array([block.weights @ block.sites for block in blocks])
         radii = [np.hypot(*np.ptp(block.sites[:, :2], axis=0)) / 2 for block in blocks]
         starts = np.searchsorted(owner, np.arange(len(self.blocks)))
-        stand_ins = np.stack([_stand_ins(block) for block in blocks], axis=1)
+        nodes = np.stack([_nodes(block) for block in blocks], axis=1)
         reach = _NEAR_RADII * np.array(radii)
-        return _Patches(blocks, owner, starts, centres, stand_ins, weights, reach)
+        return _Patches(blocks, owner, starts, centres, nodes, weights, reach)
 
     @cached_property
     def _gauges_with_patches(self) -> tuple[NDArray, NDArray]:
-        """The kriging solution for catchments made of stand-ins, and what those leave out."""
+        """The kriging solution for catchments made of nodes, and what those leave out."""
         covariance, gauges, patches = self.system.covariance, self.system.sites, self._patches
-        coarse = self._with_stand_ins(gauges)
+        coarse = self._with_nodes(gauges)
         cross = np.add.reduceat(coarse * patches.weights[:, None], patches.starts).T
-        solution = self.system.inverse[:, :-1] @ cross + self.system.inverse[:, -1:]
         fine = [covariance.between(gauges, b.sites) @ b.weights for b in patches.blocks]
-        return solution, np.array(fine) - coarse
+        return solve(self.system.inverse, cross)[0], np.array(fine) - coarse
 
 
-def _stand_ins(patch: Block) -> NDArray:
+def _nodes(patch: Block) -> NDArray:
     """Four sites with the patch's mean and spread, so that they integrate a quadratic exactly."""
     centre = patch.weights @ patch.sites
     offsets = patch.sites - centre
@@ -145,3 +147,103 @@ def _halved(sites: NDArray, points: NDArray) -> Iterator[NDArray]:
     axis = np.ptp(sites[points, :2], axis=0).argmax()
     for half in np.array_split(points[np.argsort(sites[points, axis], kind="stable")], 2):
         yield from _halved(sites, half)
+
+
+class CandidateSites:
+    """The kriging errors at m sites: their `variance`, and covariance `with_means`.
+
+    The m by m covariances among the sites are never formed. A column of them is computed when a
+    site is tried, and so is its full integral, so the error left by a set is never approximate.
+    """
+
+    def __init__(
+        self,
+        errors: SiteErrors,
+        sites: NDArray,
+        threads: int | None = None,
+        advance: Callable[[float], None] = lambda done: None,
+    ) -> None:
+        self.site_errors, self.sites = errors, sites
+        self.in_full = errors.is_cheap(len(sites))
+        self._chunks = errors.chunks(len(sites))
+
+        def work(chunk: slice) -> tuple[NDArray, NDArray, NDArray | None]:
+            with_means, variance, cross = errors.at(sites[chunk], in_full=self.in_full)
+            fits = chunk.stop * len(errors.system) <= _MOST_ENTRIES_KEPT
+            return with_means, variance, cross if fits else None
+
+        with_means, variance, self._cross = zip(
+            *in_parallel(work, self._chunks, threads, advance), strict=True
+        )
+        self.with_means, self.variance = np.vstack(with_means), np.concatenate(variance)
+        self.covariances_at = lru_cache(max(1, _MOST_ENTRIES_KEPT // 2 // len(sites)))(
+            self._covariances_at
+        )
+        """A site's covariances with the errors at all the sites, and with the catchments."""
+
+    def __len__(self) -> int:
+        return len(self.sites)
+
+    def among_all(self) -> NDArray:
+        """The m by m covariances, for a short list of sites."""
+        system = self.site_errors.system
+        cross = system.point_terms(self.sites)[0]
+        among = system.covariance.between(self.sites, self.sites)
+        among -= explained(cross, solve(system.inverse, cross)[0])
+        np.fill_diagonal(among, self.variance)
+        return among
+
+    def _covariances_at(self, site: int) -> tuple[NDArray, NDArray]:
+        system, place = self.site_errors.system, self.sites[[site]]
+        cross = system.point_terms(place)[0]
+        solution = solve(system.inverse, cross)[0][:, 0]
+        column = system.covariance.between(place, self.sites)[0]
+        for chunk, kept in zip(self._chunks, self._cross, strict=True):
+            others = system.point_terms(self.sites[chunk])[0] if kept is None else kept
+            column[chunk] -= explained(others, solution)
+        column[site] = self.variance[site]
+        return column, self.site_errors.with_means(place, cross)[0]
+
+
+class NewGauges:
+    """Sites taken one after another, each a step of a Cholesky factorisation.
+
+    `variance` and `with_means` are those of all the sites once these have gauges too. Row i of
+    `reductions` is the root of what the ith site takes off each catchment's share of the error.
+    """
+
+    def __init__(self, candidates: CandidateSites, sites: Iterable[int] = ()) -> None:
+        self.candidates = candidates
+        self.sites: list[int] = []
+        self.variance, self.with_means = candidates.variance.copy(), candidates.with_means.copy()
+        self.reductions = np.empty((0, self.with_means.shape[1]))
+        self._factors = np.empty((16, len(candidates)))
+        for site in sites:
+            self.take(site)
+
+    def __len__(self) -> int:
+        return len(self.sites)
+
+    @property
+    def factors(self) -> NDArray:
+        return self._factors[: len(self)]
+
+    @property
+    def removed(self) -> float:
+        """The error variance that the sites remove together."""
+        return float((self.reductions**2).sum())
+
+    def take(self, site: int) -> None:
+        column, with_means = self.candidates.covariances_at(int(site))
+        earlier = self.factors[:, site]
+        informative = self.variance[site] > 1e-9 * self.candidates.variance[site]
+        scale = self.variance[site] ** -0.5 if informative else 0.0
+        factor = (column - earlier @ self.factors) * scale
+        fall = (with_means - earlier @ self.reductions) * scale
+        if len(self) == len(self._factors):
+            self._factors = np.vstack([self._factors, np.empty_like(self._factors)])
+        self._factors[len(self)] = factor
+        self.reductions = np.vstack([self.reductions, fall])
+        self.variance -= factor**2
+        self.with_means -= np.outer(factor, fall)
+        self.sites.append(int(site))

@@ -10,21 +10,21 @@ from scipy.linalg import solve_triangular
 from scipy.spatial.distance import cdist
 
 from rainnet_geo.design.search.enumeration import are_few, best_set
-from rainnet_geo.design.search.prospects import Prospects, Taken
+from rainnet_geo.design.search.site_errors import CandidateSites, NewGauges
 from rainnet_geo.design.search.subsets import exchange_changes, gains
 from rainnet_geo.geostat.parallel import serial_blas
 
 # Effort is counted in operations, never in seconds, so that every machine gives the same answer.
-_WORK_OF_RESTARTS = 4e9
-_WORK_OF_A_DESCENT = 3e10
-_MOST_RESTARTS = 200
-_MOST_SHAKEN = 4
-_MOST_SITES_PAIRED = 3000
-_FINALISTS = 200
+_WORK_OF_RESTARTS = 4e9  # in all: some seconds
+_WORK_OF_A_DESCENT = 3e10  # for one run of exchanges; only very large placements reach it
+_MOST_RESTARTS = 200  # as in the search among gauges
+_MOST_REPLACED = 4  # sites at a restart: few, so that most of a good set survives
+_MOST_SITES_PAIRED = 3000  # for the exact search, whose matrix of all pairs is then 72 MB
+_FINALISTS = 200  # sites integrated in full; ample, as approximate gains are within 1%
 
 
 @dataclass(frozen=True, eq=False)
-class Limits:
+class Constraints:
     """New gauges stand at least `spacing` apart, which is above 0, and cost at most `budget`."""
 
     xy: NDArray
@@ -47,9 +47,14 @@ class Limits:
         return int((np.sort(self.costs).cumsum() <= self.left_after([])).sum())
 
 
-def fill(
-    taken: Taken, limits: Limits, count: int, *, enough: float = math.inf, by_cost: bool = False
-) -> Taken:
+def add_stepwise(
+    taken: NewGauges,
+    limits: Constraints,
+    count: int,
+    *,
+    enough: float = math.inf,
+    by_cost: bool = False,
+) -> NewGauges:
     """Take the site of most gain, or gain for its cost, until `count` or `enough` is removed."""
     free = limits.open_after(taken.sites)
     price = np.maximum(limits.costs, 1e-12 * limits.costs.max()) if by_cost else 1.0
@@ -62,11 +67,11 @@ def fill(
 
 
 def best_sites(
-    prospects: Prospects,
-    limits: Limits,
+    candidates: CandidateSites,
+    limits: Constraints,
     count: int,
     advance: Callable[[float], None] = lambda done: None,
-) -> tuple[Taken, bool]:
+) -> tuple[NewGauges, bool]:
     """The best `count` sites, or up to `count` under a budget; and whether that is exact.
 
     Fewer come back if the spacing leaves no room for so many.
@@ -74,53 +79,55 @@ def best_sites(
     count = min(count, limits.most_affordable())
     least = count if math.isinf(limits.budget) else 1
     if count == 1:
-        return _best_single(prospects, limits), prospects.in_full
+        return _best_single(candidates, limits), candidates.in_full
     if (
-        prospects.in_full
-        and len(prospects) <= _MOST_SITES_PAIRED
-        and are_few(len(prospects), least, count, prospects.with_means.shape[1])
+        candidates.in_full
+        and len(candidates) <= _MOST_SITES_PAIRED
+        and are_few(len(candidates), least, count, candidates.with_means.shape[1])
     ):
         sites = best_set(
-            prospects.among_all(),
-            prospects.with_means,
+            candidates.among_all(),
+            candidates.with_means,
             (least, count),
-            clash=limits.clashes(np.arange(len(prospects))),
+            clash=limits.clashes(np.arange(len(candidates))),
             costs=limits.costs,
             budget=min(limits.left_after([]), limits.costs.sum() * 2),
         )[1]
         if len(sites):
-            return Taken(prospects, sites), True
-    return by_exchanges(prospects, limits, count, advance), False
+            return NewGauges(candidates, sites), True
+    return by_exchanges(candidates, limits, count, advance), False
 
 
-def _best_single(prospects: Prospects, limits: Limits) -> Taken:
+def _best_single(candidates: CandidateSites, limits: Constraints) -> NewGauges:
     """The gains of very many sites are approximate, so the leaders are integrated in full."""
     allowed = np.flatnonzero(limits.open_after([]))
-    rough = gains(prospects.with_means, prospects.variance)[allowed]
+    rough = gains(candidates.with_means, candidates.variance)[allowed]
     leaders = allowed[np.argsort(-rough, kind="stable")[:_FINALISTS]]
-    full = gains(*prospects.errors.at(prospects.sites[leaders], in_full=True)[:2])
-    return Taken(prospects, [leaders[full.argmax()]])
+    full = gains(*candidates.site_errors.at(candidates.sites[leaders], in_full=True)[:2])
+    return NewGauges(candidates, [leaders[full.argmax()]])
 
 
 @serial_blas()  # the matrices are thin, and threads would only wait for each other
 def by_exchanges(
-    prospects: Prospects,
-    limits: Limits,
+    candidates: CandidateSites,
+    limits: Constraints,
     count: int,
     advance: Callable[[float], None] = lambda done: None,
-) -> Taken:
-    """Stepwise, then the best exchange until none helps, and again from many shaken sets."""
+) -> NewGauges:
+    """Stepwise, then the best exchange until none helps, and again from many perturbed sets."""
     budgeted = math.isfinite(limits.budget)
     prices_matter = budgeted and bool(np.ptp(limits.costs))
 
-    def merit(taken: Taken) -> tuple[int, float]:
+    def merit(taken: NewGauges) -> tuple[int, float]:
         return 0 if budgeted else len(taken), taken.removed
 
     ways = (False, True) if prices_matter else (False,)
-    starts = [fill(Taken(prospects), limits, count, by_cost=by_cost) for by_cost in ways]
-    size, catchments = max(map(len, starts)), prospects.with_means.shape[1]
-    gauges = len(prospects.errors.system)
-    work_of_a_step = len(prospects) * (size * (size + 4 * catchments + 100) + gauges)
+    starts = [
+        add_stepwise(NewGauges(candidates), limits, count, by_cost=by_cost) for by_cost in ways
+    ]
+    size, catchments = max(map(len, starts)), candidates.with_means.shape[1]
+    gauges = len(candidates.site_errors.system)
+    work_of_a_step = len(candidates) * (size * (size + 4 * catchments + 100) + gauges)
     most_steps = int(_WORK_OF_A_DESCENT / work_of_a_step)
     best = max((_descend(start, limits, count, most_steps)[0] for start in starts), key=merit)
     random, steps = np.random.default_rng(0), size
@@ -129,26 +136,32 @@ def by_exchanges(
         if done >= 1:
             break
         advance(done)
-        start = _shaken(best, limits, 1 + restart % _MOST_SHAKEN, random)
-        fill(start, limits, count, by_cost=prices_matter and random.random() < 0.5)
+        start = _perturbed(best, limits, 1 + restart % _MOST_REPLACED, random)
+        add_stepwise(start, limits, count, by_cost=prices_matter and random.random() < 0.5)
         found, taken = _descend(start, limits, count, most_steps)
         best, steps = max(best, found, key=merit), steps + taken + 1
     return best
 
 
-def _shaken(taken: Taken, limits: Limits, number: int, random: np.random.Generator) -> Taken:
+def _perturbed(
+    taken: NewGauges, limits: Constraints, number: int, random: np.random.Generator
+) -> NewGauges:
     """The set with `number` sites dropped, and up to as many taken by chance, weighted by gain."""
     number = min(number, len(taken))
-    shaken = Taken(taken.prospects, random.permutation(taken.sites)[number:])
+    perturbed = NewGauges(taken.candidates, random.permutation(taken.sites)[number:])
     for _ in range(random.integers(1, number + 1)):
-        odds = np.sqrt(gains(shaken.with_means, shaken.variance)) * limits.open_after(shaken.sites)
+        odds = np.sqrt(gains(perturbed.with_means, perturbed.variance)) * limits.open_after(
+            perturbed.sites
+        )
         odds[taken.sites] = 0.0
         if odds.any():
-            shaken.take(int(random.choice(len(odds), p=odds / odds.sum())))
-    return shaken
+            perturbed.take(int(random.choice(len(odds), p=odds / odds.sum())))
+    return perturbed
 
 
-def _descend(taken: Taken, limits: Limits, count: int, most_steps: int) -> tuple[Taken, int]:
+def _descend(
+    taken: NewGauges, limits: Constraints, count: int, most_steps: int
+) -> tuple[NewGauges, int]:
     """Make the best exchange that the limits allow while it helps: the set, and the steps."""
     for step in range(most_steps):
         sites = taken.sites
@@ -160,7 +173,7 @@ def _descend(taken: Taken, limits: Limits, count: int, most_steps: int) -> tuple
             inverse_root @ taken.factors,
             taken.with_means,
             taken.variance,
-            inverse_root @ taken.falls,
+            inverse_root @ taken.reductions,
             (inverse_root**2).sum(axis=1),
         )
         clashes = limits.clashes(sites)
@@ -170,8 +183,8 @@ def _descend(taken: Taken, limits: Limits, count: int, most_steps: int) -> tuple
         leaving, entering = np.unravel_index(change.argmin(), change.shape)
         if not change[leaving, entering] < -1e-6 * taken.removed:
             return taken, step + 1
-        moved = Taken(taken.prospects, [*np.delete(sites, leaving), int(entering)])
-        if not fill(moved, limits, count).removed > taken.removed:
+        moved = NewGauges(taken.candidates, [*np.delete(sites, leaving), int(entering)])
+        if not add_stepwise(moved, limits, count).removed > taken.removed:
             return taken, step + 1
         taken = moved
     return taken, most_steps

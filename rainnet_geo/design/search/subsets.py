@@ -12,15 +12,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rainnet_geo.geostat.kriging import KrigingSystem, bordered_inverse
+from rainnet_geo.geostat.kriging import KrigingSystem, bordered_inverse, solve
 from rainnet_geo.geostat.parallel import serial_blas
 
 _PANEL = 128  # Cholesky steps between two updates of the whole matrix
 
 
 @dataclass(frozen=True, eq=False)
-class Terms:
-    """The covariances among n gauges and c catchment means, and G of all the gauges.
+class BlockKriging:
+    """Kriging c catchment means from n gauges: their covariances, and G of all the gauges.
 
     The error of a set of gauges is the catchments' kriging variances averaged with `shares`.
     """
@@ -35,28 +35,30 @@ class Terms:
         return len(self.matrix)
 
     @classmethod
-    def of(cls, system: KrigingSystem, cross: NDArray, own: NDArray, shares: NDArray) -> "Terms":
+    def of(
+        cls, system: KrigingSystem, cross: NDArray, own: NDArray, shares: NDArray
+    ) -> "BlockKriging":
         matrix = system.matrix.copy()
         matrix[np.diag_indices(len(matrix))] += added_nugget(system)
         return cls(matrix, system.inverse, cross, own, shares)
 
-    def among(self, gauges: NDArray) -> "Terms":
+    def among(self, gauges: NDArray) -> "BlockKriging":
         matrix = self.matrix[np.ix_(gauges, gauges)]
-        return Terms(matrix, bordered_inverse(matrix), self.cross[gauges], self.own, self.shares)
+        return BlockKriging(
+            matrix, bordered_inverse(matrix), self.cross[gauges], self.own, self.shares
+        )
 
-    def for_catchment(self, index: int) -> "Terms":
+    def for_catchment(self, index: int) -> "BlockKriging":
         only = [index]
         return replace(self, cross=self.cross[:, only], own=self.own[only], shares=np.ones(1))
 
     def solution(self) -> NDArray:
         """Each catchment's weights, with the Lagrange multiplier as a last row (eq. 9)."""
-        return self.inverse[:, :-1] @ self.cross + self.inverse[:, -1:]
+        return solve(self.inverse, self.cross)[0]
 
     def variances(self) -> NDArray:
         """Each catchment's error variance with all the gauges (eq. 12)."""
-        solution = self.solution()
-        explained = np.einsum("ij,ij->j", solution[:-1], self.cross) + solution[-1]
-        return np.maximum(self.own - explained, 0.0)
+        return solve(self.inverse, self.cross, self.own)[1]
 
     def error(self) -> float:
         return float(self.variances() @ self.shares)
@@ -78,23 +80,29 @@ class Terms:
         taking gauge j lowers the error by the squares of its row j over its own variance.
         """
         known = self.among(used)
-        sides = np.vstack([self.matrix[np.ix_(used, others)], np.ones(len(others))])
+        cross = self.matrix[np.ix_(used, others)]
         among = self.matrix[np.ix_(others, others)]
-        among -= sides.T @ (known.inverse @ sides)
-        with_means = (self.cross[others] - sides.T @ known.solution()) * np.sqrt(self.shares)
-        return among, with_means, known.error()
+        among -= explained(cross, solve(known.inverse, cross)[0])
+        with_means = self.cross[others] - explained(cross, known.solution())
+        return among, with_means * np.sqrt(self.shares), known.error()
 
-    def at_gauges(self, known: "Terms", used: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+    def at_gauges(self, known: "BlockKriging", used: NDArray) -> tuple[NDArray, NDArray, NDArray]:
         """Every gauge kriged from `known`, which is `among(used)`, without an n by n matrix.
 
         Gives the weights `(k, n)`, the covariances with the catchments as `errors_given` scales
         them, and the variances.
         """
-        sides = np.vstack([self.matrix[used], np.ones(len(self))])
-        solution = known.inverse @ sides
-        with_means = (self.cross - sides.T @ known.solution()) * np.sqrt(self.shares)
-        variance = self.matrix.diagonal() - np.einsum("ij,ij->j", solution, sides)
-        return solution[:-1], with_means, variance
+        solution, variance = solve(known.inverse, self.matrix[used], self.matrix.diagonal())
+        with_means = self.cross - explained(self.matrix[used], known.solution())
+        return solution[:-1], with_means * np.sqrt(self.shares), variance
+
+
+def explained(cross: NDArray, solution: NDArray) -> NDArray:
+    """What kriging takes off the covariances `(m, c)` between two sets of targets.
+
+    `cross` is the first set's covariances with the gauges, and `solution` is the second's.
+    """
+    return cross.T @ solution[:-1] + solution[-1]
 
 
 def added_nugget(system: KrigingSystem) -> float:
@@ -117,7 +125,7 @@ def gains(with_means: NDArray, variance: NDArray) -> NDArray:
 
 @serial_blas()
 def stepwise(
-    terms: Terms,
+    kriging: BlockKriging,
     first: NDArray | None = None,
     count: int | None = None,
     advance: Callable[[float], None] = lambda done: None,
@@ -127,11 +135,11 @@ def stepwise(
     Gives the first `count` gauges, and the error left after each. The gauges in `first` come
     before all others.
     """
-    count = len(terms) if count is None else count
-    urgent = np.isin(np.arange(len(terms)), [] if first is None else first)
-    order = [_best(-terms.errors_alone(), np.ones_like(urgent), urgent)]
-    left = np.delete(np.arange(len(terms)), order)
-    among, with_means, error = terms.errors_given(np.array(order), left)
+    count = len(kriging) if count is None else count
+    urgent = np.isin(np.arange(len(kriging)), [] if first is None else first)
+    order = [_best(-kriging.errors_alone(), np.ones_like(urgent), urgent)]
+    left = np.delete(np.arange(len(kriging)), order)
+    among, with_means, error = kriging.errors_given(np.array(order), left)
     errors = [error]
     while len(order) < count:
         factors = np.zeros((min(_PANEL, count - len(order)), len(left)))
@@ -164,8 +172,8 @@ def exchange_changes(
 ) -> NDArray:
     """The change in error `(k, n)` if each of k gauges in use gave way to each of n sites.
 
-    The first three are as `Terms.at_gauges` gives them. `on_means` is the gauges' weights in the
-    catchments, scaled like `with_means`, and `diagonal` is their G_ii. Without gauge i, the
+    The first three are as `BlockKriging.at_gauges` gives them. `on_means` is the gauges' weights
+    in the catchments, scaled like `with_means`, and `diagonal` is their G_ii. Without gauge i, the
     covariance of any two errors rises by their weights on i over G_ii.
     """
     on_means_squared = (on_means**2).sum(axis=1, keepdims=True)

@@ -6,9 +6,8 @@ import pytest
 from scipy.spatial.distance import pdist
 
 import rainnet_geo as rg
-from rainnet_geo.design.search import prospects as prospects_module
-from rainnet_geo.design.search.prospects import Prospects, Taken
-from rainnet_geo.design.search.siting import Limits, best_sites, by_exchanges
+from rainnet_geo.design.search.site_errors import CandidateSites, NewGauges
+from rainnet_geo.design.search.siting import Constraints, best_sites, by_exchanges
 from rainnet_geo.design.search.subsets import gains
 from tests.design.network_twins import VARIOGRAMS, Twin, scatter, sites
 
@@ -30,7 +29,11 @@ def case(twin, gauges, candidates, seed, limits="free"):
     def error_with(chosen):
         return error([*range(gauges), *(gauges + site for site in chosen)])
 
-    return Prospects(twin.fast(old)[1], sites(new)), Limits(new, spacing, costs, budget), error_with
+    return (
+        CandidateSites(twin.fast(old)[1], sites(new)),
+        Constraints(new, spacing, costs, budget),
+        error_with,
+    )
 
 
 def keeps_to(limits, chosen):
@@ -42,11 +45,11 @@ def keeps_to(limits, chosen):
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("name", LIMITS)
 def test_the_exact_sites_equal_brute_force(name, seed):
-    prospects, limits, error_with = case(TWINS[seed], 5, 11, seed, name)
+    candidates, limits, error_with = case(TWINS[seed], 5, 11, seed, name)
     sizes = [3] if math.isinf(limits.budget) else [1, 2, 3]
     sets = (s for size in sizes for s in combinations(range(11), size) if keeps_to(limits, s))
     expected = min(sets, key=error_with)
-    taken, exact = best_sites(prospects, limits, 3)
+    taken, exact = best_sites(candidates, limits, 3)
     assert exact
     assert tuple(sorted(taken.sites)) == expected
     assert taken.removed == pytest.approx(error_with([]) - error_with(expected))
@@ -55,9 +58,9 @@ def test_the_exact_sites_equal_brute_force(name, seed):
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("name", LIMITS)
 def test_heuristic_sites_keep_to_the_limits_and_come_within_one_per_cent(name, seed):
-    prospects, limits, error_with = case(TWINS[seed], 4, 45, seed, name)
-    best, exact = best_sites(prospects, limits, 5)
-    found = by_exchanges(prospects, limits, 5)
+    candidates, limits, error_with = case(TWINS[seed], 4, 45, seed, name)
+    best, exact = best_sites(candidates, limits, 5)
+    found = by_exchanges(candidates, limits, 5)
     assert exact
     assert keeps_to(limits, found.sites)
     assert error_with(found.sites) <= 1.01 * error_with(best.sites)
@@ -65,9 +68,7 @@ def test_heuristic_sites_keep_to_the_limits_and_come_within_one_per_cent(name, s
 
 @pytest.mark.parametrize("gauges", [1, 8, 200])
 @pytest.mark.parametrize("variogram", VARIOGRAMS[:3], ids=lambda variogram: variogram.kind)
-def test_far_patches_by_their_stand_ins_change_no_gain_by_one_per_cent_of_the_best(
-    variogram, gauges
-):
+def test_far_patches_by_their_nodes_change_no_gain_by_one_per_cent_of_the_best(variogram, gauges):
     errors = Twin(variogram).fast(scatter(gauges, seed=5))[1]
     targets = sites(scatter(300, seed=6))
     full, quick = (gains(*errors.at(targets, in_full=way)[:2]) for way in (True, False))
@@ -76,17 +77,19 @@ def test_far_patches_by_their_stand_ins_change_no_gain_by_one_per_cent_of_the_be
 
 def test_the_error_left_is_exact_also_among_very_many_sites(monkeypatch):
     monkeypatch.setattr("rainnet_geo.design.search.site_errors._CHEAP", 0)
-    monkeypatch.setattr(prospects_module, "_MOST_ENTRIES_KEPT", 0)
-    prospects, _, error_with = case(TWINS[0], 20, 60, seed=7)
-    assert not prospects.in_full
+    monkeypatch.setattr("rainnet_geo.design.search.site_errors._MOST_ENTRIES_KEPT", 0)
+    candidates, _, error_with = case(TWINS[0], 20, 60, seed=7)
+    assert not candidates.in_full
     chosen = list(range(0, 60, 3))
-    assert Taken(prospects, chosen).removed == pytest.approx(error_with([]) - error_with(chosen))
+    assert NewGauges(candidates, chosen).removed == pytest.approx(
+        error_with([]) - error_with(chosen)
+    )
 
 
 def test_the_best_single_site_among_very_many_is_judged_in_full(monkeypatch):
     monkeypatch.setattr("rainnet_geo.design.search.site_errors._CHEAP", 0)
-    prospects, limits, error_with = case(TWINS[1], 6, 400, seed=2)
-    assert best_sites(prospects, limits, 1)[0].sites == [
+    candidates, limits, error_with = case(TWINS[1], 6, 400, seed=2)
+    assert best_sites(candidates, limits, 1)[0].sites == [
         min(range(400), key=lambda site: error_with([site]))
     ]
 
@@ -95,7 +98,7 @@ def test_the_best_single_site_among_very_many_is_judged_in_full(monkeypatch):
 def test_rounding_invents_no_gain_under_a_smooth_variogram_without_a_nugget(gauges):
     twin = Twin(rg.Variogram("gaussian", sill=30, range=60_000), points=150)
     xy = scatter(gauges, seed=8)
-    terms, errors = twin.fast(xy)
+    kriging, errors = twin.fast(xy)
     beside = np.vstack([xy, xy + 2.0, scatter(200, seed=9)])
     removed = gains(*errors.at(sites(beside), in_full=True)[:2])
-    assert removed.max() <= terms.error() + 1e-6 * twin.variogram.sill
+    assert removed.max() <= kriging.error() + 1e-6 * twin.variogram.sill

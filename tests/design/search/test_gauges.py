@@ -38,24 +38,24 @@ def test_a_long_ranking_keeps_its_variances_true():
 @pytest.mark.parametrize("fixed", [[], [3], [0, 7]])
 def test_the_exact_search_equals_brute_force(twin, fixed):
     xy = scatter(9, seed=len(fixed))
-    terms, error = twin.fast(xy)[0], twin.error(xy)
+    kriging, error = twin.fast(xy)[0], twin.error(xy)
     for count in range(max(1, len(fixed)), 10):
         sets = (s for s in combinations(range(9), count) if set(fixed) <= set(s))
-        found = best_of_all(terms, count, np.array(fixed, dtype=int))
+        found = best_of_all(kriging, count, np.array(fixed, dtype=int))
         assert tuple(sorted(found)) == min(sets, key=error)
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_heuristic_comes_within_one_per_cent_of_the_exact_variance(seed):
     gauges, count = [(22, 9), (30, 6), (60, 4)][seed % 3]
-    terms = TWINS[seed % 4].fast(scatter(gauges, seed))[0]
+    kriging = TWINS[seed % 4].fast(scatter(gauges, seed))[0]
     fixed = np.array([5]) if seed >= 8 else NONE
-    assert can_enumerate(terms, count, fixed)
-    found = best_by_exchanges(terms, count, fixed)
+    assert can_enumerate(kriging, count, fixed)
+    found = best_by_exchanges(kriging, count, fixed)
     assert len(set(found)) == count
     assert set(fixed) <= set(found)
-    exact = terms.among(best_of_all(terms, count, fixed)).error()
-    assert exact * (1 - 1e-9) <= terms.among(found).error() <= exact * 1.01
+    exact = kriging.among(best_of_all(kriging, count, fixed)).error()
+    assert exact * (1 - 1e-9) <= kriging.among(found).error() <= exact * 1.01
 
 
 def test_a_smooth_variogram_without_a_nugget_still_ranks_every_gauge():
