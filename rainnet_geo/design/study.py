@@ -20,7 +20,7 @@ from rainnet_geo.data.points import Points
 from rainnet_geo.data.record import Record, check_record, gauge_layer
 from rainnet_geo.design.options import StudyOptions
 from rainnet_geo.design.search.site_errors import SiteErrors
-from rainnet_geo.design.search.subsets import BlockKriging, added_nugget
+from rainnet_geo.design.search.subsets import BlockKriging
 from rainnet_geo.design.today import gauges_at, todays_gauges
 from rainnet_geo.errors import InputError, ModelError, listing, warn
 from rainnet_geo.estimate.inputs import read_covariates, read_options
@@ -117,7 +117,7 @@ class Study:
     @cached_property
     def system(self) -> KrigingSystem:
         system = KrigingSystem(self._fitted[0], self.terrain.sites)
-        if added_nugget(system):
+        if system.added_nugget:
             warn(
                 "The variogram is so smooth that these gauges seem to leave no error at all, and "
                 "the answer is then largely rounding. Give it a nugget."
@@ -128,7 +128,7 @@ class Study:
     def kriging(self) -> BlockKriging:
         effort = Effort(self.options.threads, self.advance("Integrating catchments"))
         cross, own = block_terms(self._fitted[0], self.terrain.sites, self.blocks, effort)
-        return BlockKriging.of(self.system, cross, own, self.shares)
+        return BlockKriging(self.system, cross, own, self.shares)
 
     @cached_property
     def variance(self) -> float:

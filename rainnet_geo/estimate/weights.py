@@ -16,7 +16,7 @@ from rainnet_geo.estimate.inputs import (
     read_options,
     warn_of_short_range,
 )
-from rainnet_geo.geostat.covariance import Covariance, Stationary
+from rainnet_geo.geostat.covariance import Covariance, Stationary, block_terms
 from rainnet_geo.geostat.kriging import KrigingSystem, stable_variogram
 from rainnet_geo.io.read.catchments import read_catchments
 from rainnet_geo.io.read.points import read_points
@@ -85,7 +85,7 @@ def areal_weights(
     listed, place_of = terrain.network.gauges, terrain.network.place_of
     areas = read_catchments(catchments, name_field=name_field, gauges_crs=listed.crs)
     system = KrigingSystem(covariance, terrain.sites)
-    weights = system.solve(*system.block_terms(terrain.blocks(areas)))[0]
+    weights = system.solve(*block_terms(covariance, terrain.sites, terrain.blocks(areas)))[0]
     shared = weights[place_of].T / np.bincount(place_of)[place_of]
     coords = {"catchment": areas.names, "gauge": listed.ids}
     return xr.DataArray(shared, coords, tuple(coords), name="weight")

@@ -45,9 +45,6 @@ class Experimental:
     semivariance: NDArray
     pairs: NDArray
 
-    def __len__(self) -> int:
-        return len(self.pairs)
-
     @property
     def distance(self) -> NDArray:
         return np.hypot(*self.offset.T)

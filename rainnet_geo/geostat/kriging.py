@@ -4,7 +4,7 @@ K is the gauges' covariance matrix bordered by ones, and G its inverse. One G se
 whatever its gaps (Bastin et al. 1984, eq. 18).
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from scipy.linalg import lapack
 from scipy.spatial import KDTree
 
 from rainnet_geo.errors import ModelError, warn
-from rainnet_geo.geostat.covariance import Block, Covariance, Stationary, block_terms
+from rainnet_geo.geostat.covariance import Covariance, Stationary
 from rainnet_geo.geostat.variogram import Variogram
 
 _WORST_CONDITION = 1e-11  # reciprocal; beyond it the gaps' algebra loses too many digits
@@ -26,22 +26,62 @@ _PROBES = np.outer(0.5 ** np.arange(6), np.exp(0.25j * np.pi * np.arange(8))).ra
 _MARGIN = 1000.0  # metres beyond the gauges, since even the smallest network's map reaches so far
 
 
-class KrigingSystem:
-    """The system for fixed gauges `(n, 3)`, each with an optional measurement error variance."""
+class KrigingEquations:
+    """The gauges' covariance `matrix`, and its `inverse` G of shape `(n + 1, n + 1)`.
 
-    def __init__(
-        self, covariance: Covariance, sites: NDArray, error_variance: NDArray | float = 0.0
-    ) -> None:
-        self.covariance = covariance
-        self.sites = sites
-        self.matrix = covariance.between(sites, sites)
-        """The gauges' covariances, with nugget and measurement error on the diagonal."""
-        self.matrix[np.diag_indices(len(sites))] += covariance.nugget + error_variance
-        self.inverse = bordered_inverse(self.matrix)
-        """G, of shape `(n + 1, n + 1)`."""
+    A matrix that is singular to working precision gets the least `added_nugget` that mends that,
+    which no gauge could resolve.
+    """
+
+    def __init__(self, matrix: NDArray) -> None:
+        count = len(matrix)
+        # Centring and scaling change no weight, and keep the border in proportion to the rest.
+        shift = matrix.mean()
+        scale = np.abs(matrix - shift).max() or 1.0
+        bordered = np.ones((count + 1, count + 1))
+        bordered[-1, -1] = 0.0
+        for jitter in (0.0, 1e-10, 1e-9, 1e-8, 1e-7, 1e-6, 1e-5):
+            bordered[:-1, :-1] = (matrix - shift) / scale + jitter * np.eye(count)
+            factors, pivots, singular = lapack.dgetrf(bordered)
+            norm = np.abs(bordered).sum(axis=0).max()
+            if not singular and lapack.dgecon(factors, norm)[0] > _WORST_CONDITION:
+                break
+        else:
+            raise ModelError("The kriging system is singular. Give the variogram a nugget.")
+        inverse = lapack.dgetrs(factors, pivots, np.eye(count + 1))[0]
+        self.inverse = np.ascontiguousarray(inverse + inverse.T) / 2
+        self.inverse[:-1, :-1] /= scale
+        self.inverse[-1, -1] = self.inverse[-1, -1] * scale - shift
+        self.added_nugget = float(jitter * scale)
+        self.matrix = matrix + self.added_nugget * np.eye(count) if jitter else matrix
 
     def __len__(self) -> int:
-        return len(self.sites)
+        return len(self.matrix)
+
+    def solution(self, cross: NDArray) -> NDArray:
+        """The weights of targets with the covariances `cross (n, m)`, over a row of multipliers."""
+        solution = self.inverse[:, :-1] @ cross
+        solution += self.inverse[:, -1:]
+        return solution
+
+    def solve(self, cross: NDArray, own: NDArray) -> tuple[NDArray, NDArray]:
+        """The weights `(n, m)` and error variances of targets, when every gauge reports.
+
+        The variance is Bastin's eq. 12; his eq. 21 leaves out the Lagrange term.
+        """
+        solution = self.solution(cross)
+        variance = own - np.einsum("ij,ij->j", solution[:-1], cross) - solution[-1]
+        return solution[:-1], np.maximum(variance, 0.0)
+
+
+class KrigingSystem(KrigingEquations):
+    """The equations for gauges at the `sites (n, 3)`."""
+
+    def __init__(self, covariance: Covariance, sites: NDArray) -> None:
+        self.covariance, self.sites = covariance, sites
+        matrix = covariance.between(sites, sites)
+        matrix[np.diag_indices(len(sites))] += covariance.nugget
+        super().__init__(matrix)
 
     def point_terms(self, targets: NDArray) -> tuple[NDArray, NDArray]:
         """The covariances of gauges and points `(n, m)`, and the points' own variances."""
@@ -62,53 +102,6 @@ class KrigingSystem:
         likely = np.flatnonzero(np.isin(targets[:, 0], self.sites[:, 0]))
         gauge, target = (self.sites[:, None, :2] == targets[likely, :2]).all(axis=2).nonzero()
         return gauge, likely[target]
-
-    def block_terms(self, blocks: Sequence[Block]) -> tuple[NDArray, NDArray]:
-        """The covariances of gauges and block means `(n, m)`, and the means' own variances."""
-        return block_terms(self.covariance, self.sites, blocks)
-
-    def solve(self, cross: NDArray, own: NDArray) -> tuple[NDArray, NDArray]:
-        """The weights `(n, m)` and error variances of targets, when every gauge reports."""
-        solution, variance = solve(self.inverse, cross, own)
-        return solution[:-1], variance
-
-
-def solve(inverse: NDArray, cross: NDArray, own: NDArray | float = 0.0) -> tuple[NDArray, NDArray]:
-    """The weights with the Lagrange multiplier as a last row `(n + 1, m)`, and the error variances.
-
-    The variance is Bastin's eq. 12; his eq. 21 leaves out the Lagrange term.
-    """
-    solution = inverse[:, :-1] @ cross
-    solution += inverse[:, -1:]
-    variance = own - np.einsum("ij,ij->j", solution[:-1], cross) - solution[-1]
-    return solution, np.maximum(variance, 0.0)
-
-
-def bordered_inverse(matrix: NDArray) -> NDArray:
-    """G for a covariance matrix.
-
-    A very smooth variogram without a nugget makes K singular to working precision. It then gets
-    the smallest nugget that mends that, which no gauge could resolve.
-    """
-    count = len(matrix)
-    # Centring and scaling change no weight, and keep the border in proportion to the rest.
-    shift = matrix.mean()
-    scale = np.abs(matrix - shift).max() or 1.0
-    bordered = np.ones((count + 1, count + 1))
-    bordered[-1, -1] = 0.0
-    for jitter in (0.0, 1e-10, 1e-9, 1e-8, 1e-7, 1e-6, 1e-5):
-        bordered[:-1, :-1] = (matrix - shift) / scale + jitter * np.eye(count)
-        factors, pivots, singular = lapack.dgetrf(bordered)
-        norm = np.abs(bordered).sum(axis=0).max()
-        if not singular and lapack.dgecon(factors, norm)[0] > _WORST_CONDITION:
-            break
-    else:
-        raise ModelError("The kriging system is singular. Give the variogram a nugget.")
-    inverse = lapack.dgetrs(factors, pivots, np.eye(count + 1))[0]
-    inverse = np.ascontiguousarray(inverse + inverse.T) / 2
-    inverse[:-1, :-1] /= scale
-    inverse[-1, -1] = inverse[-1, -1] * scale - shift
-    return inverse
 
 
 def stable_variogram(variogram: Variogram, xy: NDArray) -> Variogram:

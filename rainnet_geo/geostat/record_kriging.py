@@ -94,7 +94,7 @@ class PointTargets:
 
 @dataclass(frozen=True, eq=False)
 class BlockTargets:
-    """Areas, by their `KrigingSystem.block_terms` for all the record's gauges."""
+    """Areas, by their `block_terms` for all the record's gauges."""
 
     cross: NDArray
     own: NDArray

@@ -22,7 +22,7 @@ from rainnet_geo.design.search.subsets import BlockKriging
 from rainnet_geo.design.today import gauges_at
 from rainnet_geo.design.wording import counted, search_name, span
 from rainnet_geo.errors import InputError, warn
-from rainnet_geo.geostat.kriging import bordered_inverse
+from rainnet_geo.geostat.kriging import KrigingEquations
 from rainnet_geo.geostat.variogram import Variogram
 from rainnet_geo.long_term.inputs import (
     AnnualSeries,
@@ -449,9 +449,7 @@ def _station_weights(state_space: StateSpace, values: NDArray) -> BlockKriging:
     matrix = levels[:-1, :-1] + covariance_of_means(
         np.isfinite(values), state_space.deviations, state_space.rho, state_space.errors
     )
-    return BlockKriging(
-        matrix, bordered_inverse(matrix), levels[:-1, -1:], levels[-1, -1:], np.ones(1)
-    )
+    return BlockKriging(KrigingEquations(matrix), levels[:-1, -1:], levels[-1, -1:], np.ones(1))
 
 
 def _with_prior(means: NDArray, variances: NDArray, given: MeanOptions) -> tuple[NDArray, NDArray]:

@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 import rainnet_geo as rg
 from rainnet_geo.design.search.site_errors import SiteErrors
 from rainnet_geo.design.search.subsets import BlockKriging
-from rainnet_geo.geostat.covariance import Block, Stationary
+from rainnet_geo.geostat.covariance import Block, Stationary, block_terms
 from rainnet_geo.geostat.kriging import KrigingSystem
 from rainnet_geo.geostat.polygons import quadrature
 
@@ -103,7 +103,9 @@ class Twin:
         """The product's own terms for the same case."""
         system = KrigingSystem(Stationary(self.variogram), sites(xy))
         blocks = [Block(sites(points), weights) for points, weights in self.areas]
-        kriging = BlockKriging.of(system, *system.block_terms(blocks), self.shares)
+        kriging = BlockKriging(
+            system, *block_terms(system.covariance, system.sites, blocks), self.shares
+        )
         return kriging, SiteErrors(system, blocks, kriging)
 
 

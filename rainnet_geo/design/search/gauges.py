@@ -79,7 +79,7 @@ def _best_to_add(
 def _best_to_drop(kriging: BlockKriging, free: NDArray, count: int) -> NDArray:
     """Dropping the set D raises the error by λ_Dᵀ (G_DD)⁻¹ λ_D: the same form, to be made least."""
     weights = kriging.solution()[free] * np.sqrt(kriging.shares)
-    inverse = kriging.inverse[np.ix_(free, free)]
+    inverse = kriging.equations.inverse[np.ix_(free, free)]
     return free[best_set(inverse, weights, (count, count), sign=-1.0)[1]]
 
 
@@ -133,7 +133,7 @@ def _descend(
             break
         best, least = used, error
         on_means = known.solution()[:-1] * np.sqrt(kriging.shares)
-        diagonal = known.inverse.diagonal()[:-1]
+        diagonal = known.equations.inverse.diagonal()[:-1]
         change = exchange_changes(*kriging.at_gauges(known, used), on_means, diagonal)[fixed:]
         change[:, used] = np.inf
         leaving, entering = np.unravel_index(change.argmin(), change.shape)

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
-from rainnet_geo.design.search.subsets import BlockKriging, added_nugget, explained
+from rainnet_geo.design.search.subsets import BlockKriging, explained
 from rainnet_geo.geostat.covariance import Block, with_block
-from rainnet_geo.geostat.kriging import KrigingSystem, solve
+from rainnet_geo.geostat.kriging import KrigingSystem
 from rainnet_geo.geostat.parallel import in_parallel, slices
 
 _CHEAP = 30_000_000  # covariances that take about a second
@@ -52,7 +52,6 @@ class SiteErrors:
         self.system, self.blocks = system, blocks
         self.roots = np.sqrt(kriging.shares)
         self._solution = kriging.solution()
-        self._added_nugget = added_nugget(system)
         # Below this a variance is rounding error, and dividing by it would invent a gain.
         spread = np.ptp(system.matrix)
         condition = spread * system.inverse.diagonal()[:-1].max()
@@ -71,7 +70,7 @@ class SiteErrors:
     def at(self, sites: NDArray, *, in_full: bool) -> tuple[NDArray, NDArray, NDArray]:
         """c `(m, catchments)`, v, and the sites' covariances with the gauges `(n, m)`."""
         cross, own = self.system.point_terms(sites)
-        weights, variance = self.system.solve(cross, own + self._added_nugget)
+        weights, variance = self.system.solve(cross, own + self.system.added_nugget)
         variance[variance < self._least_variance] = 0.0
         if in_full:
             return self.with_means(sites, cross), variance, cross
@@ -126,7 +125,7 @@ class SiteErrors:
         coarse = self._with_nodes(gauges)
         cross = np.add.reduceat(coarse * patches.weights[:, None], patches.starts).T
         fine = [covariance.between(gauges, b.sites) @ b.weights for b in patches.blocks]
-        return solve(self.system.inverse, cross)[0], np.array(fine) - coarse
+        return self.system.solution(cross), np.array(fine) - coarse
 
 
 def _nodes(patch: Block) -> NDArray:
@@ -189,14 +188,14 @@ class CandidateSites:
         system = self.site_errors.system
         cross = system.point_terms(self.sites)[0]
         among = system.covariance.between(self.sites, self.sites)
-        among -= explained(cross, solve(system.inverse, cross)[0])
+        among -= explained(cross, system.solution(cross))
         np.fill_diagonal(among, self.variance)
         return among
 
     def _covariances_at(self, site: int) -> tuple[NDArray, NDArray]:
         system, place = self.site_errors.system, self.sites[[site]]
         cross = system.point_terms(place)[0]
-        solution = solve(system.inverse, cross)[0][:, 0]
+        solution = system.solution(cross)[:, 0]
         column = system.covariance.between(place, self.sites)[0]
         for chunk, kept in zip(self._chunks, self._cross, strict=True):
             others = system.point_terms(self.sites[chunk])[0] if kept is None else kept

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rainnet_geo.geostat.kriging import KrigingSystem, bordered_inverse, solve
+from rainnet_geo.geostat.kriging import KrigingEquations
 from rainnet_geo.geostat.parallel import serial_blas
 
 _PANEL = 128  # Cholesky steps between two updates of the whole matrix
@@ -20,13 +20,12 @@ _PANEL = 128  # Cholesky steps between two updates of the whole matrix
 
 @dataclass(frozen=True, eq=False)
 class BlockKriging:
-    """Kriging c catchment means from n gauges: their covariances, and G of all the gauges.
+    """Kriging c catchment means from n gauges: the gauges' equations and the means' covariances.
 
     The error of a set of gauges is the catchments' kriging variances averaged with `shares`.
     """
 
-    matrix: NDArray
-    inverse: NDArray
+    equations: KrigingEquations
     cross: NDArray
     own: NDArray
     shares: NDArray
@@ -34,19 +33,13 @@ class BlockKriging:
     def __len__(self) -> int:
         return len(self.matrix)
 
-    @classmethod
-    def of(
-        cls, system: KrigingSystem, cross: NDArray, own: NDArray, shares: NDArray
-    ) -> "BlockKriging":
-        matrix = system.matrix.copy()
-        matrix[np.diag_indices(len(matrix))] += added_nugget(system)
-        return cls(matrix, system.inverse, cross, own, shares)
+    @property
+    def matrix(self) -> NDArray:
+        return self.equations.matrix
 
     def among(self, gauges: NDArray) -> "BlockKriging":
-        matrix = self.matrix[np.ix_(gauges, gauges)]
-        return BlockKriging(
-            matrix, bordered_inverse(matrix), self.cross[gauges], self.own, self.shares
-        )
+        equations = KrigingEquations(self.matrix[np.ix_(gauges, gauges)])
+        return replace(self, equations=equations, cross=self.cross[gauges])
 
     def for_catchment(self, index: int) -> "BlockKriging":
         only = [index]
@@ -54,11 +47,11 @@ class BlockKriging:
 
     def solution(self) -> NDArray:
         """Each catchment's weights, with the Lagrange multiplier as a last row (eq. 9)."""
-        return solve(self.inverse, self.cross)[0]
+        return self.equations.solution(self.cross)
 
     def variances(self) -> NDArray:
         """Each catchment's error variance with all the gauges (eq. 12)."""
-        return solve(self.inverse, self.cross, self.own)[1]
+        return self.equations.solve(self.cross, self.own)[1]
 
     def error(self) -> float:
         return float(self.variances() @ self.shares)
@@ -71,7 +64,7 @@ class BlockKriging:
         """How much each catchment's variance rises without each gauge `(n, c)`: λ² / G_ii."""
         if len(self) == 1:
             return np.full_like(self.cross, np.inf)
-        return self.solution()[:-1] ** 2 / self.inverse.diagonal()[:-1, None]
+        return self.solution()[:-1] ** 2 / self.equations.inverse.diagonal()[:-1, None]
 
     def errors_given(self, used: NDArray, others: NDArray) -> tuple[NDArray, NDArray, float]:
         """Kriging from `used`: the covariances of the errors at `others`, and the error left.
@@ -82,7 +75,7 @@ class BlockKriging:
         known = self.among(used)
         cross = self.matrix[np.ix_(used, others)]
         among = self.matrix[np.ix_(others, others)]
-        among -= explained(cross, solve(known.inverse, cross)[0])
+        among -= explained(cross, known.equations.solution(cross))
         with_means = self.cross[others] - explained(cross, known.solution())
         return among, with_means * np.sqrt(self.shares), known.error()
 
@@ -92,9 +85,9 @@ class BlockKriging:
         Gives the weights `(k, n)`, the covariances with the catchments as `errors_given` scales
         them, and the variances.
         """
-        solution, variance = solve(known.inverse, self.matrix[used], self.matrix.diagonal())
+        weights, variance = known.equations.solve(self.matrix[used], self.matrix.diagonal())
         with_means = self.cross - explained(self.matrix[used], known.solution())
-        return solution[:-1], with_means * np.sqrt(self.shares), variance
+        return weights, with_means * np.sqrt(self.shares), variance
 
 
 def explained(cross: NDArray, solution: NDArray) -> NDArray:
@@ -103,18 +96,6 @@ def explained(cross: NDArray, solution: NDArray) -> NDArray:
     `cross` is the first set's covariances with the gauges, and `solution` is the second's.
     """
     return cross.T @ solution[:-1] + solution[-1]
-
-
-def added_nugget(system: KrigingSystem) -> float:
-    """The nugget that a nearly singular system was given, so that its subsets can have it too.
-
-    G inverts the matrix with that nugget, and their product has the trace n − 1.
-    """
-    count, inverse = len(system), system.inverse[:-1, :-1]
-    if count == 1:
-        return 0.0
-    shortfall = count - 1 - np.einsum("ij,ij->", system.matrix - system.matrix.mean(), inverse)
-    return float(shortfall / np.trace(inverse)) if shortfall > 1e-6 else 0.0
 
 
 def gains(with_means: NDArray, variance: NDArray) -> NDArray:
