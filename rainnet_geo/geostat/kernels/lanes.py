@@ -28,11 +28,10 @@ _VECTOR_BYTES = 8 * LANES  # also the length of a cache line
 
 
 class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    """Lanes, as Numba's type inference knows them."""
 
 
-lanes_type = _LanesType()
+lanes_type = _LanesType("Lanes")
 
 
 @register_model(_LanesType)
@@ -124,13 +123,10 @@ def _define(symbol: Callable[..., Any], emit: Callable[[Any, Any, Any], Any]) ->
         lower_builtin(symbol, *pair)(generate)
 
 
-for _symbol in (operator.add, operator.iadd):
-    _define(_symbol, lambda builder, a, b: builder.fadd(a, b))
-for _symbol in (operator.sub, operator.isub):
-    _define(_symbol, lambda builder, a, b: builder.fsub(a, b))
-for _symbol in (operator.mul, operator.imul):
-    _define(_symbol, lambda builder, a, b: builder.fmul(a, b))
-_define(operator.truediv, lambda builder, a, b: builder.fdiv(a, b))
+for _name in ("add", "sub", "mul"):
+    for _symbol in (_name, f"i{_name}"):  # as in a + b, and a += b
+        _define(getattr(operator, _symbol), getattr(ir.IRBuilder, f"f{_name}"))
+_define(operator.truediv, ir.IRBuilder.fdiv)
 _define(operator.gt, lambda builder, a, b: builder.uitofp(builder.fcmp_ordered(">", a, b), VECTOR))
 
 

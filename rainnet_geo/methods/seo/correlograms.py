@@ -84,11 +84,8 @@ def _classes(distance: NDArray, spacing: float) -> NDArray:
 
 def _departures(values: NDArray, counted: NDArray) -> NDArray:
     """The `counted` values less their step's mean and NaN elsewhere, for the steps that vary."""
-    enough = counted.sum(axis=1) >= _FEWEST_READINGS
-    values = np.where(counted, values, np.nan)[enough]
-    if not len(values):
-        return values
-    values = values[np.nanmax(values, axis=1) > np.nanmin(values, axis=1)]
+    values = np.where(counted, values, np.nan)[counted.sum(axis=1) >= _FEWEST_READINGS]
+    values = values[(values > np.nanmin(values, axis=1, keepdims=True, initial=np.inf)).any(axis=1)]
     if not len(values):
         return values
     values -= np.nanmean(values, axis=1, keepdims=True)
