@@ -87,7 +87,8 @@ class Options:
         roles = ("time", "gauge", "value", "x", "y")
         names = {role: getattr(self, f"{role}_column") for role in roles}
         named = {str(name).casefold(): role for role, name in names.items() if name is not None}
-        return dict.fromkeys(codes_in(self.time_column)[:1], "time") | named
+        named = dict.fromkeys(codes_in(self.time_column)[:1], "time") | named
+        return {name: role for name, role in named.items() if not name.isdecimal()}  # positions
 
 
 @dataclass(frozen=True)

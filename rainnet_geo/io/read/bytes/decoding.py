@@ -21,6 +21,8 @@ _CODE_PAGES = (
 )
 _WESTERN_WORD = re.compile(r"[a-zà-öø-ÿßœšžºª°²³µ©®±†‡–—‘’“”´€·§«»…\xa0]*", re.I)
 _FULL_WIDTH = re.compile("[０-９．（）［］－]+")
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
+_BETWEEN_CELLS = re.compile(rb"[\s,;|]+")
 _STRAY = re.compile("[\udc80-\udcff]")
 _NOT_ASCII_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]*")
 
@@ -33,7 +35,7 @@ def to_utf8(content: bytes, origin: str, encoding: str | None, *, insist: bool) 
     if not insist and (_marked(content) or _fits(content, "utf-8")):
         encoding = None
     encoding = encoding or _marked(content)
-    if encoding is None and b"\0" in content.rstrip(b"\0"):
+    if encoding is None and b"\0" in content.rstrip(b"\0") and _CONTROL.search(content):
         raise NoReadingsError(
             f"{origin} is damaged, or is not text, a workbook, a point layer, Parquet or NetCDF. "
             "Save it again as CSV."
@@ -46,7 +48,29 @@ def to_utf8(content: bytes, origin: str, encoding: str | None, *, insist: bool) 
     content = content.rstrip(b"\0")
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return content
+    return _without_nuls(content, origin) if b"\0" in content else content
+
+
+def _without_nuls(content: bytes, origin: str) -> bytes:
+    """NULs pad cells, and fill what a power cut kept a logger from writing."""
+    lines = content.split(b"\n")
+    holding = [at for at, line in enumerate(lines) if b"\0" in line]
+    for at in holding:
+        cut, _, rest = lines[at].strip(b"\0").rpartition(b"\0")
+        whole = at and len(_BETWEEN_CELLS.split(rest)) == len(_BETWEEN_CELLS.split(lines[at - 1]))
+        if cut and whole and not _BETWEEN_CELLS.match(rest):
+            lines[at] = rest  # the row before it was never finished
+        elif re.search(rb"[^\0\s,;|\"]\0+[^\0\s,;|\"]", lines[at]):
+            raise InputError(
+                f"{origin}, line {at + 1} is damaged: NUL bytes stand within a cell. Correct or "
+                "remove the line."
+            )
+        lines[at] = lines[at].replace(b"\0", b"")
+    warn(
+        f"{origin}, line {holding[0] + 1}: NUL bytes were passed over ({len(holding):,} such lines "
+        "in all). If a power cut left them, check the readings beside them."
+    )
+    return b"\n".join(lines)
 
 
 def _mended(content: bytes, origin: str) -> str | None:

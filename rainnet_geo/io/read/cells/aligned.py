@@ -1,6 +1,7 @@
 """Text whose columns are parted by blanks, where an empty cell shows only by its position."""
 
 import re
+from itertools import groupby
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +11,9 @@ from numpy.typing import NDArray
 from rainnet_geo.errors import InputError
 from rainnet_geo.io.read.cells.header import Header, is_figure
 from rainnet_geo.io.read.cells.table import Column, columns_of, trim
-from rainnet_geo.io.read.words.dates import looks_like_date
+from rainnet_geo.io.read.words.dates import ODD_BLANKS, looks_like_date
+from rainnet_geo.io.read.words.names import role
+from rainnet_geo.io.read.words.vocabulary import NO_READING, TRACE
 
 BLANKS = " "
 GAPS = "  "
@@ -41,6 +44,7 @@ def read_body(
     body: str, head: list[str], header: Header, separator: str, origin: str
 ) -> tuple[list[Column], NDArray]:
     """Arrow splits the lines that are plain, and the few others are slotted in afterwards."""
+    body = body if body.isascii() else re.sub(ODD_BLANKS, " ", body)
     lines = pc.split_pattern(pa.array([body], pa.large_string()), "\n").flatten()
     numbers, width = np.arange(len(lines)) + header.first + 1, len(header.names)
     cells = pc.utf8_split_whitespace(pc.utf8_trim_whitespace(lines))
@@ -48,7 +52,7 @@ def read_body(
     plain &= ~np.array(pc.match_substring_regex(lines, _JOINING[separator]))
     spans = _column_spans(head, header, separator)
     odd = [
-        _fit(line, width, separator, spans, f"{origin}, line {number}")
+        _fit(line, header.names, separator, spans, f"{origin}, line {number}")
         for line, number in zip(lines.filter(~plain).to_pylist(), numbers[~plain], strict=True)
     ]
     cells = cells.filter(plain)
@@ -61,13 +65,56 @@ def read_body(
     return columns, numbers
 
 
-def _fit(line: str, width: int, separator: str, spans: Spans | None, place: str) -> list[str]:
-    row = [trim(cell) for cell in _CELLS[separator].findall(line)]
+def with_whole_names(rows: list[list[str]]) -> list[list[str]]:
+    """The rows of a file's head, with names of several words as one cell, as in the body."""
+    names: list[str] = []
+    joined = []
+    for row in rows:
+        joined.append(_joined(row, names))
+        if len(row) > 1 and not any(map(is_figure, row)) and _name_position(row) is not None:
+            names = row
+    return joined
+
+
+def _name_position(names: list[str]) -> int | None:
+    roles = [role(name) for name in names]
+    return next((roles.index(found) for found in ("name", "gauge") if found in roles), None)
+
+
+def _joined(row: list[str], names: list[str]) -> list[str]:
+    """A row with too many cells, in which the words of a gauge's name are one cell again."""
+    if len(row) <= len(names) or (at := _name_position(names)) is None:
+        return row
+    end = at + len(row) - len(names) + 1
+    name, following = row[at:end], row[end : end + 1]
+    # "Mill 2" is a name only where the 2 cannot be the next cell.
+    numbered = all(not _is_word(cell) and not cell.isdecimal() for cell in following)
+    if _is_word(name[0]) and all(_is_word(c) or (numbered and c.isdecimal()) for c in name):
+        joined = [*row[:at], " ".join(name), *row[end:]]
+    else:  # other columns may hold words too
+        runs = groupby(row, _is_word)
+        joined = [cell for worded, run in runs for cell in ([" ".join(run)] if worded else run)]
+    return joined if len(joined) == len(names) and not _is_prose(joined) else row
+
+
+def _is_word(cell: str) -> bool:
+    coded = cell.casefold() in NO_READING or cell.casefold() in TRACE
+    return not (coded or cell[:1].isdigit() or is_figure(cell) or looks_like_date(cell))
+
+
+def _is_prose(row: list[str]) -> bool:
+    if not row or row[0].startswith("#"):
+        return True
+    return not any(map(looks_like_date, row[:2])) and 2 * sum(map(is_figure, row)) < len(row)
+
+
+def _fit(line: str, names: list[str], separator: str, spans: Spans | None, place: str) -> list[str]:
+    row, width = [trim(cell) for cell in _CELLS[separator].findall(line)], len(names)
+    row = _joined(row, names) if separator == BLANKS else row
     if len(row) >= width and not any(map(is_figure, row[width:])):
         return row[:width]  # perhaps with a remark after it
-    dated = any(map(looks_like_date, row[:2]))
-    if not row or row[0].startswith("#") or (not dated and sum(map(is_figure, row)) * 2 < len(row)):
-        return [line] + [""] * (width - 1)  # a line of prose
+    if _is_prose(row):
+        return [line] + [""] * (width - 1)
     if len(row) < width and (placed := _place(line, separator, spans)):
         return placed
     raise InputError(
@@ -92,6 +139,7 @@ def subheads(head: list[str], header: Header, separator: str) -> list[list[str]]
 
 def _prepared(line: str, separator: str) -> str:
     """A header's comment mark is no cell, and "date time" heads one."""
+    line = re.sub(ODD_BLANKS, " ", line)
     if re.match(r"#\s+[^\W\d]", line):
         line = " " + line[1:]
     if separator == BLANKS:

@@ -45,7 +45,29 @@ def find_header(rows: Rows, named: Mapping[str, str]) -> Header | None:
         return by_dates
     widths = [_width(row) for row in rows]
     at = next((i for i, width in enumerate(widths) if width > 1 and width == max(widths)), None)
-    return None if at is None else Header(_names(rows[at]), at, at + 1, 0)
+    if at is None:
+        return None
+    if _is_like_rows_below(rows[at], [row for row in rows[at + 1 :] if any(row)]):
+        return _nameless(len(rows[at]), at, support=int(not any(map(any, rows[:at]))))
+    return Header(_names(rows[at]), at, at + 1, 0)
+
+
+def _is_like_rows_below(row: list[str], below: Rows) -> bool:
+    """Whether a table's first row is data. Names may be numbers too, but seldom all of them."""
+    figures = [is_figure(cell) for cell in row]
+    counting = row in ([str(n + first) for n in range(len(row))] for first in (0, 1))
+    if counting or not below or not any(figures):
+        return False
+    pairs = list(zip(row, below[0], strict=False))
+    if any(is_figure(a) != is_figure(b) for a, b in pairs[:1] + [p for p in pairs if all(p)]):
+        return False
+    labels = [(at, cell) for at, cell in enumerate(row) if cell and not figures[at]]
+    recurring = all(any(other[at : at + 1] == [cell] for other in below) for at, cell in labels)
+    return recurring or any(re.fullmatch(r"-?\d+[.,]\d+", cell) for cell in row)
+
+
+def _nameless(width: int, first: int, support: int) -> Header:
+    return Header([f"column {n + 1}" for n in range(width)], None, first, support)
 
 
 def is_figure(cell: str) -> bool:
@@ -152,7 +174,7 @@ def _by_dates(rows: Rows) -> Header | None:
     at = _names_above(rows, run[0], body)
     if at is None:
         width = max(_last(row, figures=False) for row in body) + 1
-        return Header([f"column {n + 1}" for n in range(width)], None, run[0], len(run))
+        return _nameless(width, run[0], len(run))
     over = rows[at - 1] if at and _width(rows[at - 1]) > 1 else []
     names = [
         name or (over[i] if i < len(over) and role(over[i]) else "")

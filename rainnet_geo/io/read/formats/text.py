@@ -91,7 +91,8 @@ def _choose_separator(
 
 def _split_head(head: list[str], separator: str) -> list[list[str]]:
     if separator in (aligned.GAPS, aligned.BLANKS):
-        return [aligned.split(line, separator) for line in head]
+        rows = [aligned.split(line, separator) for line in head]
+        return aligned.with_whole_names(rows) if separator == aligned.BLANKS else rows
     rows = [_split(line, separator) for line in head]
     for index, line in enumerate(head[:-1]):
         # A name may be wrapped over lines within its quotes.

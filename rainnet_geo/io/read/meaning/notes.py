@@ -1,12 +1,26 @@
 """What the lines above a table say about its columns and its gauge."""
 
 import re
-from itertools import pairwise
+from itertools import filterfalse, pairwise
 
 from rainnet_geo.io.read.cells.table import Column, Table
 from rainnet_geo.io.read.words import vocabulary as known
-from rainnet_geo.io.read.words.names import gauge_rank, name_words, role, speaks_of_rain, words
-from rainnet_geo.io.read.words.units import Unit, unit_alone, unit_in_name, unit_in_text
+from rainnet_geo.io.read.words.names import (
+    gauge_rank,
+    is_rain_code,
+    name_words,
+    role,
+    speaks_of_rain,
+    words,
+)
+from rainnet_geo.io.read.words.units import (
+    Unit,
+    strange_rate,
+    strange_unit,
+    unit_alone,
+    unit_in_name,
+    unit_in_text,
+)
 
 _LEAD = re.compile(r"^\W*(?:\d+ ?- ?\d+\s+|(?:long_name|units)\W+)?")
 _OTHER_QUANTITY = re.compile(
@@ -38,9 +52,7 @@ def described_as_rain(table: Table, name: str) -> bool:
 
 def stated_unit(table: Table, column: Column) -> Unit | None:
     """A column's unit: in its name, in a row under that, or in its legend."""
-    at = table.columns.index(column)
-    at = table.positions[at] if table.positions else at
-    below = (unit_alone(row[at]) for row in table.subheads if at < len(row) and len(row[at]) > 1)
+    below = (unit_alone(cell) for cell in _cells_of(table, column, table.subheads) if len(cell) > 1)
     return (
         unit_in_name(column.name)
         or next(filter(None, below), None)
@@ -52,23 +64,51 @@ def general_units(table: Table) -> set[Unit]:
     """The units in titles about rainfall, and in notes such as "Units: inches"."""
     found = set()
     for line in _lines(table) + [" ".join(row) for row in table.subheads]:
-        parts = set(words(line))
-        if (
-            speaks_of_rain(line) or parts & (known.UNIT | _ABOUT_VALUES) or unit_alone(line)
-        ) and not (parts & (known.WEATHER | known.ELEVATION) or _OTHER_QUANTITY.search(line)):
+        about_values = set(words(line)) & (known.UNIT | _ABOUT_VALUES)
+        if (speaks_of_rain(line) or about_values or unit_alone(line)) and not _is_about_other(line):
             found.add(unit_in_text(line))
     return {unit for unit in found if unit}
 
 
 def hinted_unit(table: Table) -> Unit | None:
     """A unit other than mm, in a note that does not say of what."""
-    for line in _lines(table):
-        other = set(words(line)) & (known.WEATHER | known.ELEVATION) or _OTHER_QUANTITY.search(line)
-        for phrase in [] if other else re.findall(r"(?:\b(?:in|en|em) |[(\[])([^,;()\[\]]+)", line):
+    for line in filterfalse(_is_about_other, _lines(table)):
+        for phrase in re.findall(r"(?:\b(?:in|en|em) |[(\[])([^,;()\[\]]+)", line):
             unit = unit_alone(phrase.rstrip("."))
             if unit and unit.mm not in (1, 1000) and phrase != "IN":
                 return unit
     return None
+
+
+def unknown_unit(table: Table, columns: list[Column]) -> str | None:
+    """What stands where the unit of these columns would, if it is not understood."""
+    found = [strange_rate(line) for line in _lines(table) if not _is_about_other(line)]
+    for key, value in _pairs(table):
+        if role(key) == "unit" and not (unit_alone(value) or unit_in_text(value)):
+            found.append(value)
+    for column in columns:
+        of_rain = speaks_of_rain(column.name) or is_rain_code(column.name)
+        found.append((strange_unit if of_rain else strange_rate)(column.name))
+        for cell in _cells_of(table, column, table.subheads):
+            found.append(
+                cell if cell.strip("()[]").lower() in known.ODD_UNITS else strange_rate(cell)
+            )
+    return next(filter(None, found), None)
+
+
+def _is_about_other(line: str) -> bool:
+    return bool(
+        set(words(line)) & (known.WEATHER | known.ELEVATION) or _OTHER_QUANTITY.search(line)
+    )
+
+
+def _cells_of(table: Table, column: Column, rows: list[list[str]]) -> list[str]:
+    """A column's cells in rows above or below the header."""
+    if not rows:
+        return []
+    at = table.columns.index(column)
+    at = table.positions[at] if table.positions else at
+    return [row[at] for row in rows if at < len(row)]
 
 
 def declared_missing(table: Table) -> list[str]:

@@ -8,17 +8,20 @@ import numpy as np
 import pyproj
 from numpy.typing import NDArray
 
-from rainnet_geo.data.crs import WGS84, check_coordinates, parse_crs
+from rainnet_geo.data.crs import LOCAL, WGS84, check_coordinates, parse_crs
 from rainnet_geo.data.points import Points
 from rainnet_geo.errors import CRSError, InputError, listing, warn
 from rainnet_geo.io.read.cells.table import ABSENT, Column, Table
 from rainnet_geo.io.read.meaning.amounts import read_figures
-from rainnet_geo.io.read.messages import NoReadingsError, flag
+from rainnet_geo.io.read.messages import NoReadingsError, flag, inform
 from rainnet_geo.io.read.options import Options
 from rainnet_geo.io.read.words import vocabulary as known
-from rainnet_geo.io.read.words.names import role, words
+from rainnet_geo.io.read.words.names import is_height, role, speaks_of_rain, words
 
 _FOOT = 0.3048  # metres
+_FAR_DEGREES = 2  # from 0, 0, which lies in open sea some 5° from the nearest coast
+_FAR_METRES = 100_000  # from a grid's origin, which is set well outside the land that it covers
+_VAGUE_HEIGHTS = {"alt": 1, "height": 2, "altura": 2, "z": 2}
 _LENGTH = re.compile(r"(?i)(?<=\d)\s*(m|ft|feet|metres|meters|msnm|m\.? ?a\.?s\.?l\.?)$")
 _NUMBER = r"\d+(?:\.\d*)?"
 _ANGLE = re.compile(
@@ -71,17 +74,63 @@ def read_places(table: Table, ids: NDArray, options: Options, crs: Any) -> Point
     if crs.is_geographic:
         xy = _unswapped(xy, ids, table.origin)
     check_coordinates(xy[np.isfinite(xy).all(axis=1)], crs, table.origin)
-    elevation, name = elevation_column(table, options), name_column(table)
-    heights = np.full(len(table), np.nan) if elevation is None else _metres(table, elevation)
-    return Points(ids, xy, crs, heights, None if name is None else name.cells())
+    name = name_column(table)
+    points = Points(
+        ids, xy, crs, _elevations(table, options), None if name is None else name.cells()
+    )
+    return without_null_places(points, table.origin)
 
 
 def elevation_column(table: Table, options: Options) -> Column | None:
     if options.elevation_column is not None:
         return table.named(options.elevation_column, "elevation_column")
-    # "Height" may be that of the funnel, and z the reading itself.
-    others = [c for c in table.having("elevation") if c is not table.find(options.value_column)]
-    return min(others, key=lambda c: words(c.name)[0] in ("height", "z", "altura"), default=None)
+    value = table.find(options.value_column)
+    others = [c for c in table.having("elevation") if c is not value and not above_ground(c.name)]
+    # A bare "height" or "alt" may be that of the funnel, and z the reading itself.
+    return min(others, key=lambda c: _VAGUE_HEIGHTS.get(_bare(c.name), 0), default=None)
+
+
+def _bare(name: str) -> str:
+    return "".join(word for word in words(name) if word not in ("m", "ft", "feet"))
+
+
+def above_ground(description: str) -> bool:
+    """Whether a height is the instrument's, and so no elevation."""
+    return bool(re.search(known.ABOVE_GROUND, " ".join(words(description))))
+
+
+def _elevations(table: Table, options: Options) -> NDArray:
+    column = elevation_column(table, options)
+    others = [
+        other.name
+        for other in table.columns
+        if other is not column
+        and any(is_height(word) or word in known.SEA_LEVEL for word in words(other.name))
+        and not (above_ground(other.name) or speaks_of_rain(other.name))
+    ]
+    if column is not None:
+        if others and options.elevation_column is None:
+            inform(f"{table.origin}: elevations are from {column.name!r}, not {listing(others)}.")
+        return _metres(table, column)
+    if others:
+        warn(
+            f"{table.origin}: {listing(others)} was not taken for the gauges' elevation. If it is "
+            f"that, name it ({flag('elevation_column')})."
+        )
+    return np.full(len(table), np.nan)
+
+
+def without_null_places(points: Points, origin: str) -> Points:
+    """Databases write 0, 0 for an unknown place. Far from all other gauges, it is taken so."""
+    null = (points.xy == 0).all(axis=1)
+    others = np.abs(points.xy[~null & np.isfinite(points.xy).all(axis=1)]).max(axis=1)
+    far = _FAR_DEGREES if points.crs.is_geographic else _FAR_METRES
+    if points.crs == LOCAL or not (null.any() and len(others) and others.min() > far):
+        return points
+    warn(
+        f"{origin}: 0, 0 lies far from the other places, and was taken to mean that it is unknown."
+    )
+    return replace(points, xy=np.where(null[:, None], np.nan, points.xy))
 
 
 def name_column(table: Table) -> Column | None:

@@ -18,11 +18,13 @@ from rainnet_geo.io.read.meaning.places import has_places, read_places
 from rainnet_geo.io.read.meaning.readings import Readings, in_mm
 from rainnet_geo.io.read.messages import Place, flag
 from rainnet_geo.io.read.options import Options
+from rainnet_geo.io.read.words import vocabulary as known
 from rainnet_geo.io.read.words.names import words
 from rainnet_geo.io.read.words.units import (
     ASSUMED,
     Unit,
     settle_unit,
+    strange_unit,
     unit_alone,
     unit_in_name,
     unit_in_text,
@@ -31,7 +33,6 @@ from rainnet_geo.io.read.words.units import (
 _RUNNING = {"cumulative", "cum", "running"}
 _GHCN_ID = re.compile(r"(GHCND:)?[A-Z]{2}[01CEMNPRSW][0-9A-Z]{4}\d{4}|(COOP|WBAN):\d+", re.I)
 _US_NAMES = re.compile(r"[ht]pcp|prcp|qpcp|qgag|totalprecipamt|(hourly|daily)precipitation")
-_ODD_UNITS = {"tips", "points", "ft", "feet", "ml", "pulses", "counts"}
 _RATE_WORDS = {"rate", "intensity", "intensite", "intensidad", "intensitat", "intensita"}
 
 
@@ -136,6 +137,12 @@ def _table_unit(
     if given is not None:
         unit = settle_unit(given, found, origin)
         return unit, unit.mm
+    unknown = None if all(stated) else notes.unknown_unit(cells.table, cells.columns)
+    if unknown := unknown or strange_unit(schema.variable):
+        raise InputError(
+            f"{origin}: {unknown[:60]!r} is not a known unit of rainfall. Give the unit "
+            f"({flag('units')}): mm, cm, in, 0.1mm, 0.01in, or a rate such as mm/h."
+        )
     if not any(unit.per for unit in found):
         _refuse_unstated(cells, schema, stated=bool(found))
     if len(found) <= 1:
@@ -185,10 +192,10 @@ def _refuse_unstated(cells: Cells, schema: Schema, *, stated: bool) -> None:
         return
     elif not single:
         return
-    elif _ODD_UNITS & set(words(name)):
+    elif known.ODD_UNITS & set(words(name)):
         reason = "is not in mm, cm or inches: give it as one of these, such as 0.1mm"
     elif _US_NAMES.fullmatch(folded) and (stations or name.isupper() or len(name) > 4):
-        reason = "is published in the US in inches, mm or tenths of a mm: give in, mm or 0.1mm"
+        reason = "is published in the US in several units: give in, 0.01in, mm or 0.1mm"
     elif folded in ("rd", "rh", "rr") and heads & {"stn", "staid", "souid"}:
         reason = "is published by KNMI and ECA&D in tenths of a mm: give 0.1mm or mm"
     else:

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from rainnet_geo.errors import InputError, listing, warn
@@ -46,6 +47,9 @@ def time_parts(table: Table, options: Options, gauges: GaugeLookup) -> Parts:
         parts = _calendar_parts(table)
     if parts.keys() & {"date", "day", "day_of_year"}:
         parts = _clock_parts(table, parts, gauges) | parts
+        if "clock" not in parts and options.time_column is None:
+            parts.pop("minute", None)
+            parts |= _minute_of_day(table, parts)
     return {part: parts[part] for part in PARTS if part in parts}
 
 
@@ -62,6 +66,9 @@ def row_times(table: Table, parts: Parts, options: Options) -> Times:
         times = Times.of(_midnights(columns, table))
     if "clock" in columns and not np.nansum(times.seconds % DAY) and not times.zoned:
         times = _with_clock(times, columns, table)
+    elif "minute" in columns and "clock" not in columns:
+        minutes = _whole_numbers(columns["minute"], "minute")
+        times = Times.of(times.each() + np.where(minutes <= DAY / 60, 60 * minutes, np.nan))
     if "zone" in columns:
         return _with_zone(times, columns["zone"])
     heading = _OFFSET.search(" ".join(column.name for column in columns.values()))
@@ -78,6 +85,8 @@ def _named_parts(table: Table, given: str) -> Parts:
     if len(columns) > 1 and years == [True]:
         by_number = role(columns[1].name) == "day_of_year"
         order = ["year", *(["day_of_year"] if by_number else ["month", "day"]), "clock", "minute"]
+    if role(columns[-1].name) == "minute" and len(columns) == len(order) - 1:
+        order.remove("clock")
     if len(columns) > len(order):
         raise InputError(
             f"Name a date and a clock, or year, month, day and hour ({flag('time_column')})."
@@ -126,8 +135,8 @@ def _calendar_parts(table: Table) -> Parts:
             fits = column.share(lambda text: text.isdecimal() and 1 <= int(text[:4]) <= 12) > 0.5
             alone = not table.having("month") and len(table.columns) > 2
             part = "month" if fits and alone else None
-        elif letters == "d" and parts.get("month") == at - 1:
-            part = "day" if table.columns[at - 1].name.lower() == "m" else None
+        elif letters in ("d", "da") and parts.get("month") == at - 1:
+            part = "day" if table.columns[at - 1].name.lower() in ("m", "mo") else None
         if part in PARTS and column.filled:
             parts.setdefault(part, at)
     if "month" in parts and "day" in parts:
@@ -144,7 +153,7 @@ def _before_year(table: Table) -> int:
 def _clock_parts(table: Table, dated: Parts, gauges: GaugeLookup) -> Parts:
     parts: Parts = {}
     for at, column in enumerate(table.columns):
-        if at in dated.values() or column.name in gauges:
+        if at in dated.values() or column.name in gauges or _labels_next_cell(table, column):
             continue
         part, beside = role(column.name), {at - 1, at + 1} & set(dated.values())
         if part == "zone":
@@ -163,6 +172,25 @@ def _clock_parts(table: Table, dated: Parts, gauges: GaugeLookup) -> Parts:
                 whole = column.share(lambda text: text.isdecimal() and int(text) < 60) > 0.9
                 parts |= {"minute": at} if whole else {}
     return parts
+
+
+def _labels_next_cell(table: Table, column: Column) -> bool:
+    """In a row for each day, every hour's amount may follow a cell that gives its clock."""
+    if role(column.name) != "time" or len(column.texts) > 1:
+        return False
+    return len({other[0] for other in table.columns if other.name == column.name}) > 1
+
+
+def _minute_of_day(table: Table, dated: Parts) -> Parts:
+    """Minutes without an hour. They could be a duration, unless rows of one day need them."""
+    keys = [table.columns[at] for at in dated.values()] + table.having("gauge", "name")
+    for column in table.having("minute"):
+        at = table.columns.index(column)
+        repeated = pd.DataFrame(dict(enumerate(key.codes for key in keys))).duplicated().any()
+        needed = repeated and at - 1 in dated.values() and column.share(str.isdecimal) > 0.9
+        if needed or "".join(name_words(column.name)) in known.MINUTE_OF_DAY:
+            return {"minute": at}
+    return {}
 
 
 def _is_spelled_clock(text: str) -> bool:

@@ -88,7 +88,8 @@ def _parted(texts: NDArray) -> tuple[Column, Column]:
     padded = pc.binary_join_element_wise(cells.filter(plain), "", " ")
     spaced = pc.replace_substring(padded, "T", " ", max_replacements=1)
     halves = pc.split_pattern(spaced, " ", max_splits=1)
-    others = pc.extract_regex(cells.filter(~plain), "(?s)" + dates.STAMP)
+    others = pc.replace_substring_regex(cells.filter(~plain), dates.ODD_BLANKS, " ")
+    others = pc.extract_regex(others, "(?s)" + dates.STAMP)
     days, clocks = (
         Column.of("", pc.list_element(halves, at)).interleaved(
             Column.of("", others.field(part)), plain

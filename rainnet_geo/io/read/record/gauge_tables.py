@@ -18,7 +18,12 @@ from rainnet_geo.io.read.cells.table import Column, Table
 from rainnet_geo.io.read.formats import open_source
 from rainnet_geo.io.read.meaning.arrays import station_dimension, station_ids, station_places
 from rainnet_geo.io.read.meaning.lookup import GaugeLookup, lost_zeros
-from rainnet_geo.io.read.meaning.places import has_places, place_columns, read_places
+from rainnet_geo.io.read.meaning.places import (
+    has_places,
+    place_columns,
+    read_places,
+    without_null_places,
+)
 from rainnet_geo.io.read.meaning.readings import Readings
 from rainnet_geo.io.read.meaning.time_columns import sums_up
 from rainnet_geo.io.read.messages import flag, inform
@@ -214,6 +219,7 @@ def own_places(parts: list[Readings]) -> Points | None:
         np.concatenate([s.elevation for s in sites]),
         np.concatenate(names) if any(s.names is not None for s in sites) else None,
     )
+    points = without_null_places(points, "The readings")
     points = points.take(np.isfinite(points.xy).all(axis=1))
     places = pd.DataFrame(points.xy).assign(id=points.ids).drop_duplicates()
     moved = places["id"][places["id"].duplicated()].unique()

@@ -22,6 +22,8 @@ _CLOCK = re.compile(
     r"\s*(?:(?P<sign>[-+−])(?P<hours>\d{1,2})(?::?(?P<minutes>\d\d))?)?",
     re.I | re.A,
 )
+ODD_BLANKS = "[\xa0\u2007\u2009\u202f]"
+"""No-break and thin spaces, which some systems put between a date, its clock and AM or PM."""
 _ORDINARY = frozenset(("st", "nd", "rd", "th", "er", "de", "del", "of", "r", "г"))
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _EPOCH = datetime.date(1970, 1, 1).toordinal()  # days are counted from here, as in NumPy
@@ -112,9 +114,7 @@ def day_number(year: int, month: int, day: int) -> int | None:
 
 def read_clock(text: str) -> tuple[float, bool] | None:
     """Seconds after midnight, in UTC if the text gives a zone, and whether it does."""
-    clock = _CLOCK.fullmatch(
-        re.sub(r"\[.*\]$", "", text).replace("\u202f", " ").replace("\xa0", " ")
-    )
+    clock = _CLOCK.fullmatch(re.sub(ODD_BLANKS, " ", re.sub(r"\[.*\]$", "", text)))
     if clock is None:
         return None
     hour, minute = int(clock["hour"]), int(clock["minute"] or 0)

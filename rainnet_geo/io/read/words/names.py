@@ -81,7 +81,24 @@ def _place(parts: tuple[str, ...]) -> str | None:
     if parts[0] in ("station", "gauge", "site") and len("".join(rest)) == 1:
         return None  # Station X is a gauge
     spelled = {"".join(rest), "".join(parts)}
-    return next((place for place, spellings in _PLACES.items() if spelled & spellings), None)
+    found = (place for place, spellings in _PLACES.items() if spelled & spellings)
+    return next(found, "elevation" if _is_elevation(parts) else None)
+
+
+def _is_elevation(parts: tuple[str, ...]) -> bool:
+    """A word for height with words for the gauge and the sea, or just a unit such as m a.s.l."""
+    about = known.ABOUT_PLACE | known.ABOUT_ELEVATION | known.STATION | known.SEA_LEVEL
+    heights = [part for part in parts if is_height(part)]
+    rest = [part for part in parts if part not in heights]
+    if "".join(rest) in known.SEA_LEVEL:  # whose letters may be parted by dots
+        return bool(heights) or len("".join(rest)) > 3
+    letters = "".join(part for part in rest if len(part) == 1 or part not in about)
+    return bool(heights) and (letters in known.SEA_LEVEL or all(part in about for part in rest))
+
+
+def is_height(word: str) -> bool:
+    stems = ("", *known.GROUND)
+    return len(word) > 1 and any(word.removeprefix(stem) in known.ELEVATION for stem in stems)
 
 
 def gauge_rank(parts: tuple[str, ...]) -> int:

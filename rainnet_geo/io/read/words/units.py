@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 from rainnet_geo.errors import InputError, warn
 from rainnet_geo.io.read.messages import flag
-from rainnet_geo.io.read.words.names import BRACKETS, is_rain_code, speaks_of_rain
+from rainnet_geo.io.read.words import vocabulary as known
+from rainnet_geo.io.read.words.names import BRACKETS, is_rain_code, speaks_of_rain, words
 
-_MM = r"(?:mm|мм|mil+[ií]m[eè]t\w*|kg[ ./]?m(?:\*\*|\^)?-?[2²]|l/m[2²])"
+_MM = r"(?:mm(?:/m[2²])?|мм|mil+[ií]m[eè]t\w*|(?:kg|l)[ .·*/]?m(?:\*\*|\^)?[-−⁻]?[2²])"
 _INCH = r"(?:inch(?:es)?|pulgadas|polegadas|pouces|zoll)"
 _OF = r"\s*(?:of\s+|de\s+|di\s+)?(?:an?\s+)?"
 _TENTH = r"(?:0?[.,]1|1/10(?:th|e|ème)?s?|tenths?|10ths|tienden?|zehntel|dixi[eè]mes?|d[eé]cim\w+)"
@@ -22,7 +23,7 @@ _DEPTHS = [
         (rf"(?<![\d<.,])(?<!< ){_TENTH}{_OF}{_MM}|{_MM}\s*[/*x×]\s*10(?![\d ]*min)", "0.1 mm", 0.1),
         (_MM, "mm", 1.0),
         (r"cm|cent[ií]m[eè]t\w*", "cm", 10.0),
-        (_INCH, "in", 25.4),
+        (rf"{_INCH}|in(?=/[hdm]| per )", "in", 25.4),
     )
 ]
 _ALONE = {
@@ -31,12 +32,15 @@ _ALONE = {
     **dict.fromkeys(("tenths", "tenth", "0.1", "1/10"), ("0.1 mm", 0.1)),
     **dict.fromkeys(("hundredths",), ("0.01 in", 0.254)),
 }
-_RATE = re.compile(
-    r"\s*(?:(?:/|\bper )\s*(s|sec|min|h|hr|hour|d|day|dia|día|jour|tag)\b"
-    r"|[ .](s|min|h|hr|d|day)(?:\*\*|\^)?-1)",
-    re.I,
+# What a depth is divided by, as in "/h", " per hour" and " h-1".
+_PER = (
+    r"(?:\s*(?:/|\b(?:per|pro|par|por) )\s*(?P<count>\d* ?)(?P<over>[^\W\d]+)"
+    r"|[ .·⋅*]?(?P<inverse>[^\W\d]+)(?:\*\*|\^)?\(?[-−⁻][1¹]\)?(?!\d))"
 )
-_PERIODS = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "j": 86_400, "t": 86_400}
+_RATE = re.compile(rf"[)\]]?{_PER}", re.I)
+_DIVIDED = re.compile(rf"(?<![^\W\d])(?P<depth>{_MM}|{_INCH}|cm|in(?=/)){_PER}", re.I)
+_DATE_PATTERN = re.compile(r"(yy|dd)[-/.]?mm|mm[-/.]?(dd|yy|aa|jj|ss)|hh:?mm", re.I)
+_LONGEST = 60  # characters of a unit: "hundredths of an inch per hour" has 30
 # A word such as "nearest" makes a length a precision or a threshold.
 _PRECISION = re.compile(
     r"(?:nearest|resolution|precision|accuracy|than|under|below|trace|\bto|\bet|\band|[<>≤≥]=?)"
@@ -65,6 +69,8 @@ class Unit:
 
 
 ASSUMED = Unit("mm (assumed)", 1.0)
+HPD_HOUR = re.compile(r"HR\d\dVal")
+"""A column of NOAA's hourly precipitation data, version 2. HR00Val is the hour up to 01:00."""
 
 
 def settle_unit(given: str, stated: set[Unit], origin: str) -> Unit:
@@ -82,12 +88,15 @@ def settle_unit(given: str, stated: set[Unit], origin: str) -> Unit:
 
 def unit_alone(text: str) -> Unit | None:
     """The unit, if the text is one and nothing more."""
-    depth = _RATE.sub("", text.strip(" ()[]")).strip().lower()
-    if depth in _ALONE:
-        return _with_rate(*_ALONE[depth], text)
-    depth = re.sub(r"\s*(/|per )\s*(month|year|step|\d+ ?(min|h))$", "", depth)
-    found = ((name, mm) for pattern, name, mm in _DEPTHS if pattern.fullmatch(depth))
-    return next((_with_rate(name, mm, text) for name, mm in found), None)
+    text = _spaced_rate(text.strip(" ()[]")).lower()
+    if len(text) > _LONGEST:
+        return None
+    depths = [(len(word), *unit) for word, unit in _ALONE.items() if text.startswith(word)]
+    depths += [(m.end(), name, mm) for pattern, name, mm in _DEPTHS if (m := pattern.match(text))]
+    for end, name, mm in depths:
+        if end == len(text) or _RATE.fullmatch(text, end):
+            return _with_rate(name, mm, text[end:])
+    return None
 
 
 def is_unit(text: str) -> bool:
@@ -96,11 +105,11 @@ def is_unit(text: str) -> bool:
 
 def unit_in_text(text: str) -> Unit | None:
     """The unit that a description mentions."""
-    text = _PRECISION.sub(" ", re.sub(r"(?i)(yy|dd)[-/.]?mm|mm[-/.]?(dd|yy)|hh:?mm", " ", text))
+    text = _PRECISION.sub(" ", _DATE_PATTERN.sub(" ", _spaced_rate(text)))
     text = _NOT_THE_UNIT.sub(" ", text)
     for pattern, name, mm in _DEPTHS:
         if found := pattern.search(text):
-            return _with_rate(name, mm, text[found.end() :][:9])
+            return _with_rate(name, mm, text[found.end() :])
     return Unit("in", 25.4) if re.search(r"[(\[]in\.?[)\]]|[:=,]\s*in\.?\s*($|\()", text) else None
 
 
@@ -114,12 +123,16 @@ def unit_in_name(name: str) -> Unit | None:
     spaced = re.sub(r"_|(?<=[a-z])(?=[A-Z])", " ", name)
     if name.lower() == "p01i":
         return Unit("in", 25.4)
+    if HPD_HOUR.fullmatch(name):
+        return Unit("0.01 in", 0.254)
     if (
         speaks_of_rain(name)
         or is_rain_code(name)
         or re.search(r"(^|[ _]|[ _]0[.,]1)(mm|cm|in|inch(es)?)$", name)
+        or _DIVIDED.search(spaced)
     ):
-        spaced = re.sub(r"(?i)\bmm[ /]?(h|hr)$", "mm/h", re.sub(r"\b0 ?1 ?mm", "0.1mm", spaced))
+        spaced = re.sub(r"\b0 ?1 ?mm", "0.1mm", spaced)
+        spaced = re.sub(r"(?i)\b(mm|in) (h|hr|hour)$", r"\1/h", spaced)
         last = spaced.rpartition(" ")[2]
         return unit_in_text(spaced) or (unit_alone(last) if len(last) > 1 else None)
     return None
@@ -130,11 +143,41 @@ def without_unit(name: str) -> str:
     bare = BRACKETS.sub(
         lambda found: "" if is_unit(found[0]) and unit_in_name(name) else found[0], name
     )
-    return re.sub(r"[ _](0[.,]1 ?)?(mm|cm|in|inch(es)?)$", "", bare).strip() or name
+    return re.sub(r"[ _](0[.,]1 ?)?(mm|cm|in|inch(es)?)(/\w+)?$", "", bare).strip() or name
 
 
-def _with_rate(name: str, mm: float, text: str) -> Unit:
-    if rate := _RATE.search(text):
-        period = (rate[1] or rate[2]).lower()
-        return Unit(f"{name}/{period}", mm, _PERIODS[period[0]])
-    return Unit(name, mm)
+def strange_rate(text: str) -> str | None:
+    """A depth in the text that is divided by something unknown, such as "mm/wk"."""
+    for found in _DIVIDED.finditer(_DATE_PATTERN.sub(" ", text.replace("_", " "))):
+        if _with_rate("", 1, found[0].removeprefix(found["depth"])) is None:
+            return found[0]
+    return None
+
+
+def strange_unit(name: str) -> str | None:
+    """What stands as the unit in the name of a column of rainfall, if it is not understood."""
+    for inside in map("".join, BRACKETS.findall(name)):
+        parts = words(inside)
+        plain = known.ABOUT_AMOUNT | known.ABOUT_READING | known.STATION
+        word = len(parts) == 1 and inside.islower() and not inside.endswith("ed")
+        word = word and parts[0] not in plain and not speaks_of_rain(inside)
+        divided = re.search(r"[^\W\d]\d?(/[^\W\d]|[-−⁻][1¹]$)", inside)
+        if (word or divided) and not (unit_alone(inside) or unit_in_text(inside)):
+            return inside
+    return strange_rate(name)
+
+
+def _spaced_rate(text: str) -> str:
+    """mmh-1, mmhr and mmph are all mm/h."""
+    return re.sub(r"(?i)\bmmp?hr?\b(\^?[-−⁻][1¹])?", "mm/h", text)
+
+
+def _with_rate(name: str, mm: float, following: str) -> Unit | None:
+    """A depth with what follows it. None if that divides it by something unknown."""
+    if not (rate := _RATE.match(following)):
+        return Unit(name, mm)
+    period = "".join(words(rate["over"] or rate["inverse"]))
+    if period in known.PERIODS and not rate["count"]:
+        return Unit(f"{name}/{period}", mm, known.PERIODS[period])
+    # "mm/10 min" and "mm per month" name the step.
+    return Unit(name, mm) if period in known.PERIODS or period in known.PER_STEP else None

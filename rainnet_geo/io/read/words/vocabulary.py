@@ -34,7 +34,11 @@ DAY_OF_YEAR = _words("doy dayofyear yday jday julian julianday")
 HOUR = _words("""
     hour hours hr hh hhmm stunde uhrzeit uur heure hora ora godzina hodina klo kl klokke saat час 時
 """)
-MINUTE = _words("minute minutes minuto minuut mn mi min")
+MINUTE_OF_DAY = _words("""
+    minuteofday minutesofday minuteoftheday minofday dayminute minutessincemidnight
+    minutesaftermidnight minutespastmidnight tagesminute minutodeldia minutododia minutedujour
+""")
+MINUTE = _words("minute minutes minuto minutos minuten minuut mn mi min mins") | MINUTE_OF_DAY
 ZONE = _words("tz tzcd timezone utcoffset zeitzone")
 
 STATION = _words("""
@@ -43,11 +47,11 @@ STATION = _words("""
     messstelle meetstation pluviometro pluviometre pluviometer станция 지점 站号 stasiun
 """)
 IDENTIFIER = _words("""
-    id ids identifier code cod codigo codice number num numero nummer no nr kod abbr kennung
+    id ids identifier code cod codigo codice number num numer numero nummer no nr kod abbr kennung
 """)
 STATION_ID = _words("""
     staid stid stnr stnid stationid stationsid stationsnummer stationsnr siteid gaugeid indicativo
-    climateid climateidentifier wmo wmoid hzbnummer codigowmo
+    climateid climateidentifier wmo wmoid hzbnummer codigowmo coopid
 """)
 NAME = _words("name naam nom nome nombre navn namn nazwa nazev nimi usuel название")
 STATION_NAME = _words("stationname stationsname stationsnamn stationsnaam location 지점명")
@@ -64,9 +68,31 @@ LATITUDE = _words("""
 EASTING = _words("x easting east rechtswert ostwert este xcoord coordx utmx xutm utme")
 NORTHING = _words("y northing north hochwert nordwert norte ycoord coordy utmy yutm utmn")
 ELEVATION = _words("""
-    elevation elev altitude alt alti altitud altitudine altura height z hohe hoehe stationshoehe
-    seehohe hoogte hojd hoyde quota cota wysokosc korkeus высота
+    elevation elev elevacion elevacao elevazione altitude alt alti altitud altitudine altura height
+    z hohe hoehe hoogte hojd hoyde hojde quota cota wysokosc korkeus vyska magassag rakim высота
+    标高 標高 海拔
 """)
+# What a compound such as Stationshöhe may begin with, and still be the height of the ground.
+GROUND = (
+    "station",
+    "stations",
+    "see",
+    "meeres",
+    "gelande",
+    "gelaende",
+    "orts",
+    "maaiveld",
+    "terrein",
+)
+SEA_LEVEL = _words("""
+    masl mamsl asl amsl msl msnm snm mslm slm muner mum mumeer munn munhn mnn mnhn nhn moh nap maod
+    aod mod mahd ahd ngf mnpm npm
+""")
+ABOUT_ELEVATION = _words("""
+    above mean sea level ground surface terrain datum in of the uber ueber u dem der meer nn sobre
+    el nivel del mar de la do da sul livello mare boven over havet nadmorska n dem srtm metros
+""")
+ABOVE_GROUND = r"above (the )?(ground|surface)|\bm? ?a ?g ?l\b|u(e?ber)? grund|sobre el suelo"
 ABOUT_PLACE = _words("""
     coord coords coordinate coordenada koordinate point utm wgs etrs lv deg degrees dd dms decimal
     dec geogr geo gps m km ft feet metres meters masl asl amsl msl station gauge site
@@ -95,6 +121,28 @@ ABOUT_AMOUNT = _words("""
     da di la in inch inches mm cm millimetres millimeters tenths observed obs measured corrected
     height hauteur cumul increment
 """)
+ABOUT_READING = _words("""
+    raw manual auto automatic automatisch liquid solid final new old avg mean all net gross actual
+    current today yesterday data value amount depth bucket logger radar
+""")
+PERIODS = {
+    word: seconds
+    for seconds, spellings in (
+        (1, "s sec secs second seconds seconde sekunde segundo secondo с"),
+        (60, "mn min mins minute minutes minuten minuto minutos minuti minuut мин"),
+        (
+            3600,
+            "h hr hrs hour hours hora horas heure heures ora ore stunde stunden std u uur ч час",
+        ),
+        (86_400, "d day days dia dias j jour jours giorno tag tage dag dygn сут сутки"),
+    )
+    for word in spellings.split()
+}
+"""The seconds in each unit of time."""
+PER_STEP = MONTH | YEAR | STATION | _words("""
+    step timestep time interval period event storm tip pulse count a y yr season
+""")  # fmt: skip
+"""What a depth may be "per", and still be the amount of one step."""
 NOT_AN_AMOUNT = _words("""
     duration dauer duur duree duracion dau days dias jours tage hours period max maximum maxima
     highest min minimum probability prob chance type tipo form ind indicator count number num
@@ -123,6 +171,9 @@ ABOUT_WEATHER = _words(
 )
 VARIABLE = _words("""
     element elem variable parameter param parametre parametro datatype grandeur etiqueta elementid
+""")
+ODD_UNITS = _words("""
+    tips points pts ft feet ml pulses counts clicks liter liters litres litros gallons oz impulse
 """)
 UNIT = _words("unit units einheit eenheid unite unidad unidade unita enhet jednostka uom")
 SUMMARY = _words("""

@@ -15,6 +15,7 @@ from rainnet_geo.io.read.messages import flag
 from rainnet_geo.io.read.words import vocabulary as known
 from rainnet_geo.io.read.words.dates import read_clock
 from rainnet_geo.io.read.words.names import month_number, name_words
+from rainnet_geo.io.read.words.units import HPD_HOUR
 
 
 def month_per_row(schema: Schema) -> Cells | None:
@@ -82,7 +83,8 @@ def day_per_row(schema: Schema) -> Cells | None:
     for hours in (range(24), range(1, 25)):
         columns, stem = _numbered(schema, hours)
         if columns and _is_sure(schema, columns, stem & known.HOUR):
-            seconds = dict(zip(columns, 3600.0 * np.array(hours), strict=True))
+            ends = np.array(hours) + bool(HPD_HOUR.fullmatch(columns[0].name))
+            seconds = dict(zip(columns, 3600.0 * ends, strict=True))
         elif stem <= {"h"}:
             _warn_if_unlisted(schema, columns, "day-per-row", True)
     if len(seconds) < 2:
