@@ -13,7 +13,6 @@ import netCDF4
 import numpy as np
 import pandas as pd
 import xarray as xr
-from isal import isal_zlib
 from numpy.typing import NDArray
 
 from rainnet_geo.data.crs import crs_of
@@ -23,6 +22,11 @@ from rainnet_geo.data.steps import times_of
 from rainnet_geo.io.conventions import RECORD_FORMAT_VERSION, VERSION_ATTRIBUTE
 from rainnet_geo.io.write.atomic import library_errors
 from rainnet_geo.io.write.cf import cf_layout, chunk_parts
+
+try:
+    from isal.isal_zlib import compress
+except ImportError:  # it has no wheel for Windows on ARM; zlib is slower, and as lossless
+    from zlib import compress  # type: ignore[assignment]
 
 _CHUNK_VALUES = 1 << 16  # 256 kB of float32, so that reading one step unpacks little else
 
@@ -150,4 +154,4 @@ def _deflated(values: NDArray, shape: tuple[int, ...]) -> bytes:
     if values.shape != shape:
         values = np.pad(values, [(0, n - m) for n, m in zip(shape, values.shape, strict=True)])
     planes = values.ravel().view(np.uint8).reshape(-1, values.itemsize).T
-    return isal_zlib.compress(planes.tobytes(), 1)
+    return compress(planes.tobytes(), 1)
