@@ -26,6 +26,7 @@ from rainnet_geo.io.read.record.gauge_tables import (
     own_places,
 )
 from rainnet_geo.io.read.record.joining import in_utc, join, period
+from rainnet_geo.io.read.record.spellings import with_one_spelling
 from rainnet_geo.io.read.record.summary import log_summary, warn_of_oddities
 
 Codes = str | float | Iterable[str | float] | None
@@ -170,7 +171,9 @@ def from_geodataframe(
 def read_record(source: Any, options: Options, *, needs_places: bool = True) -> xr.DataArray:
     """Without `needs_places`, faulty coordinates among the readings are only warned of."""
     table = None if options.gauges is None else GaugeTable.open(options.gauges, options)
-    parts, beside = gather(source, options, table.lookup() if table else GaugeLookup())
+    lookup = table.lookup() if table else GaugeLookup()
+    parts, beside = gather(source, options, lookup)
+    parts = with_one_spelling(parts, lookup)
     parts = [in_utc(part, options.timezone) for part in parts]
     if table is None:
         parts, points, options = _places_beside(parts, beside, options, needs_places)

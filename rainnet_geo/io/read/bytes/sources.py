@@ -1,6 +1,7 @@
 """Opening whatever the user names: files of any kind, folders, archives and objects."""
 
 import bz2
+import codecs
 import glob
 import gzip
 import io
@@ -20,6 +21,7 @@ from rainnet_geo.errors import InputError
 from rainnet_geo.io.read.messages import reading_as
 
 MAX_UNPACKED = 8 << 30  # bytes of one packed file: a small zip must not fill the memory
+_OPENING = 1 << 17  # bytes: SWAT's four lines of header may describe 1,800 gauges
 _DEEPEST_PACKING = 3  # archives within archives, since a zip can hold itself
 
 # GDAL opens these by their path, since some have companion files.
@@ -47,6 +49,12 @@ class Source:
     def title(self) -> str:
         name = re.sub(r"\.(gz|bz2|xz)$", "", PurePosixPath(self.origin.replace("\\", "/")).name)
         return PurePosixPath(name).stem
+
+    @property
+    def opening(self) -> str:
+        """The first lines as rough text, by which formats know their files."""
+        head = self.content[:_OPENING] if isinstance(self.content, bytes) else b""
+        return head.removeprefix(codecs.BOM_UTF8).decode("latin-1").replace("\r", "")
 
     def starts_with(self, *marks: bytes) -> bool:
         return isinstance(self.content, bytes) and self.content.startswith(marks)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -132,6 +133,8 @@ class Table:
     """Where each column stands in `notes` and `subheads`."""
     footers: list[list[str]] = field(default_factory=list)
     """Remarks below the header, which may say as much as `notes`."""
+    codes_cleared: bool = False
+    """The format's own code for no reading is gone, so that 999 is rain."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -210,10 +213,23 @@ def columns_of(names: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Colu
     return [Column.of(name, [row[at] for row in rows]) for at, name in enumerate(names)]
 
 
+def _with_flags_named(
+    columns: list[Column], positions: list[int], subheads: list[list[str]]
+) -> list[Column]:
+    """A name may be repeated over its flags, which only a row below tells apart."""
+    named = columns[:1]
+    for (left, column), at in zip(pairwise(columns), positions[1:], strict=True):
+        below = [row[at] for row in subheads if at < len(row) and role(row[at]) == "flag"]
+        flags = below and column.name in (left.name, "")
+        named.append(replace(column, name=f"{column.name} {below[0]}".strip()) if flags else column)
+    return named
+
+
 def without_filler(table: Table) -> Table:
     """Less empty rows, comments, ruled lines, repeats of the header and nameless empty columns."""
     positions = [at for at, column in enumerate(table.columns) if column.name or column.filled]
     columns = [table.columns[at] for at in positions]
+    columns = _with_flags_named(columns, positions, table.subheads)
     table = replace(table, columns=columns, positions=positions)
     if not columns or not len(table):
         return table

@@ -8,11 +8,11 @@ import xarray as xr
 from rainnet_geo.io.read.bytes.sources import Source
 from rainnet_geo.io.read.cells.frames import with_wkt_points
 from rainnet_geo.io.read.cells.table import Table, without_filler
-from rainnet_geo.io.read.formats import gis, netcdf, objects, parquet, text, workbook
+from rainnet_geo.io.read.formats import ghcn, gis, netcdf, objects, parquet, swat, text, workbook
 from rainnet_geo.io.read.options import Options
 
 # The first that recognises a source reads it. Text takes whatever is left.
-FORMATS = (objects, netcdf, parquet, workbook, gis, text)
+FORMATS = (objects, netcdf, parquet, workbook, gis, ghcn, swat, text)
 
 
 def open_source(source: Source, options: Options) -> list[Table] | xr.Dataset:

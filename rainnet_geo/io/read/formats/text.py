@@ -21,8 +21,10 @@ from rainnet_geo.io.read.messages import NoReadingsError, flag
 from rainnet_geo.io.read.options import Options
 from rainnet_geo.io.read.words.dates import looks_like_date
 from rainnet_geo.io.read.words.names import role
+from rainnet_geo.io.read.words.vocabulary import NO_READING
 
 _SEPARATORS = ("\t", ";", "|", ",", aligned.GAPS, aligned.BLANKS)
+_BARE_VALUE = re.compile(r"-?(\d{0,5}\.\d*|\d{1,5}|\d{1,3},\d+)", re.A)
 _HEAD_BYTES = 400_000  # of text searched for the header, so that very wide tables open quickly
 
 
@@ -39,6 +41,10 @@ def read_text(content: bytes, origin: str, title: str, options: Options) -> Tabl
     if content.lstrip()[:1] == b"<" and re.match(rb"\s*<(!doctype|html|\?xml)", content, re.I):
         raise NoReadingsError(f"{origin} is a web page or XML, not a table. Save it as CSV.")
     head = _head(content)
+    if (first := _first_bare_value(head)) is not None:
+        values = content.decode().split("\n")[first:]
+        lines, notes = np.arange(len(values)) + first + 1, [[t] for t in head[:first] if t.strip()]
+        return Table(origin, title, [Column.of("value", values)], lines, notes, separator=" ")
     separator, rows, header = _choose_separator(head, origin, options)
     start = sum(len(line.encode()) + 1 for line in head[: header.first])
     body = memoryview(content)[start:]
@@ -63,6 +69,17 @@ def _head(content: bytes) -> list[str]:
         if len(lines) >= HEAD_ROWS or (stream.tell() > _HEAD_BYTES and len(lines) > 100):
             break
     return lines
+
+
+def _first_bare_value(head: list[str]) -> int | None:
+    """Where values begin that stand one to a line, under lines that give a date."""
+    lines = [line.strip() for line in head]
+    bare = [bool(_BARE_VALUE.fullmatch(line)) or line.casefold() in NO_READING for line in lines]
+    first = bare.index(True) if any(bare) else 0
+    rest = [value for value, line in zip(bare[first:], lines[first:], strict=True) if line]
+    # A row of a table would begin with its date.
+    dated = any(re.match(r"\W*[^\W\d].*\d{4}|\d{8}", line) for line in lines[:first])
+    return first if dated and sum(rest) > 0.9 * len(rest) > 1 else None
 
 
 def _choose_separator(

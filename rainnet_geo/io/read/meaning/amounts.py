@@ -14,7 +14,6 @@ from rainnet_geo.io.read.cells.table import ABSENT, Column, Table
 from rainnet_geo.io.read.messages import Place, flag, inform
 from rainnet_geo.io.read.options import Options, codes_in
 from rainnet_geo.io.read.words import vocabulary as known
-from rainnet_geo.io.read.words.names import role, words
 from rainnet_geo.io.read.words.units import Unit, unit_alone
 
 _MARKED = re.compile(
@@ -52,11 +51,7 @@ def read_amounts(
         return place(int((codes == text).argmax()))
 
     numbers, unit = _numbers(texts, table, options, first)
-    values = numbers[codes]
-    for at, column in enumerate(columns):
-        if flags := _flag_column(table, column):
-            _apply_flags(values[:, at], flags)
-    return values, unit
+    return numbers[codes], unit
 
 
 def _numbers(
@@ -143,28 +138,6 @@ def _report(
             f"{first(kinds['absent'][0])}: the line stops short of this column, so its last "
             "readings are missing. Check that no cell was lost and that the file is whole."
         )
-
-
-def _flag_column(table: Table, column: Column) -> Column | None:
-    """The column of flags that follows a column of values, unless it names another."""
-    following = table.columns[table.columns.index(column) + 1 :][:1]
-    if not following or role(following[0].name) != "flag":
-        return None
-    subject = set(words(following[0].name)) - known.FLAG - {"q", "code", "measurement", "data"}
-    return following[0] if subject <= set(words(column.name)) else None
-
-
-def _apply_flags(values: NDArray, flags: Column) -> None:
-    """A blank flagged as a trace is zero, and a zero flagged as missing is no reading."""
-    values[np.isnan(values) & flags.where(lambda text: text.casefold() in known.TRACE)] = 0
-    # M beside rain stands for something else, such as "manual".
-    lost = flags.where(lambda text: text == "M")
-    if (values[lost] > 0).any():
-        lost[:] = False
-    lost |= flags.where(lambda text: text.casefold() in known.FLAGGED_MISSING)
-    if count := np.isfinite(values[lost]).sum():
-        warn(f"{count:,} values are flagged as missing in {flags.name!r}, and were left out.")
-    values[lost] = np.nan
 
 
 def clear_codes(

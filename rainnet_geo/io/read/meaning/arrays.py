@@ -1,5 +1,6 @@
 """Station series in NetCDF files and xarray objects: CF's arrangements, and OpenSense's."""
 
+from collections import Counter
 from dataclasses import replace
 from typing import Any
 
@@ -12,13 +13,14 @@ from numpy.typing import NDArray
 
 from rainnet_geo.data.crs import crs_of
 from rainnet_geo.data.points import Points
-from rainnet_geo.errors import CRSError, InputError, listing
+from rainnet_geo.errors import CRSError, InputError, listing, warn
 from rainnet_geo.io.conventions import VERSION_ATTRIBUTE
 from rainnet_geo.io.read.cells.frames import read_frame
 from rainnet_geo.io.read.cells.table import Table
 from rainnet_geo.io.read.formats.netcdf import check_version, grid_error
 from rainnet_geo.io.read.meaning.amounts import clear_codes
-from rainnet_geo.io.read.meaning.places import has_places, read_places
+from rainnet_geo.io.read.meaning.flags import described, leave_out
+from rainnet_geo.io.read.meaning.places import above_ground, has_places, read_places
 from rainnet_geo.io.read.meaning.readings import Readings, in_mm
 from rainnet_geo.io.read.meaning.times import Times, seconds_since_1970
 from rainnet_geo.io.read.messages import NoReadingsError, flag
@@ -26,6 +28,7 @@ from rainnet_geo.io.read.options import Options
 from rainnet_geo.io.read.words.names import gauge_rank, name_words, rain_rank, role
 from rainnet_geo.io.read.words.units import ASSUMED, Unit, settle_unit, unit_alone, unit_in_text
 
+_PACKING = {"_FillValue", "missing_value", "scale_factor", "add_offset"}
 _STANDARD_NAMES = {
     "longitude": "lon",
     "latitude": "lat",
@@ -33,6 +36,7 @@ _STANDARD_NAMES = {
     "projection_y_coordinate": "y",
     "surface_altitude": "elevation",
     "altitude": "elevation",
+    "height_above_mean_sea_level": "elevation",
     "platform_name": "name",
 }
 
@@ -45,6 +49,10 @@ def read_arrays(dataset: xr.Dataset, origin: str, title: str, options: Options) 
     ids = station_ids(dataset, station, title, options)
     codes, distinct = pd.factorize(ids)
     values = _amounts(rain)
+    if count := int((invalid := _out_of_range(rain.variable)).sum()):
+        warn(f"{origin}: {count:,} values outside the valid range were treated as missing.")
+        values[invalid] = np.nan
+    flagged = _apply_flags(values, rain, dataset)
     gauges = codes[gauges]
     times = None if time is None else Times.of(_seconds(time, rain, origin))
     if times is not None:
@@ -70,6 +78,7 @@ def read_arrays(dataset: xr.Dataset, origin: str, title: str, options: Options) 
         place,
         lambda: station_places(dataset, station, codes, origin, options, options.crs),
         aliases=(distinct[0], title) if station is None else (),
+        flagged=flagged,
     )
 
 
@@ -95,6 +104,8 @@ def _rain_variable(dataset: xr.Dataset, origin: str, options: Options) -> xr.Dat
             f"It has {listing(names, 20) or 'none'}."
         )
     rain = dataset[best[0]]
+    if _PACKING & set(rain.attrs):  # an object that was opened without decoding
+        rain = xr.decode_cf(dataset[best], decode_times=False, decode_timedelta=False)[best[0]]
     return rain if rain.ndim else rain.expand_dims("gauge ")
 
 
@@ -175,6 +186,46 @@ def _amounts(rain: xr.DataArray) -> NDArray:
     return decimals[codes].reshape(values.shape)
 
 
+def _out_of_range(variable: xr.Variable) -> NDArray:
+    """Which values CF takes for missing by `valid_range`, `valid_min` or `valid_max` (2.5.1)."""
+    attrs, stored = variable.attrs, variable.encoding
+    ends = list(np.ravel(attrs.get("valid_range", [])))
+    ends = ends if len(ends) == 2 else [attrs.get("valid_min"), attrs.get("valid_max")]
+    outside = np.zeros(variable.shape, dtype=bool)
+    for end, side in zip(map(np.ravel, ends), (-1, 1), strict=True):
+        if len(end) != 1 or end.dtype.kind not in "fiu" or variable.dtype.kind not in "fiu":
+            continue
+        values, slack = variable.values, 0.0
+        # The range is that of the packed numbers, unless it has decimals and they do not.
+        if np.dtype(stored.get("dtype", float)).kind == "f" or end.dtype.kind != "f":
+            values = (values - stored.get("add_offset", 0)) / stored.get("scale_factor", 1)
+            slack = 0.01 * ("scale_factor" in stored)  # of a packed step, for what unpacking rounds
+        outside |= (side * (values - float(end[0])) > 0) & ~np.isclose(values, end[0], 1e-6, slack)
+    return outside
+
+
+def _apply_flags(values: NDArray, rain: xr.DataArray, dataset: xr.Dataset) -> Counter[str]:
+    """Act on the flags among the readings' ancillary variables (CF 3.5), by their meanings."""
+    counts = Counter[str]()
+    for name in str(rain.attrs.get("ancillary_variables", "")).split():
+        flags = dataset.variables.get(name)
+        if flags is None or flags.dtype.kind not in "fiu" or not set(flags.dims) <= set(rain.dims):
+            continue
+        meanings = str(flags.attrs.get("flag_meanings", "")).split()
+        masks, codes = (np.ravel(flags.attrs.get(key, [])) for key in ("flag_masks", "flag_values"))
+        if any(len(listed) and listed.dtype.kind not in "fiu" for listed in (masks, codes)):
+            continue
+        numbers = np.nan_to_num(np.broadcast_to(_along(flags, rain), values.shape), nan=-1).astype(
+            int
+        )
+        for at, kind in enumerate(map(described, meanings[: max(len(masks), len(codes))])):
+            bits = numbers & int(masks[at]) if at < len(masks) else numbers
+            raised = bits == codes[at] if at < len(codes) else (bits != 0) & (numbers != -1)
+            if kind:
+                counts += leave_out(values, np.where(raised, kind, ""))
+    return counts
+
+
 def _unit(rain: xr.DataArray, origin: str, options: Options) -> Unit:
     text = str(rain.attrs.get("units", "")).strip()
     stated = unit_alone(text) or unit_in_text(text)
@@ -236,13 +287,27 @@ def _variables(dataset: xr.Dataset, station: str | None) -> dict[str, xr.Variabl
 
 def _table(dataset: xr.Dataset, station: str | None, origin: str) -> Table:
     columns: dict[str, NDArray] = {}
-    for name, variable in _variables(dataset, station).items():
-        units = str(variable.attrs.get("units", ""))
-        name = _STANDARD_NAMES.get(str(variable.attrs.get("standard_name")), name)
+    variables = _variables(dataset, station).items()
+    # The ground's altitude comes before the instrument's, and both before a guess from a name.
+    order = {"surface_altitude": 0, "altitude": 1}
+    for name, variable in sorted(variables, key=lambda v: order.get(_standard_name(v[1]), 2)):
+        units, standard = str(variable.attrs.get("units", "")), _standard_name(variable)
+        if standard == "height" or (
+            not standard and above_ground(str(variable.attrs.get("long_name")))
+        ):
+            name += " (above ground)"
+        name = _STANDARD_NAMES.get(standard, name)
         name = {"degrees_east": "lon", "degrees_north": "lat"}.get(units, name)
         name += f" ({units})" if units in ("km", "ft", "feet") else ""
-        columns.setdefault(name, np.atleast_1d(variable.values))
+        cells, invalid = variable.values, _out_of_range(variable)
+        # Longitudes from 0 to 360 are often given a range from -180 to 180.
+        cells = np.where(invalid, np.nan, cells) if invalid.any() and name != "lon" else cells
+        columns.setdefault(name, np.atleast_1d(cells))
     return read_frame(pd.DataFrame(columns), origin, "")
+
+
+def _standard_name(variable: xr.Variable) -> str:
+    return str(variable.attrs.get("standard_name", ""))
 
 
 def _own_crs(dataset: xr.Dataset, origin: str) -> pyproj.CRS | None:

@@ -17,8 +17,8 @@ class GaugeLookup:
 
     def __init__(self, ids: Sequence[str] = (), names: Iterable[str] | None = None) -> None:
         self.ids = frozenset(ids)
-        by_name = [] if names is None else zip(map(_folded, names), ids, strict=True)
-        self._spellings = _unique(by_name) | _unique((_folded(id), id) for id in ids)
+        by_name = [] if names is None else zip(map(folded, names), ids, strict=True)
+        self._spellings = _unique(by_name) | _unique((folded(id), id) for id in ids)
 
     def __contains__(self, label: str) -> bool:
         return self.find(label) is not None
@@ -30,7 +30,7 @@ class GaugeLookup:
         pieces = re.split(_BETWEEN, without_unit(label))
         bare = " ".join(p for p in pieces if not (speaks_of_rain(p) or is_rain_code(p)))
         spellings = (
-            self._spellings.get(_folded(text)) for text in (label, without_unit(label), bare)
+            self._spellings.get(folded(text)) for text in (label, without_unit(label), bare)
         )
         return next(filter(None, spellings), None)
 
@@ -63,14 +63,14 @@ class GaugeLookup:
 
 def lost_zeros(id: str, label: str) -> bool:
     """Whether `id` is `label` as a spreadsheet leaves it."""
-    return label.isdecimal() and len(label) > len(id) and _folded(id) == _folded(label)
+    return label.isdecimal() and len(label) > len(id) and folded(id) == folded(label)
 
 
 def _is_filler(word: str) -> bool:
     return bool(role(word) or speaks_of_rain(word) or word.lower() in known.ABOUT_AMOUNT)
 
 
-def _folded(label: str) -> str:
+def folded(label: str) -> str:
     if number := re.fullmatch(r"0*(\d+)(\.0+)?", label, re.A):
         return number[1]
     return re.sub(r"[\s_]+|(?<=\w)[.-](?=\w)", " ", label.casefold()).strip()

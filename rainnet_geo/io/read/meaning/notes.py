@@ -7,14 +7,18 @@ from rainnet_geo.io.read.cells.table import Column, Table
 from rainnet_geo.io.read.words import vocabulary as known
 from rainnet_geo.io.read.words.names import (
     gauge_rank,
+    is_only_rain,
     is_rain_code,
+    is_weather,
     name_words,
+    rain_rank,
     role,
     speaks_of_rain,
     words,
 )
 from rainnet_geo.io.read.words.units import (
     Unit,
+    is_unit,
     strange_rate,
     strange_unit,
     unit_alone,
@@ -29,6 +33,7 @@ _OTHER_QUANTITY = re.compile(
 _MISSING = re.compile(r"missing|no.?data|fehlw|fehlk|ontbrek|manquant|faltant|sin dato|falha", re.I)
 _CODE = re.compile(r"(?<![\w.])-?(?:9{3,}|8{3,}|99(?=\.9))(?:\.\d+)?(?!\w)")
 _DECLARED = re.compile(r"(?:[=:,]|\b(?:is|as|by))\s*(-\d+(?:\.\d+)?)\s*$")
+_EXPLAINED = re.compile(r"(?<!\w)(\w{1,2})['\"]? *= *([^,;=]+?)(?=[,;]|$| \w{1,2} *=)")
 _ABOUT_VALUES = {"values", "totals", "amounts", "readings", "werte", "valeurs", "valores", "valori"}
 _QUALIFIERS = {"elevation": {"ft", "feet"}, "lon": {"w", "west"}, "lat": {"s", "south"}}
 _DEGREES = r"[^\w\n-]*(-?\d+[.,]\d+)°? *((?:[NSEWO]|north|south|east|west)\b)?"
@@ -50,14 +55,57 @@ def described_as_rain(table: Table, name: str) -> bool:
     return bool(speaks_of_rain(text) and unit_in_text(text) and not _OTHER_QUANTITY.search(text))
 
 
-def stated_unit(table: Table, column: Column) -> Unit | None:
-    """A column's unit: in its name, in a row under that, or in its legend."""
-    below = (unit_alone(cell) for cell in _cells_of(table, column, table.subheads) if len(cell) > 1)
+def stated_units(table: Table, columns: list[Column]) -> list[Unit | None]:
+    """Each column's unit: in its name, in a row above or under that, or in its legend."""
+    rows = _variable_rows(table)
+    return [_stated_unit(table, c, [row[c] for row in rows if c in row]) for c in columns]
+
+
+def _stated_unit(table: Table, column: Column, beside: list[str]) -> Unit | None:
+    below = (unit_alone(cell) for cell in beside if len(cell) > 1)
     return (
         unit_in_name(column.name)
         or next(filter(None, below), None)
+        or next(filter(None, map(unit_in_name, filter(is_only_rain, beside))), None)
         or unit_in_text(legend(table, column.name))
     )
+
+
+def under_other_variables(table: Table, columns: list[Column]) -> set[Column]:
+    """The columns that a row above or below the names gives to another variable than rain."""
+    found = set()
+    for row in _variable_rows(table):
+        texts = {column: row[column] for column in columns if row.get(column)}
+        if any(is_only_rain(text) and rain_rank(text) > 2 for text in texts.values()):
+            found |= {column for column, text in texts.items() if rain_rank(text) < 3}
+        elif any(map(is_unit, texts.values())):
+            found |= {column for column, text in texts.items() if is_weather(f"({text})")}
+    return found
+
+
+def _variable_rows(table: Table) -> list[dict[Column, str]]:
+    """The rows beside the names, by column. A cell above them may be merged to its right."""
+    above = [row for row in table.notes[-2:] if not row[0] or role(row[0]) == "variable"]
+    rows = [Column.of("", row).filled_down().cells().tolist() for row in above]
+    rows += [row for row in table.subheads if role(row[0]) != "name"]
+    places = list(zip(table.columns, table.positions or range(len(table.columns)), strict=True))
+    return [{column: row[at] for column, at in places if at < len(row)} for row in rows]
+
+
+def flag_legend(table: Table, name: str) -> list[tuple[str, str]]:
+    """Flags and their descriptions, from rows of two cells and from lists such as "1 = good"."""
+    pairs = []
+    for row, line in zip(table.notes + table.footers, _lines(table), strict=True):
+        cells = [cell for cell in row if cell]
+        listed = _EXPLAINED.findall(line)
+        head = line.partition("=")[0]
+        if len(cells) == 2 and len(cells[0]) == 1 and cells[0].isalpha():
+            pairs.append((cells[0], cells[1]))
+        elif set(words(head)) & set(words(name)) & (known.FLAG | {"q"}) or (
+            len(listed) == 1 and re.fullmatch(r"\W*[A-Z] *", head)
+        ):
+            pairs += listed
+    return pairs
 
 
 def general_units(table: Table) -> set[Unit]:
@@ -86,10 +134,11 @@ def unknown_unit(table: Table, columns: list[Column]) -> str | None:
     for key, value in _pairs(table):
         if role(key) == "unit" and not (unit_alone(value) or unit_in_text(value)):
             found.append(value)
+    rows = _variable_rows(table)
     for column in columns:
         of_rain = speaks_of_rain(column.name) or is_rain_code(column.name)
         found.append((strange_unit if of_rain else strange_rate)(column.name))
-        for cell in _cells_of(table, column, table.subheads):
+        for cell in (row[column] for row in rows if column in row):
             found.append(
                 cell if cell.strip("()[]").lower() in known.ODD_UNITS else strange_rate(cell)
             )
@@ -100,15 +149,6 @@ def _is_about_other(line: str) -> bool:
     return bool(
         set(words(line)) & (known.WEATHER | known.ELEVATION) or _OTHER_QUANTITY.search(line)
     )
-
-
-def _cells_of(table: Table, column: Column, rows: list[list[str]]) -> list[str]:
-    """A column's cells in rows above or below the header."""
-    if not rows:
-        return []
-    at = table.columns.index(column)
-    at = table.positions[at] if table.positions else at
-    return [row[at] for row in rows if at < len(row)]
 
 
 def declared_missing(table: Table) -> list[str]:

@@ -1,7 +1,8 @@
 """The readings of one table or array, before they are joined to a record."""
 
+from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +33,8 @@ class Readings:
     sites: Callable[[], Points | None]
     ordered: bool = True
     aliases: tuple[str, ...] = ()
+    flagged: Counter[str] = field(default_factory=Counter)
+    """How many readings were left out for each kind of flag."""
 
 
 def in_mm(values: NDArray, size: float | NDArray) -> NDArray:

@@ -11,15 +11,17 @@ from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.io.read.cells.table import Table
 from rainnet_geo.io.read.meaning import notes
 from rainnet_geo.io.read.meaning.amounts import clear_codes, read_amounts
+from rainnet_geo.io.read.meaning.flags import apply_flags
+from rainnet_geo.io.read.meaning.implied_times import with_implied_times
 from rainnet_geo.io.read.meaning.layouts import find_cells
 from rainnet_geo.io.read.meaning.layouts.schema import Cells, Schema
 from rainnet_geo.io.read.meaning.lookup import GaugeLookup
 from rainnet_geo.io.read.meaning.places import has_places, read_places
 from rainnet_geo.io.read.meaning.readings import Readings, in_mm
 from rainnet_geo.io.read.messages import Place, flag
-from rainnet_geo.io.read.options import Options
+from rainnet_geo.io.read.options import Options, codes_in
 from rainnet_geo.io.read.words import vocabulary as known
-from rainnet_geo.io.read.words.names import words
+from rainnet_geo.io.read.words.names import role, words
 from rainnet_geo.io.read.words.units import (
     ASSUMED,
     Unit,
@@ -37,7 +39,9 @@ _RATE_WORDS = {"rate", "intensity", "intensite", "intensidad", "intensitat", "in
 
 
 def read_table(table: Table, options: Options, lookup: GaugeLookup) -> Readings:
-    schema = Schema.of(table, options, lookup)
+    if table.codes_cleared:
+        options = replace(options, missing=[*codes_in(options.missing), "none"])
+    schema = Schema.of(with_implied_times(table, options), options, lookup)
     layout, cells = find_cells(schema)
     table, columns, gauges = cells.table, cells.columns, cells.gauges
     origin, lines, word = table.origin, table.lines, table.row_word
@@ -56,6 +60,7 @@ def read_table(table: Table, options: Options, lookup: GaugeLookup) -> Readings:
 
     _refuse_running_total(cells, options)
     values, in_cells = read_amounts(table, columns, options, place)
+    flagged = apply_flags(values, table, columns)
     unit, size = _table_unit(cells, schema, in_cells)
     _clear_days_that_never_were(values, cells, place)
     clear_codes(
@@ -84,6 +89,7 @@ def read_table(table: Table, options: Options, lookup: GaugeLookup) -> Readings:
         sites,
         gauges.ordered,
         gauges.aliases,
+        flagged=flagged,
     )
 
 
@@ -92,6 +98,10 @@ def _form(layout: str, cells: Cells, schema: Schema) -> str:
     table, parts, form = cells.table, schema.parts, layout
     if len(cells.columns) == 1 and layout != "wide":
         form += f", rainfall from {schema.variable or cells.columns[0].name!r}"
+    elif schema.variable:
+        form += f", rows of {schema.variable!r}"
+    if schema.gauge and len(table.having("gauge")) > (role(schema.gauge.name) == "gauge"):
+        form += f", gauges from {schema.gauge.name!r}"
     if "date" in parts and len(table.having("time")) > 1 + ("clock" in parts):
         form += f", times from {table.names[parts['date']]!r}"
     return form
@@ -162,7 +172,7 @@ def _table_unit(
 def _stated(cells: Cells, schema: Schema) -> tuple[list[Unit | None], NDArray]:
     """The units of the columns, or of the rows, and which of them each value has."""
     table = cells.table
-    stated = [notes.stated_unit(table, column) for column in cells.columns]
+    stated = notes.stated_units(table, cells.columns)
     column = next((column for column in table.having("unit") if column.filled), None)
     if any(stated) or column is None:
         return stated, np.arange(len(stated))[None]

@@ -87,8 +87,8 @@ def _conflict(parts: list[Readings], seconds: NDArray, ids: pd.Index, slot: int)
     return InputError(
         f"Two readings{when if parts[0].times else ''} differ: {first:g} mm ({here}) and "
         f"{second:g} mm ({there}). Remove one. If they are different gauges, name the column that "
-        f"tells them apart ({flag('gauge_column')}); if the clocks went back, give the zone "
-        f"({flag('timezone')})."
+        f"tells them apart ({flag('gauge_column')}); if different variables, the one of rainfall "
+        f"({flag('value_column')}); if the clocks went back, give the zone ({flag('timezone')})."
     )
 
 

@@ -1,11 +1,14 @@
 """Saying what was understood, and what about it is odd."""
 
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from rainnet_geo.errors import listing, warn
 from rainnet_geo.io.conventions import iso_times
+from rainnet_geo.io.read.meaning.flags import warn_of_flags
 from rainnet_geo.io.read.meaning.readings import Readings
 from rainnet_geo.io.read.messages import flag, inform
 from rainnet_geo.io.read.record.joining import step_name, usual_step
@@ -27,6 +30,9 @@ def log_summary(parts: list[Readings], values: NDArray, times: pd.DatetimeIndex 
     gauges = f"{values.shape[1]:,} gauge{'s' * (values.shape[1] != 1)}"
     missing = f"{1 - count / values.size:.1%}" if count < values.size else "0%"
     amounts = f"unit {units}; {count:,} readings, {missing} missing"
+    if flagged := sum((part.flagged for part in parts), Counter[str]()):
+        warn_of_flags(flagged)
+        amounts += "; left out as flagged: " + listing(f"{n:,} {k}" for k, n in flagged.items())
     inform(f"Read {source} ({forms}): {gauges}, {when}; {amounts}.")
 
 

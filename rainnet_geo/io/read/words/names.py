@@ -3,12 +3,15 @@
 import re
 import unicodedata
 from functools import lru_cache
+from itertools import pairwise
 
 from rainnet_geo.io.read.words import vocabulary as known
 
 BRACKETS = re.compile(r"\(([^)]*)\)|\[([^\]]*)\]")
 _PLAIN_LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ł": "l", "ı": "i", "º": "o", "°": " "})
-_NOT_A_DEPTH = re.compile(r"°|%|^(deg ?[cf]|[cfk]|hpa|mbar|m/s|km/h|m3/s|m³/s|days|hours)$", re.I)
+_NOT_A_DEPTH = re.compile(
+    r"°|%|℃|℉|^(deg ?[cf]|[cfk]|hpa|mbar|m/s|km/h|m3/s|m³/s|days|hours)$", re.I
+)
 _PLACES = {
     "lon": known.LONGITUDE,
     "lat": known.LATITUDE,
@@ -171,8 +174,34 @@ def is_weather(name: str) -> bool:
 def is_summary(label: str) -> bool:
     """Whether a row or column with this label sums up others."""
     parts = set(name_words(label))
-    about = known.SUMMARY | known.ABOUT_AMOUNT | {"grand", "all", "areal", "row"}
+    about = known.SUMMARY | known.ABOUT_AMOUNT | known.ABOUT_SUMMARY
     return bool(parts & known.SUMMARY) and all(p in about or p.isdigit() for p in parts)
+
+
+def mentions_summary(label: str) -> bool:
+    """As "Upper Tees mean" and "Gebietsmittel" do, but also the village of Media Luna."""
+    return any(p in known.SUMMARY or p.endswith(known.SUMMARY_ENDINGS) for p in name_words(label))
+
+
+def is_place_name(name: str) -> bool:
+    """Whether a name is like "Wind Gap" or "Flag Fen": capitalised, and ending in a new word."""
+    parts = BRACKETS.sub("", name).replace("-", " ").split()
+    if len(parts) < 2 or not all(part.istitle() and part.isalpha() for part in parts):
+        return False
+    last = parts[-1]
+    usual = known.WEATHER | known.ABOUT_WEATHER | known.ABOUT_AMOUNT | known.ABOUT_READING
+    return len(last) > 2 and not (role(last) or rain_rank(last) or set(words(last)) <= usual)
+
+
+def duration(name: str) -> int | None:
+    """The seconds that a name such as "rain_10min", "mm/24h" or SYNOP's "rr3" says it covers."""
+    parts = words(name)
+    if len(parts) == 2 and parts[0] == "rr" and parts[1] in ("1", "3", "6", "12", "24"):
+        return 3600 * int(parts[1])
+    for count, unit in pairwise(parts):
+        if count.isdecimal() and len(count) < 4 and known.PERIODS.get(unit, 0) >= 60:
+            return int(count) * known.PERIODS[unit]
+    return None
 
 
 def month_number(name: str) -> int:

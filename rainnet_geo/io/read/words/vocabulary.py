@@ -18,9 +18,14 @@ ABOUT_TIME = _words("""
     utc gmt lst z of de da di du del la and stamp representativt representativ reading measurement
     sample iso unix excel serial hora ora heure uhrzeit month manad
 """)
-PERIOD_ENDS = _words(
-    "start begin beginn from von fran debut inicio inizio end ende to bis till fin"
-)
+START = _words("start begin beginn from von fran debut inicio inizio startdate starttime anfang")
+END = _words("end ende to bis till fin")
+PERIOD_ENDS = START | END
+STEP = _words("""
+    step timestep interval resolution frequency increment dt zeitschritt intervall intervalle
+    intervalo intervallo pas paso passo tijdstap
+""")
+ADVERBS = {"hourly": "hour", "daily": "day", "monthly": "month"}
 YEAR = _words("""
     year years yr yyyy yy jahr jaar annee an aaaa ano anos anio anno ar aar rok vuosi ev yil
     wateryear год 年 tahun
@@ -110,7 +115,9 @@ RAIN = _words("""
 """)
 RAIN_IN_SCRIPT = ("降水", "雨量", "강수량")
 # Short codes that mean rainfall at some agency, and that could as well be a gauge's id.
-RAIN_CODE = r"p|pp|pr|rf|rr|rr1|rr24|r1|rs|rsk|rd|rws10|morr|mors|jarr|rre\d{3}[a-z]\d|p01[im]"
+RAIN_CODE = (
+    r"p|pp|pr|rf|rr|rr(1|3|6|12|24)|r1|rs|rsk|rd|rws10|morr|mors|jarr|rre\d{3}[a-z]\d|p01[im]"
+)
 VALUE = _words("""
     value values val amount depth reading wert waarde valeur valor valore verdi varde wartosc
     hodnota arvo mm
@@ -153,18 +160,18 @@ RUNNING_OR_RATE = _words("""
     cumulative cum accumulation accumulated accum acumulada acumulado rate intensity intensite
     intensidad intensitat
 """)
-FLAG = _words("""
+REMARK = _words("comment comments remark remarks note notes bemerkung")
+FLAG = REMARK | _words("""
     flag flags quality qual qc qn qcode status attributes qualitat qualite calidad qualidade qualita
-    kvalitet kwaliteit completeness comment comments remark remarks note notes bemerkung eor cd
-    mflag qflag sflag
-""")
+    kvalitet kwaliteit completeness eor cd qrr mflag qflag sflag 品質情報 均質番号 現象なし情報
+""")  # fmt: skip
 WEATHER = _words("""
     temp temperature temperatur temperatura temperatuur lufttemperatur tmax tmin tavg tmean tmed tx
     tn tg tm maxt mint maxtp mintp tair humidity humedad umidade humidite feuchte rh wind viento
     vento vent windspeed wspd awnd gust pressure presion pressao pression luftdruck pres slp sun
     sunshine radiation solar snow snowfall snwd schnee neige nieve evap evaporation pet etp eto
     evapotranspiration discharge flow streamflow runoff abfluss debit caudal vazao level stage
-    radiacao dewpoint battery batt voltage
+    radiacao dewpoint battery batt voltage 気温 風速 風向 日照時間 湿度 積雪 降雪 气温 风速
 """)
 ABOUT_WEATHER = _words(
     "air max min mean avg maximum minimum relative speed dir direction depth c f"
@@ -179,8 +186,19 @@ UNIT = _words("unit units einheit eenheid unite unidad unidade unita enhet jedno
 SUMMARY = _words("""
     total totals totale totaal totaux subtotal sum summe som suma somme soma summa gesamt mean
     average avg mittel mittelwert moyenne media promedio gemiddelde max maximum maxima min minimum
-    median std stdev count annual anual annuel razem итого
+    median std stdev count annual anual annuel razem итого maximo minimo massimo massima minima
+    medio mediana moyen gemiddeld durchschnitt srednia prumer medel keskiarvo среднее 平均 合計
 """)
+SUMMARY_ENDINGS = ("mittel", "mittelwert", "summe", "gemiddelde", "medel")
+ABOUT_SUMMARY = _words("""
+    grand all areal row catchment basin watershed area network thiessen weighted arithmetic gauges
+    stations bacia cuenca bassin bacino gebiet del do du des general geral
+""")
+LONG_TERM = _words("""
+    mean average avg normal normals normale annual anual annuel annuelle saar media medio moyenne
+    mittel mittlerer jahresniederschlag record
+""")
+"""Words that make a column of a list of gauges a statistic, and no reading."""
 
 _MONTH_NAMES = (
     "january januar janner janvier enero janeiro gennaio januari styczen tammikuu январь",
@@ -209,7 +227,16 @@ NO_READING = _words("""
     nr nulo falta falha lucke lücke luecke fehlt fehlwert k.a. mq manquant lacune mancante brak <na>
     #n/a #na #nv #n/d #n/b #value! #div/0! #ref! #num! #null! \\n
 """) | {"no data", "not available", "sin dato", "sin datos", "sem dados"}
-FLAGGED_MISSING = _words("missing invalid faltante falha manquant fehlend fehlwert ontbreekt")
+FLAGGED_MISSING = _words("missing faltante falha manquant fehlend fehlwert ontbreekt")
+FLAGGED_FAILED = _words("""
+    failed fail bad invalid rejected erroneous error wrong faulty suspect suspicious doubtful
+    dubious questionable unreliable duvidoso dudoso sospechoso erroneo invalido douteux douteuse
+    errone invalide fehlerhaft falsch zweifelhaft ungultig sospetto errato verdacht
+""")
+FLAGGED_ACCUMULATED = _words("""
+    accumulated accumulation accum multiday acumulado acumulada cumule cumulee akkumuliert cumulato
+""")
+NEGATION = _words("no not non without nicht kein ohne sin sem nao pas sans niet")
 MARKS = "*#?!†‡^ ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz"
 """What may follow a figure as its flag."""
 TRACE = _words("t tr tr. trace traces trz traza trazas ip inap spur spuren sp tracce traco traço")

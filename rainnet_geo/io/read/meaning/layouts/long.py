@@ -1,14 +1,18 @@
 """A reading per row: long tables, files about one gauge, and single events."""
 
-from rainnet_geo.errors import InputError, listing
+import numpy as np
+
+from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.io.read.cells.header import is_figure
 from rainnet_geo.io.read.cells.table import Column
-from rainnet_geo.io.read.meaning.layouts.schema import Cells, Schema, gauges_of_rows
+from rainnet_geo.io.read.meaning.layouts.schema import Cells, Schema, gauges_of_rows, has_dry_steps
 from rainnet_geo.io.read.meaning.notes import described_as_rain
 from rainnet_geo.io.read.messages import NoReadingsError, flag
 from rainnet_geo.io.read.words import vocabulary as known
 from rainnet_geo.io.read.words.names import (
+    duration,
     is_only_rain,
+    is_place_name,
     is_summary,
     is_weather,
     rain_rank,
@@ -23,6 +27,13 @@ def reading_per_row(schema: Schema) -> Cells | None:
     if schema.times is None or not (schema.names_gauges or _is_about_one_gauge(schema)):
         return None
     column = _value_column(schema)
+    covered, step = duration(column.name), _step(schema)
+    if covered and step and covered > 1.5 * step and column.where(is_figure).mean() > 0.9:
+        warn(
+            f"{schema.table.origin}: {column.name!r} is named for a longer time than lies between "
+            "its rows, so their rain may overlap. It was read as the rain of each step. If that is "
+            f"wrong, name another column ({flag('value_column')}) or a rate ({flag('units')})."
+        )
     return Cells(schema.table, [column], schema.times.by_row(), gauges_of_rows(schema))
 
 
@@ -38,12 +49,18 @@ def event(schema: Schema) -> Cells | None:
 def _is_about_one_gauge(schema: Schema) -> bool:
     """Whether the columns are variables, as opposed to gauges."""
     table, options = schema.table, schema.options
-    if options.layout is not None or options.value_column is not None or schema.variable:
+    if options.layout is not None or options.value_column is not None:
         return True
     if any(column.name in schema.lookup and not rain_rank(column.name) for column in schema.free):
         return False
     columns = _numeric(schema) or schema.free
     best = _likeliest(schema, columns)
+    if schema.variable:
+        if best or len(columns) == 1 or not table.headed:
+            return True
+        if all(map(has_dry_steps, columns)):
+            return False
+        raise _one_or_many(schema, columns[0], columns)
     if len(columns) == 1:
         name = columns[0].name
         unlisted = name not in schema.lookup
@@ -53,6 +70,12 @@ def _is_about_one_gauge(schema: Schema) -> bool:
     if len(best) != 1 or best[0].name in schema.lookup:
         return False
     others = [column.name for column in columns if column is not best[0]]
+    if is_place_name(best[0].name) and all(map(has_dry_steps, columns)):
+        if any(map(is_weather, others)):
+            raise _one_or_many(schema, best[0], columns)
+        return False
+    if all(duration(column.name) for column in columns):
+        return True
     if sum(map(is_weather, others)) > 0.3 * len(others) or _rank(schema, best[0]) == _BY_LEGEND:
         return True
     if not is_only_rain(best[0].name):
@@ -61,9 +84,14 @@ def _is_about_one_gauge(schema: Schema) -> bool:
         return True
     if all(rain_rank(name) or speaks_of_rain(name) for name in others):
         return True
-    raise InputError(
-        f"{table.origin}: {best[0].name!r} could be one gauge's rainfall beside other variables, "
-        f"or a gauge beside {listing(others)}. Name the column of rainfall "
+    raise _one_or_many(schema, best[0], columns)
+
+
+def _one_or_many(schema: Schema, likeliest: Column, columns: list[Column]) -> InputError:
+    others = [column.name for column in columns if column is not likeliest]
+    return InputError(
+        f"{schema.table.origin}: {likeliest.name!r} could be one gauge's rainfall beside other "
+        f"variables, or a gauge beside {listing(others)}. Name the column of rainfall "
         f"({flag('value_column')}), or give the layout wide ({flag('layout')})."
     )
 
@@ -98,7 +126,19 @@ def _numeric(schema: Schema) -> list[Column]:
 
 def _likeliest(schema: Schema, columns: list[Column]) -> list[Column]:
     ranks = [_rank(schema, column) for column in columns]
-    return [c for c, rank in zip(columns, ranks, strict=True) if rank and rank == max(ranks)]
+    highest = max(ranks, default=0)
+    best = [c for c, rank in zip(columns, ranks, strict=True) if rank and rank == highest]
+    if not all(duration(column.name) for column in best):
+        return best
+    # Of the last hour's rain, the last 3 hours' and so on, only one is the rain of a step.
+    timed = [c for c, rank in zip(columns, ranks, strict=True) if rank and duration(c.name)]
+    return [column for column in timed if duration(column.name) == _step(schema)] or timed
+
+
+def _step(schema: Schema) -> float | None:
+    if schema.times is None or len(schema.times.seconds) < 2:
+        return None
+    return float(np.median(np.diff(np.sort(schema.times.seconds))))
 
 
 def _rank(schema: Schema, column: Column) -> float:

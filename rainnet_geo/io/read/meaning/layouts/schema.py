@@ -27,6 +27,7 @@ from rainnet_geo.io.read.options import Options
 from rainnet_geo.io.read.words import vocabulary as known
 from rainnet_geo.io.read.words.names import (
     gauge_rank,
+    is_place_name,
     is_weather,
     name_words,
     rain_rank,
@@ -127,6 +128,8 @@ class Schema:
             return self.names_gauges
         if not column.name or part in ("gauge", "name"):
             return _counts_rows(column) or column.share(is_amount) < 0.5
+        if part == "flag" and is_place_name(column.name):  # flags have no decimals
+            return not any(map(_FRACTION.fullmatch, column.texts))
         return part is not None
 
     def _could_name(self, column: Column) -> bool:
@@ -188,11 +191,13 @@ class Schema:
         elif not best and len(self._untimed) == 2 and len(names) > 1:
             return replace(self, options=replace(options, gauge_column=column.name))  # melted
         if len(chosen) != 1:
-            raise InputError(
+            raise (InputError if self.parts or best else NoReadingsError)(
                 f"{self.table.origin} has rows for {listing(names, 20)}. Say which of these is "
                 f"rainfall ({flag('value_column')})."
             )
-        schema = replace(self, options=options, variable=chosen[0])
+        schema = replace(
+            self, table=_with_ghcn_flags(self.table, column), options=options, variable=chosen[0]
+        )
         return schema.take(column.where(lambda text: text == chosen[0]))
 
     def _dated(self) -> "Schema":
@@ -215,6 +220,23 @@ class Schema:
                 "for a total or a remark, and left out."
             )
         return self.take(~totals)
+
+
+def has_dry_steps(column: Column) -> bool:
+    """Whether a column is zero at times, as rain is and most other variables are not."""
+    return bool(column.matching(r"^0+([.,]0*)?$").any())
+
+
+def _with_ghcn_flags(table: Table, variable: Column) -> Table:
+    """GHCN's yearly tables have no header. The element is followed by its value and its flags."""
+    if table.headed or "PRCP" not in variable.filled:
+        return table
+    names = dict(
+        zip(table.columns[table.columns.index(variable) + 2 :], ("mflag", "qflag"), strict=False)
+    )
+    return replace(
+        table, columns=[replace(c, name=names[c]) if c in names else c for c in table.columns]
+    )
 
 
 def _counts_rows(column: Column) -> bool:

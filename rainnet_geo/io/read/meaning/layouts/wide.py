@@ -3,28 +3,22 @@
 import numpy as np
 import pandas as pd
 
-from rainnet_geo.errors import InputError, listing, warn
-from rainnet_geo.io.read.cells.header import is_figure
+from rainnet_geo.errors import InputError
 from rainnet_geo.io.read.cells.table import Column, Table, columns_of
+from rainnet_geo.io.read.meaning.layouts.gauge_columns import gauge_columns
 from rainnet_geo.io.read.meaning.layouts.schema import Cells, Gauges, Schema
-from rainnet_geo.io.read.meaning.time_columns import is_amount
 from rainnet_geo.io.read.messages import flag
-from rainnet_geo.io.read.words import vocabulary as known
 from rainnet_geo.io.read.words.dates import looks_like_date
 from rainnet_geo.io.read.words.names import (
-    is_summary,
-    is_weather,
     rain_rank,
     role,
-    speaks_of_rain,
-    words,
 )
 from rainnet_geo.io.read.words.units import without_unit
 
 
 def gauge_per_column(schema: Schema) -> Cells | None:
     table = schema.table
-    if schema.times is None or not (columns := _gauge_columns(schema)):
+    if schema.times is None or not (columns := gauge_columns(schema)):
         return None
     for column in columns:
         if not column.name or not table.headed:
@@ -39,38 +33,6 @@ def gauge_per_column(schema: Schema) -> Cells | None:
     codes, ids = pd.factorize(np.array(names, dtype=object))
     gauges = Gauges(ids, codes[None], _sites(table, columns), codes, ordered=True)
     return Cells(table, columns, schema.times.by_row(), gauges)
-
-
-def _gauge_columns(schema: Schema) -> list[Column]:
-    """All that are not totals, other variables or remarks, unless the gauge table lists them."""
-    mixed = any(speaks_of_rain(column.name) for column in schema.free)
-
-    def is_other(column: Column) -> bool:
-        name = column.name
-        if name in schema.lookup:
-            return False
-        weather = is_weather(name) or (
-            mixed and known.WEATHER & set(words(name)) and not speaks_of_rain(name)
-        )
-        prose = not any(map(is_figure, column.texts)) and not all(map(is_amount, column.texts))
-        return bool(weather or prose or (is_summary(name) and not name[-1].isdigit()))
-
-    kept = [column for column in schema.free if not is_other(column)]
-    skipped = [
-        column.name
-        for at, column in enumerate(schema.table.columns)
-        if column not in kept
-        and at not in schema.parts.values()
-        and column.name
-        and role(column.name) not in ("counter", "year", "month", "day", "time")
-        and any(map(is_figure, column.texts))
-    ]
-    if kept and skipped:
-        warn(
-            f"{schema.table.origin}: these columns were not taken for gauges: {listing(skipped)}. "
-            f"If they are, list them in the gauge table ({flag('gauges')})."
-        )
-    return kept
 
 
 def _ids_above(table: Table, columns: list[Column]) -> dict[Column, str]:
