@@ -19,6 +19,7 @@ from rainnet_geo.accessor import Accessor
 from rainnet_geo.design.options import PlacementOptions, SelectionOptions, StudyOptions
 from rainnet_geo.estimate.options import TaskOptions
 from rainnet_geo.long_term.options import MeanOptions, TradeOffOptions
+from rainnet_geo.methods.model_file import FORMAT_VERSION
 from rainnet_geo.methods.options import MethodOptions
 
 
@@ -147,8 +148,9 @@ def test_the_reference_is_up_to_date():
     assert current == make_reference.reference(), "run python -m docs.make_reference"
 
 
-def test_a_model_of_format_1_opens_whole(files, tmp_path):
-    stored = files / "formats" / "model_1.json"
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_model_of_each_format_opens_whole(version, files, tmp_path):
+    stored = files / "formats" / f"model_{version}.json"
     model = rg.RainModel.load(stored)
     model.save(tmp_path / "again.json")
     assert json.loads((tmp_path / "again.json").read_bytes()) == json.loads(stored.read_bytes())

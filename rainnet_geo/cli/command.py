@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import click
@@ -15,6 +16,19 @@ from rainnet_geo.errors import RainnetError
 
 INPUT = click.Path(exists=True)
 """The type of every parameter that names an input. No output may replace such a file."""
+
+
+class OpenChoice(click.Choice):
+    """The usual values. Any other text is passed on, and may name an input."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return value
+
+
+def names_input(parameter: click.Parameter, value: Any) -> bool:
+    if isinstance(parameter.type, OpenChoice) and value not in (None, *parameter.type.choices):
+        return Path(value).is_file()
+    return parameter.type is INPUT
 
 
 def command(name: str) -> Callable[[Callable[..., None]], click.Command]:
@@ -55,7 +69,9 @@ def command(name: str) -> Callable[[Callable[..., None]], click.Command]:
 
 def _inputs(parameters: dict[str, Any]) -> list[str]:
     declared = click.get_current_context().command.params
-    given = [parameters[p.name] for p in declared if p.type is INPUT and p.name in parameters]
+    given = [
+        parameters.get(str(p.name)) for p in declared if names_input(p, parameters.get(str(p.name)))
+    ]
     return [
         path for value in given if value for path in ([value] if isinstance(value, str) else value)
     ]

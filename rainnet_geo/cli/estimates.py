@@ -11,7 +11,6 @@ from rainnet_geo.cli.console import Console
 from rainnet_geo.cli.options import declared
 from rainnet_geo.cli.reading import RainSource, rain_options
 from rainnet_geo.data.covariates import Covariates
-from rainnet_geo.data.options import picked
 from rainnet_geo.estimate.options import TaskOptions
 
 if TYPE_CHECKING:
@@ -67,10 +66,10 @@ def map_command(
     The grid covers the bounds, else the catchments, else the gauges.
     """
     from rainnet_geo.estimate.jobs import Job
-    from rainnet_geo.estimate.targets import read_places
+    from rainnet_geo.estimate.targets import read_places, read_task
     from rainnet_geo.io.write.fields import check_field_output
 
-    task = picked(TaskOptions, given)
+    task = read_task(given)
     check_field_output(output, steps=1, on_grid=task.at is None)
     inputs, areas = read_given(console, source, given)
     places = read_places(task, inputs.record.network, areas, source.crs)
@@ -78,7 +77,7 @@ def map_command(
         check_field_output(output, steps=len(inputs.record.table), on_grid=task.at is None)
     job = Job.of("field", inputs, places, task)
     is_table = task.at is not None and output.lower().endswith(".csv")
-    columns = _POINT_COLUMNS if is_table and task.variables is None and not task.total else ()
+    columns = _POINT_COLUMNS if is_table and task.variables is None and task.total is None else ()
     console.say(f"Wrote {', '.join(map(str, _write_map(job, output, scheduler, columns)))}.")
 
 
@@ -86,6 +85,7 @@ def map_command(
 @rain_options()
 @options.catchments()
 @options.output("A .csv, .gpkg or .nc of each catchment's rainfall in each step.")
+@declared(TaskOptions, "total")
 @options.estimator
 @options.scheduler
 def areal_command(
@@ -93,11 +93,12 @@ def areal_command(
 ) -> None:
     """Give each catchment's mean rainfall, with its error and interval."""
     from rainnet_geo.estimate.jobs import Job
+    from rainnet_geo.estimate.targets import read_task
     from rainnet_geo.io.write.formats import writer_for
     from rainnet_geo.io.write.tables import write_means
 
     writer_for(output, "means")
-    job = Job.of("means", *read_given(console, source, given), picked(TaskOptions, given))
+    job = Job.of("means", *read_given(console, source, given), read_task(given))
     write_means(job.result(scheduler=scheduler), output)
     console.say(f"Wrote {output}.")
 
@@ -106,12 +107,13 @@ def areal_command(
 @rain_options()
 @options.output("A .csv of scores: overall, and by amount, estimate, distance and gauge.")
 @click.option("--predictions", type=click.Path(), help="Also write each prediction to this .csv.")
-@declared(TaskOptions, "folds", "as_map")
+@declared(TaskOptions, "folds", "as_map", "total")
 @options.estimator
 def validate_command(
     console: Console, source: RainSource, output: str, predictions: str | None, **given: Any
 ) -> None:
     """Score a method on withheld gauges, beside inverse distance weighting."""
+    from rainnet_geo.estimate.targets import read_task
     from rainnet_geo.estimate.validation import validate
     from rainnet_geo.io.write.atomic import check_output, together
     from rainnet_geo.io.write.tables import write_csv
@@ -119,7 +121,7 @@ def validate_command(
     paths = [output] if predictions is None else [output, predictions]
     for path in paths:
         check_output(path, (".csv",))
-    found = validate(read_given(console, source, given)[0], picked(TaskOptions, given))
+    found = validate(read_given(console, source, given)[0], read_task(given))
     with together():
         write_csv(found.scores, output)
         if predictions is not None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from rainnet_geo.cli.command import INPUT
+from rainnet_geo.cli.command import INPUT, OpenChoice
 from rainnet_geo.data.covariates import Covariates
 from rainnet_geo.methods.options import MethodOptions
 
@@ -33,7 +33,8 @@ def declared(kind: type, *names: str) -> Decorator:
         if isinstance(how.get("type"), str):
             how["type"] = {"input": INPUT, "count": click.IntRange(min=1)}[how["type"]]
         elif isinstance(how.get("type"), tuple):
-            how["type"] = click.Choice(how["type"])
+            *usual, last = how["type"]
+            how["type"] = OpenChoice(usual) if last is ... else click.Choice([*usual, last])
         return click.option(f"--{name.replace('_', '-')}", **how)
 
     return together(*map(flag, names or declarations))

@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from rainnet_geo.cli.command import INPUT
+from rainnet_geo.cli.command import names_input
 from rainnet_geo.report.page import Provenance
 from rainnet_geo.report.section import Table
 
@@ -44,13 +44,13 @@ def provenance(
     words, inputs, options = ["rainnet", str(command.name)], [], []
     for parameter, value in _settings(command, given):
         flag = [] if isinstance(parameter, click.Argument) else [parameter.opts[-1]]
-        if isinstance(parameter.type, click.Path):
+        if isinstance(parameter.type, click.Path) or names_input(parameter, value):
             value = str(Path(value).absolute())
-        if parameter.type is INPUT:
+        if names_input(parameter, value):
             inputs.append([flag[0] if flag else "RAIN", value, _fingerprint(Path(value))])
         else:
             options.append([*flag, value])
-        words += [*flag, value]
+        words += flag if getattr(parameter, "is_flag", False) else [*flag, value]
     return Provenance(
         Table("Files read.", ["Input", "File", "SHA-256 begins"], inputs, (0, 1)),
         Table("Options, given or by default.", ["Option", "Value"], options, (0, 1)),
@@ -65,7 +65,13 @@ def _settings(
 ) -> Iterator[tuple[click.Parameter, str]]:
     for parameter in command.params:
         value = None if parameter.name in _IDLE else given.get(str(parameter.name))
-        for one in value if isinstance(value, tuple) else () if value is None else (value,):
+        for one in (
+            value
+            if isinstance(value, tuple)
+            else ()
+            if value is None or value is False
+            else (value,)
+        ):
             yield parameter, str(one).removesuffix(".0") if isinstance(one, float) else str(one)
 
 

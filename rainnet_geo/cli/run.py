@@ -15,7 +15,7 @@ from rainnet_geo.estimate.options import TaskOptions
 @rain_options()
 @options.catchments()
 @options.output("The folder for the results. It is made if need be.")
-@options.declared(TaskOptions, "resolution", "total")
+@options.declared(TaskOptions, "resolution", "total", "mask", "max_distance")
 @options.estimator
 @click.option(
     "--active-since",
@@ -25,7 +25,11 @@ from rainnet_geo.estimate.options import TaskOptions
 )
 @options.scheduler
 def run_command(console: Console, source: RainSource, **given: Any) -> None:
-    """Do the whole job: maps, catchment means, the gauges' importance and a report."""
+    """Do the whole job: maps, catchment means, the gauges' importance and a report.
+
+    The total of the whole period comes too. Without --mask or --max-distance, cells outside both
+    the catchments and the gauges' convex hull are left empty; --max-distance inf keeps them.
+    """
     from rainnet_geo.cli.whole_job import run_whole_job
 
     run_whole_job(run_command, console, source, given)

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from rainnet_geo.cli.console import Console
 from rainnet_geo.cli.estimates import read_given
 from rainnet_geo.cli.provenance import Notes, provenance
 from rainnet_geo.cli.reading import RainSource
 from rainnet_geo.data.grid import Grid
-from rainnet_geo.data.options import picked
 from rainnet_geo.data.record import gauge_layer
 from rainnet_geo.design.importance import rank_gauges
 from rainnet_geo.design.options import StudyOptions
@@ -23,21 +23,22 @@ from rainnet_geo.design.study import Study
 from rainnet_geo.errors import OutputError, warn
 from rainnet_geo.estimate.jobs import Job
 from rainnet_geo.estimate.options import TaskOptions
-from rainnet_geo.estimate.targets import Places, read_places
+from rainnet_geo.estimate.targets import read_places, read_task, without_extrapolation
 from rainnet_geo.estimate.validation import validate
 from rainnet_geo.io.read.sample import sample_folder
 from rainnet_geo.io.write.atomic import check_output, together, whole
 from rainnet_geo.io.write.exports import to_geotiff
 from rainnet_geo.io.write.fields import check_field_output, write_field
 from rainnet_geo.io.write.tables import write_csv, write_layers, write_means
-from rainnet_geo.methods.base import Inputs
 from rainnet_geo.methods.model import fit_model
 from rainnet_geo.quality.flags import flag_readings, summary
-from rainnet_geo.report.digest import Digest
 from rainnet_geo.report.outcome import Outcome, wettest_step
 from rainnet_geo.report.page import write_report
 
-_OUTPUTS = ("areal.csv", "network.gpkg", "placement.tif", "model.json", "flags.csv", "report.html")
+_OUTPUTS = (
+    *("areal.csv", "total.csv", "total.tif", "network.gpkg", "placement.tif"),
+    *("model.json", "flags.csv", "report.html"),
+)
 
 
 def run_whole_job(
@@ -50,9 +51,11 @@ def run_whole_job(
         for name in _OUTPUTS:
             if name not in kept:
                 check_output(folder / name)
-        outcome = _work(console, source, folder / "rainfall.tif", given)
+        outcome = _work(console, source, folder, given)
         layers = {"gauges": outcome.ranked, "catchments": outcome.study.catchment_table()}
         write_means(outcome.means, folder / "areal.csv")
+        write_means(outcome.totals, folder / "total.csv")
+        to_geotiff(outcome.total_map, folder / "total.tif")
         write_layers(layers, folder / "network.gpkg")
         to_geotiff(outcome.placement, folder / "placement.tif")
         write_csv(outcome.flags, folder / "flags.csv")
@@ -92,13 +95,18 @@ def run_demo(run: click.Command, console: Console, output: str, threads: int | N
         undo.pop_all()
 
 
-def _work(console: Console, source: RainSource, maps_path: Path, given: dict[str, Any]) -> Outcome:
-    """Work everything out. The maps, which may not fit in memory, are written on the way."""
-    task, scheduler = picked(TaskOptions, given), given.get("scheduler")
+def _work(console: Console, source: RainSource, folder: Path, given: dict[str, Any]) -> Outcome:
+    """Work everything out. What the report does not need is written on the way."""
+    task, scheduler = read_task(given), given.get("scheduler")
     # The DEM serves the fit and the network's design, whichever method makes the maps.
     inputs, areas = read_given(console, source, given, fitting=("dem",))
     record, places = inputs.record, read_places(task, inputs.record.network, areas)
-    assert areas is not None and isinstance(places.layout, Grid)
+    grid = places.layout
+    assert areas is not None and isinstance(grid, Grid)
+    if not task.mask and task.max_distance is None:
+        reporting = np.flatnonzero(np.isfinite(record.table).any(axis=0))
+        places = without_extrapolation(places, areas, record.network.among(reporting))
+    maps_path = folder / "rainfall.tif"
     check_field_output(maps_path, steps=1 if task.total else len(record.table), on_grid=True)
 
     flags = flag_readings(record.rain, record.network, console.progress)
@@ -107,36 +115,35 @@ def _work(console: Console, source: RainSource, maps_path: Path, given: dict[str
     table, counting = gauge_layer(record.rain), StudyOptions(active_since=given.get("active_since"))
     study = Study.of(record.network.gauges, table, areas, counting, inputs.covariates, how)
     means = Job.of("means", inputs, areas, TaskOptions()).result(scheduler=scheduler)
+    maps = Job.of("field", inputs, places, task)
+    write_field(maps.blocks(scheduler), maps_path, times=maps.plan.times)
+    by_period = folder / "areal_totals.csv"
+    if task.total is not None:
+        write_means(Job.of("means", inputs, areas, task).result(scheduler=scheduler), by_period)
+    elif by_period.exists():
+        warn(f"{by_period} is from an earlier run, and does not belong to these results.")
+    summed = replace(inputs, record=record.without_empty_steps())
+    whole, rain = replace(task, total="all"), record.rain
+    wettest = replace(
+        record, rain=rain.isel(time=wettest_step(means, study), missing_dims="ignore")
+    )
+    one_step = Job.of("field", replace(inputs, record=wettest), places, replace(task, total=None))
     can_withhold = record.steps().can_withhold
     return Outcome(
         record=record,
         options=how,
-        grid=places.layout,
-        total=task.total,
+        grid=grid,
         flags=flags,
         means=means,
         study=study,
         ranked=rank_gauges(study),
         next_site=best_next_site(study),
-        placement=share_map(study, places.layout),
+        placement=share_map(study, grid),
         validation=validate(inputs, TaskOptions(as_map=True)) if can_withhold else None,
-        maps=_write_maps(inputs, places, task, scheduler, wettest_step(means, study), maps_path),
+        totals=Job.of("means", summed, areas, whole).result(scheduler=scheduler),
+        total_map=Job.of("field", summed, places, whole).result(scheduler=scheduler),
+        wettest_map=one_step.result(),
     )
-
-
-def _write_maps(
-    inputs: Inputs, places: Places, task: TaskOptions, scheduler: str | None, step: int, path: Path
-) -> Digest:
-    """Stream the maps to their files, keeping only their sum and this one step."""
-    record = inputs.record
-    digest = Digest(None if record.times is None else record.times[step])
-    job = Job.of("field", inputs, places, task)
-    write_field(digest.tap(job.blocks(scheduler)), path, times=job.plan.times)
-    if task.total is not None:  # then no single step was in the stream
-        one = record if record.times is None else replace(record, rain=record.rain[[step]])
-        field = Job.of("field", replace(inputs, record=one), places, TaskOptions()).result()
-        digest.field = field.isel(time=0, missing_dims="ignore")
-    return digest
 
 
 def _same_file(given: str | None, path: Path) -> bool:

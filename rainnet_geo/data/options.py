@@ -18,8 +18,8 @@ Progress = Callable[[str, float], None]
 
 
 def option(help: str, default: Any = None, **flag: Any) -> Any:
-    """`flag` holds keywords of `click.option`. Its `type` may be a tuple of choices, "input" for
-    a file to read, or "count" for a whole number from 1.
+    """`flag` holds keywords of `click.option`. Its `type` may be "input" for a file to read,
+    "count" for a whole number from 1, or a tuple of choices, ending in `...` if others will do.
     """
     return field(default=default, metadata={"help": help, **flag})
 

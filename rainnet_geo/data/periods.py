@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import NDArray
 
-from rainnet_geo.data.steps import step_seconds
+from rainnet_geo.data.intervals import DAY, Clock, Intervals
 from rainnet_geo.errors import InputError, listing, warn
 
 _MONTHS = [
@@ -24,7 +25,9 @@ _MONTHS = [
     "December",
 ]
 _NAMED = {"year": "jan-dec", "water_year": "oct-sep"}
-_FREQUENCIES = {"day": "D", "month": "M", "year": "Y", "all": None}
+_OPTION = "total=, --total"
+_CLOCK_CHANGE = pd.Timedelta(hours=1)  # by which a local day may be short
+_SHARE = {"long_name": "share of the period that has readings", "units": "1"}
 
 
 @dataclass(frozen=True)
@@ -36,20 +39,12 @@ class Period:
 
     @classmethod
     def named(cls, text: str) -> "Period":
-        name = str(text).strip().lower()
-        ends = _NAMED.get(name.replace("-", "_").replace(" ", "_"), name).split("-")
-        months = [
-            number
-            for end in map(str.strip, ends)
-            for number, month in enumerate(_MONTHS)
-            if len(end) >= 3 and month.lower().startswith(end)
-        ]
-        if len(months) != len(ends) or len(ends) > 2:
+        if (season := _season(text)) is None:
             raise InputError(
                 f"There is no period {text!r} (period=, --period). Give year, water_year "
                 "(October to September), a month such as jul, or months such as nov-mar."
             )
-        return cls(months[0], (months[-1] - months[0]) % 12 + 1)
+        return season
 
     def __str__(self) -> str:
         last = _MONTHS[(self.first + self.length - 1) % 12]
@@ -57,41 +52,195 @@ class Period:
 
 
 @dataclass(frozen=True, eq=False)
-class Periods:
-    """Period `i` holds the record's steps from `edges[i]` up to `edges[i + 1]`.
+class Events:
+    """Named spans of time, in UTC if `zoned` and else on the local clock.
 
-    It is labelled by its start. The whole period has no label, like one event.
+    Where only a date was given, `start` and `end` are the midnights around it.
     """
 
-    edges: NDArray
-    labels: pd.Index | None
+    start: pd.DatetimeIndex
+    end: pd.DatetimeIndex
+    dated_start: NDArray
+    dated_end: NDArray
+    zoned: bool
+    names: NDArray | None
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """Period `i` holds the record's steps from `first[i]` up to `stop[i]`. Events may overlap.
+
+    `axis` holds the totals' coordinates. The whole record's total has no dimension `time`.
+    """
+
+    first: NDArray
+    stop: NDArray
+    axis: xr.Dataset
 
     @classmethod
-    def of(cls, times: pd.Index | None, total: str) -> "Periods":
-        """For times in order."""
-        if not isinstance(total, str) or total not in _FREQUENCIES:
-            raise InputError(f"There is no total by {total!r}. Use one of {listing(_FREQUENCIES)}.")
-        if total == "all":
-            return cls(np.array([0, 1 if times is None else len(times)]), None)
-        if isinstance(times, pd.PeriodIndex):
-            times = times.to_timestamp()
-        if not isinstance(times, pd.DatetimeIndex):
+    def of(cls, rain: xr.DataArray, total: "str | Events") -> "Periods":
+        """For a record in the order of time. Warns of periods that it covers only in part."""
+        steps, count = _steps_of(rain), rain.sizes.get("time", 1)
+        first, stop = np.array([0]), np.array([count])
+        if steps is None and total != "all":
             raise InputError(
-                f"The readings have no dates of the ordinary calendar to sum by {total}. "
-                "Sum them all instead."
+                "The readings have no dates of the ordinary calendar to sum by. Sum them all "
+                "instead (total='all', --total all)."
             )
-        periods = times.tz_localize(None).to_period(_FREQUENCIES[total])
-        starts = np.flatnonzero(~periods.duplicated())
-        edges, periods = np.append(starts, len(times)), periods[starts]
-        seconds = (periods.end_time - periods.start_time).total_seconds()
-        step = step_seconds(times) or 0.0
-        if step > 1.2 * seconds.max():
-            raise InputError(f"The steps are longer than a {total}. Sum to a longer period.")
-        # Months differ in length, so a year of them is whole within half a step.
-        short = (np.diff(edges) + 0.5) * step < seconds
-        if short.any():
+        reported = np.ones(count, dtype=bool)
+        if rain.chunks is None:
+            reported = np.isfinite(np.atleast_2d(rain.values)).any(axis=1)
+        if not reported.all():
             warn(
-                "The record lacks some steps of these periods, and their totals are of the steps "
-                f"that it has: {listing(periods[short])}."
+                "No gauge reported in these steps, so the totals that hold them are empty: "
+                f"{listing(rain['time'].to_index()[~reported], 3) if rain.ndim == 2 else 'all'}. "
+                "Drop those steps to sum the others."
             )
-        return cls(edges, periods.start_time)
+        if steps is None:
+            return cls(first, stop, xr.Dataset())
+        if total == "all":
+            periods = Intervals(steps.start[:1], steps.end[-1:], steps.clock)
+        else:
+            periods = (
+                _events(steps, total) if isinstance(total, Events) else _calendar(steps, total)
+            )
+            first, stop = (_middles(steps).searchsorted(t) for t in (periods.start, periods.end))
+        _check_held(periods, held := first < stop, total)
+        first, stop = first[held], stop[held]
+        periods, shares = _covered(periods[held], steps, first, stop, reported)
+        coords = {"time": periods.start.rename("time"), "completeness": ("time", shares, _SHARE)}
+        if isinstance(total, Events) and total.names is not None:
+            coords["name"] = ("time", total.names[held], {"long_name": "name of the event"})
+        axis = periods.put_on(xr.Dataset(coords=coords))
+        return cls(first, stop, periods.put_on(axis.isel(time=0)) if total == "all" else axis)
+
+
+def is_calendar_period(total: object) -> bool:
+    return isinstance(total, str) and (total in ("day", "month", "all") or bool(_season(total)))
+
+
+def _steps_of(rain: xr.DataArray) -> Intervals | None:
+    """A lone time that does not tell its length still falls in a period."""
+    steps = Intervals.of(rain)
+    if steps is None and "time" in rain.coords:
+        times = pd.Index(np.atleast_1d(rain["time"].values))
+        if isinstance(times, pd.DatetimeIndex):
+            return Intervals(times, times, Clock.of(rain["time"]))
+    return steps
+
+
+def _is_daily(steps: Intervals) -> bool:
+    """Whether the steps are days or longer, on a clock that may change."""
+    return bool((steps.end - steps.start).min() >= DAY - _CLOCK_CHANGE)
+
+
+def _middles(steps: Intervals) -> pd.DatetimeIndex:
+    """The instants that place the steps. A day or more counts where its first date's noon is."""
+    if not _is_daily(steps):
+        return steps.start + (steps.end - steps.start) / 2
+    return steps.clock.from_local(steps.clock.local(steps.start).normalize() + DAY / 2, steps.start)
+
+
+def _day_start(steps: Intervals) -> pd.Timedelta:
+    """Days that are the steps themselves are told by their dates."""
+    return pd.Timedelta(0) if _is_daily(steps) else steps.clock.day_start or pd.Timedelta(0)
+
+
+def _calendar(steps: Intervals, total: str) -> Intervals:
+    """The days, months or seasons that the steps may fall in."""
+    days = (steps.clock.local(_middles(steps)) - _day_start(steps)).normalize().unique()
+    if total == "day":
+        start, end = days, days + DAY
+    else:
+        months = days.to_period("M").unique()
+        season = Period(0, 1) if total == "month" else Period.named(total)
+        if total != "month":
+            months = (months - np.asarray((months.month - 1 - season.first) % 12)).unique()
+        start, end = months.start_time, (months + season.length).start_time
+    if (steps.end - steps.start).min() > 1.2 * (end - start).max():
+        raise InputError(f"The steps are longer than a {total}. Sum to a longer period.")
+    edges = (steps.clock.from_local(edge + _day_start(steps), steps.start) for edge in (start, end))
+    return Intervals(next(edges), next(edges), steps.clock)
+
+
+def _events(steps: Intervals, events: Events) -> Intervals:
+    # Among days, an end at midnight names the last day, as a date does.
+    named_day = _is_daily(steps) & ~events.dated_end & (events.end == events.end.normalize())
+    ends = (
+        (events.start, events.dated_start),
+        (events.end.where(~named_day, events.end + DAY), events.dated_end),
+    )
+    start, end = (
+        (
+            time.tz_localize("UTC").tz_convert(steps.start.tz)
+            if events.zoned
+            else steps.clock.from_local(time.where(~dated, time + _day_start(steps)), steps.start)
+        )
+        for time, dated in ends
+    )
+    return Intervals(start, end, steps.clock)
+
+
+def _check_held(periods: Intervals, held: NDArray, total: "str | Events") -> None:
+    if not held.any():
+        raise InputError(
+            f"No step of the record falls in these periods. Choose others ({_OPTION})."
+        )
+    if isinstance(total, Events) and not held.all():
+        names = _named(periods) if total.names is None else total.names
+        warn(f"No step of the record falls in these events: {listing(names[~held])}.")
+
+
+def _covered(
+    periods: Intervals, steps: Intervals, first: NDArray, stop: NDArray, reported: NDArray
+) -> tuple[Intervals, NDArray]:
+    """The periods, moved to the ends of the steps that they cut, and the share with readings."""
+    length = steps.end - steps.start
+    if not length.max():
+        return periods, np.full(len(periods), np.nan)
+    start, end = steps.start[first], steps.end[stop - 1]
+    if _is_daily(steps):  # these begin when the steps do, at nine in the morning for instance
+        local = steps.clock.local(steps.start[:1])
+        offset = local[0] - local[0].normalize()
+        dates = (steps.clock.local(t) - DAY / 2 for t in (periods.start, periods.end))
+        edges = [steps.clock.from_local(t.ceil("D") + offset, start) for t in dates]
+        periods = Intervals(edges[0], edges[1], steps.clock)
+    cut_start = abs(start - periods.start) < length[first] / 1.99
+    cut_end = abs(end - periods.end) < length[stop - 1] / 1.99
+    moved = Intervals(
+        start.where(cut_start | (start < periods.start), periods.start),
+        end.where(cut_end | (end > periods.end), periods.end),
+        steps.clock,
+    )
+    if (cut := (moved.start != periods.start) | (moved.end != periods.end)).any():
+        warn(
+            "These periods begin or end within a step, and take whole steps instead: "
+            f"{listing(_named(periods)[cut], 3)}."
+        )
+    seconds = np.cumsum(np.append(0, length.total_seconds() * reported))
+    shares = (seconds[stop] - seconds[first]) / (moved.end - moved.start).total_seconds().to_numpy()
+    if (short := shares < 1 - 1e-9).any():
+        told = map("{} ({:.1%})".format, _named(moved)[short], np.floor(1e3 * shares[short]) / 1e3)
+        warn(
+            "The record lacks some steps of these periods, and their totals are of the steps that "
+            f"it has. The share that it has, from each start: {listing(told)}."
+        )
+    return moved, np.minimum(shares, 1)
+
+
+def _named(periods: Intervals) -> pd.Index:
+    return periods.clock.local(periods.start).strftime("%Y-%m-%d %H:%M").str.removesuffix(" 00:00")
+
+
+def _season(text: str) -> Period | None:
+    name = str(text).strip().lower()
+    ends = _NAMED.get(name.replace("-", "_").replace(" ", "_"), name).split("-")
+    months = [
+        number
+        for end in map(str.strip, ends)
+        for number, month in enumerate(_MONTHS)
+        if len(end) >= 3 and month.lower().startswith(end)
+    ]
+    if len(months) != len(ends) or len(ends) > 2:
+        return None
+    return Period(months[0], (months[-1] - months[0]) % 12 + 1)

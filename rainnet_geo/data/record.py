@@ -18,6 +18,7 @@ from rainnet_geo.data.hand_built import (
     with_standard_dimensions,
     without_codes,
 )
+from rainnet_geo.data.intervals import Intervals
 from rainnet_geo.data.limits import MAX_GAUGES
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.points import Points
@@ -71,6 +72,14 @@ class Record:
             return self
         values = checked_readings(np.asarray(self.table), self.dates, self.network.gauges.ids)
         return replace(self, rain=self.rain.copy(data=values.reshape(self.rain.shape)))
+
+    def without_empty_steps(self) -> "Record":
+        """Only the steps in which some gauge reported, each still with its interval."""
+        reported, intervals = np.isfinite(self.table).any(axis=1), Intervals.of(self.rain)
+        if reported.all() or not reported.any():
+            return self
+        rain = self.rain[reported]
+        return replace(self, rain=intervals[reported].put_on(rain) if intervals else rain)
 
     def steps(self) -> Steps:
         values = self.network.merge(self.loaded().table)

@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-import pandas as pd
 import pyproj
 import rioxarray  # noqa: F401  (gives every result its `.rio`)
 import shapely
@@ -28,13 +27,13 @@ _ATTRS: dict[str, dict[str, str]] = {
 
 def field_dataset(
     arrays: Mapping[str, Any],
-    times: pd.Index | None,
+    axis: xr.Dataset,
     target: Grid | Points,
     attrs: Mapping[str, Any],
 ) -> xr.Dataset:
     """A field from arrays `(steps, rows, columns)` or `(steps, points)`.
 
-    One event has `times=None` and one step, which is dropped.
+    `axis` holds the coordinates of time. Without that dimension, the one step is dropped.
     """
     x_attrs, y_attrs = _axis_attrs(target.crs)
     reference = crs_coordinate(target.crs)
@@ -53,12 +52,12 @@ def field_dataset(
             "x": ("point", target.xy[:, 0], x_attrs),
             "y": ("point", target.xy[:, 1], y_attrs),
         }
-    return _dataset(arrays, times, dims, coords | {"spatial_ref": reference}, attrs)
+    return _dataset(arrays, axis, dims, coords | {"spatial_ref": reference}, attrs)
 
 
 def means_dataset(
     arrays: Mapping[str, Any],
-    times: pd.Index | None,
+    axis: xr.Dataset,
     catchments: Catchments,
     attrs: Mapping[str, Any],
 ) -> xr.Dataset:
@@ -68,28 +67,29 @@ def means_dataset(
         "outline": ("catchment", shapely.to_wkt(catchments.polygons, rounding_precision=-1)),
         "spatial_ref": crs_coordinate(catchments.crs),
     }
-    return _dataset(arrays, times, ("catchment",), coords, attrs)
+    return _dataset(arrays, axis, ("catchment",), coords, attrs)
 
 
 def _dataset(
     arrays: Mapping[str, Any],
-    times: pd.Index | None,
+    axis: xr.Dataset,
     dims: tuple[str, ...],
     coords: dict[str, Any],
     attrs: Mapping[str, Any],
 ) -> xr.Dataset:
-    if times is not None:
-        dims, coords = ("time", *dims), {"time": times.rename("time"), **coords}
+    dims, coords = (*map(str, axis.dims), *dims), dict[Any, Any](axis.variables) | coords
     variables = {
         name: xr.Variable(
             dims,
-            array[0] if times is None else array,
+            array if axis.dims else array[0],
             dict(_ATTRS.get(name, {})),
             encoding={"grid_mapping": "spatial_ref"}
             | ({"_FillValue": math.nan} if array.dtype.kind == "f" else {}),
         )
         for name, array in arrays.items()
     }
+    if "completeness" in coords:  # as a coordinate it would cling to every variable
+        variables["completeness"] = coords.pop("completeness")
     return xr.Dataset(variables, coords, {"Conventions": "CF-1.8", **attrs})
 
 

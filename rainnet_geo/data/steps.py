@@ -20,6 +20,22 @@ def times_of(rain: xr.DataArray | xr.Dataset) -> pd.Index | None:
     return rain.get_index("time") if "time" in rain.dims else None
 
 
+def time_axis(value: xr.DataArray | xr.Dataset) -> xr.Dataset:
+    """The coordinates that tell of the steps: their times, and what else is known of each."""
+    held = value.variables if isinstance(value, xr.Dataset) else value.coords
+    names = [name for name in ("time", "span", "completeness") if name in held]
+    if (
+        "name" in value.coords
+        and "completeness" in names
+        and value["name"].dims == value["time"].dims
+    ):
+        names.append("name")
+    coords = {name: value[name].variable for name in names}
+    if "time" in value.dims and "time" not in coords:
+        coords["time"] = value["time"].variable
+    return xr.Dataset(coords=coords)
+
+
 def months_of(times: pd.Index | None, steps: int) -> NDArray:
     """Each step's month from 1 to 12, or 0 where the steps have no dates."""
     months = getattr(times, "month", None)

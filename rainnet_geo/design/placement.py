@@ -329,7 +329,7 @@ def share_map(study: Study, grid: Grid) -> xr.DataArray:
     shares = np.full(len(grid), np.nan, dtype=np.float32)
     found = in_parallel(removed, errors.chunks(len(sites)), study.options.threads, advance)
     shares[mapped] = np.minimum(np.concatenate(found) / (study.variance or np.inf), 1.0)
-    raster = field_dataset({"placement": shares.reshape(1, *grid.shape)}, None, grid, {})
+    raster = field_dataset({"placement": shares.reshape(1, *grid.shape)}, xr.Dataset(), grid, {})
     raster["placement"].attrs |= {
         "long_name": "share of the catchments' error variance that a new gauge would remove",
         "units": "1",

@@ -5,18 +5,19 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from rainnet_geo.data.grid import Grid
+from rainnet_geo.data.intervals import Intervals
 from rainnet_geo.data.results import field_dataset
 from rainnet_geo.data.steps import Steps
 from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.estimate.options import TaskOptions
 from rainnet_geo.estimate.targets import Places
+from rainnet_geo.estimate.totals import Summation
 from rainnet_geo.geostat.parallel import Effort, slices
 from rainnet_geo.methods.base import (
     Arrays,
@@ -77,8 +78,7 @@ class FieldTask:
     places: Places
     variables: tuple[str, ...]
     level: float
-    dry_below: float
-    max_distance: float | None
+    options: TaskOptions
     attrs: dict[str, Any]
 
     title = "Mapping"
@@ -95,7 +95,7 @@ class FieldTask:
                 "elevation, or a DEM (dem=, --dem)."
             )
         attrs = {"method": method} | ({"level": level} if {"lower", "upper"} & {*variables} else {})
-        return cls(groups, places, variables, level, options.dry_below, options.max_distance, attrs)
+        return cls(groups, places, variables, level, options, attrs)
 
     @property
     def dtypes(self) -> dict[str, Any]:
@@ -111,16 +111,24 @@ class FieldTask:
         return len(self.places.layout)
 
     def run(self, steps: Steps, effort: Effort) -> Arrays:
-        results = estimate_groups(self.groups, steps, self.variables, self.level, effort)
-        if self.dry_below:
-            slight = results["rainfall"] < self.dry_below
+        wanted = self.variables
+        if self.options.total is not None:
+            wanted = ("rainfall",) if wanted == ("rainfall",) else ("rainfall", "std")
+        results = estimate_groups(self.groups, steps, wanted, self.level, effort)
+        if self.options.dry_below:
+            slight = results["rainfall"] < self.options.dry_below
             for name in {"rainfall", "lower"} & set(results):
                 results[name][slight] = 0.0
-        return {name: results[name] for name in self.variables}
+        return {name: results[name] for name in wanted}
+
+    def summation(self, inputs: Inputs) -> Summation:
+        groups = [] if self.variables == ("rainfall",) else self.groups
+        columns = [slice(None)] if len(groups) == 1 else [group.columns for group in groups]
+        return Summation.of(inputs, [group.method for group in groups], columns)
 
     def screen(self, results: Arrays, reported: NDArray) -> Arrays:
-        if self.max_distance is not None:
-            self._blank_far(results, reported, self.max_distance)
+        if self.options.max_distance is not None:
+            self._blank_far(results, reported, self.options.max_distance)
         if self.places.kept is None:
             return results
         for name, values in results.items():
@@ -128,8 +136,14 @@ class FieldTask:
             results[name][:, self.places.kept] = values
         return results
 
-    def label(self, arrays: dict[str, Any], times: pd.Index | None) -> xr.Dataset:
-        return field_dataset(arrays, times, self.places.layout, self.attrs)
+    def label(self, arrays: dict[str, Any], axis: xr.Dataset) -> xr.Dataset:
+        attrs = self.attrs
+        if self.options.total == "all" and (whole := Intervals.of(axis)):
+            # A time of its own would give the files of this total a dimension that they lack.
+            ends = {"time_coverage_start": whole.start[0], "time_coverage_end": whole.end[0]}
+            attrs = attrs | {name: time.isoformat() for name, time in ends.items()}
+            axis = axis.drop_vars(["time", "span"])
+        return field_dataset(arrays, axis, self.places.layout, attrs)
 
     def _blank_far(self, results: Arrays, reported: NDArray, reach: float) -> None:
         """Where no gauge within reach has reported."""
@@ -148,13 +162,14 @@ class FieldTask:
 
 
 def _variables(method: str, options: TaskOptions, on_grid: bool) -> tuple[str, ...]:
-    offered = variables_of(method) if options.total is None else ("rainfall",)
+    is_total = options.total is not None
+    offered = variables_of(method, is_total)
     if options.variables is None:
-        return tuple(n for n in offered if not (on_grid and n in ("lower", "upper")))
+        return tuple(n for n in offered if is_total or not (on_grid and n in ("lower", "upper")))
     asked = options.variables
     asked = asked.replace(",", " ").split() if isinstance(asked, str) else list(asked)
     if not asked or not set(asked) <= set(offered):
-        giver = f"The {method} method" if options.total is None else "A total"
+        giver = f"A total by {method}" if is_total else f"The {method} method"
         raise InputError(
             f"{giver} gives {listing(offered)}, but the variables asked for are "
             f"{listing(asked) or 'none'}. Choose among those that it gives."

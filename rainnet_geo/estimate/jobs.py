@@ -9,9 +9,8 @@ import numpy as np
 import xarray as xr
 
 from rainnet_geo.data.periods import Periods
-from rainnet_geo.data.record import Record
 from rainnet_geo.data.steps import in_time_order
-from rainnet_geo.errors import InputError, listing, warn
+from rainnet_geo.errors import InputError
 from rainnet_geo.estimate.field import FieldTask
 from rainnet_geo.estimate.lazy import blocks_from_cluster, lazy_result
 from rainnet_geo.estimate.means import MeansTask
@@ -37,13 +36,9 @@ class Job:
     @classmethod
     def of(cls, name: str, inputs: Inputs, targets: Any, options: TaskOptions) -> "Job":
         """The task of this `name`, for the places or catchments `targets`."""
-        record, periods = inputs.record, None
-        if options.total is not None:
-            record = replace(record, rain=in_time_order(record.rain))
-            periods = Periods.of(record.times, options.total)
-            _warn_of_empty_steps(record)
+        inputs, periods = periods_for(inputs, options)
         task = TASKS[name](inputs, targets, options)
-        return cls(Plan.of(task, record, periods), record.table, inputs.effort(task.title))
+        return cls(Plan.of(task, inputs, periods), inputs.record.table, inputs.effort(task.title))
 
     def result(self, chunks: Any = None, scheduler: str | None = None) -> xr.Dataset:
         """In memory; or lazy, given `chunks` or a chunked record."""
@@ -84,11 +79,9 @@ class Job:
             )
 
 
-def _warn_of_empty_steps(record: Record) -> None:
-    if record.times is not None and record.rain.chunks is None:
-        empty = np.isnan(record.table).all(axis=1)
-        if empty.any():
-            warn(
-                "No gauge reported in these steps, so the totals that hold them are empty: "
-                f"{listing(record.times[empty], 3)}. Drop those steps to sum the others."
-            )
+def periods_for(inputs: Inputs, options: TaskOptions) -> tuple[Inputs, Periods | None]:
+    """The periods of a total, if one is asked for, and the record in their order."""
+    if options.total is None:
+        return inputs, None
+    record = replace(inputs.record, rain=in_time_order(inputs.record.rain))
+    return replace(inputs, record=record), Periods.of(record.rain, options.total)

@@ -31,8 +31,11 @@ def lazy_result(plan: Plan, table: Any, chunks: Any) -> xr.Dataset:
     by_dimension = dict(chunks) if isinstance(chunks, Mapping) else {"time": chunks}
     spans = _spans(plan, table, by_dimension.pop("time", None))
     name = f"rainnet-{uuid4().hex}"
-    rows = tuple(plan.rows(span).stop - plan.rows(span).start for span in spans)
-    readings = arrays.asarray(table, name=f"{name}-readings").rechunk((rows, -1))
+    rows = [np.r_[plan.rows(span)] for span in spans]
+    readings = arrays.asarray(table, name=f"{name}-readings")
+    if plan.periods is not None:  # these may overlap, or leave steps out
+        readings = readings[np.concatenate(rows)]
+    readings = readings.rechunk((tuple(map(len, rows)), -1))
     shared = dask.delayed(plan, name=f"{name}-plan", traverse=False)
     work = {
         (name, index): (partial(_arrays, span), shared.key, (readings.name, index, 0))
@@ -95,7 +98,7 @@ def write_zarr_from_cluster(
         key: np.broadcast_to(np.zeros((), dtype), (1, *plan.task.shape))
         for key, dtype in plan.task.dtypes.items()
     }
-    template = plan.task.label(empty, None if plan.times is None else plan.times[:1])
+    template = plan.label(empty, slice(1))
     with whole(path) as (draft,):
         create_zarr(draft, template, plan.times, plan.span_length)
         store = partial(_store, str(draft.resolve()))

@@ -11,6 +11,8 @@ from rainnet_geo.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class TaskOptions:
+    """Past the door, a `total` that is no period of the calendar is `Events`."""
+
     resolution: float | None = option("Cell size in metres.", type=float, metavar="M")
     bounds: Sequence[float] | None = option(
         "The area to map.", type=float, nargs=4, metavar="W S E N"
@@ -25,7 +27,10 @@ class TaskOptions:
         metavar="M",
     )
     total: Any = option(
-        "Sum the maps' rainfall to these periods.", type=("day", "month", "year", "all")
+        "Sum the rainfall by day, month, year or water_year, by months such as nov-mar, over all "
+        "steps, or over the events in a table with the columns start, end and name.",
+        type=("day", "month", "year", "all", "water_year", ...),
+        metavar="PERIOD",
     )
     variables: Sequence[str] | None = option(
         "Some of rainfall,std,lower,upper,probability, with commas."

@@ -3,6 +3,7 @@
 Steps are independent, so the result is the same however it is cut into blocks.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -13,10 +14,11 @@ from numpy.typing import NDArray
 
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.periods import Periods
-from rainnet_geo.data.record import Record, checked_readings
-from rainnet_geo.data.steps import Steps, months_of
+from rainnet_geo.data.record import checked_readings
+from rainnet_geo.data.steps import Steps, months_of, time_axis, times_of
+from rainnet_geo.estimate.totals import Summation
 from rainnet_geo.geostat.parallel import Effort, slices
-from rainnet_geo.methods.base import VALUES_AT_ONCE, Arrays
+from rainnet_geo.methods.base import VALUES_AT_ONCE, Arrays, Inputs
 
 # Steps in a block: enough to repay working out its weights, and few enough to show progress.
 _FEW_STEPS, _MOST_STEPS_AT_ONCE = 64, 20_000
@@ -41,39 +43,45 @@ class Task(Protocol):
         """How many estimates a step takes, which sets the size of a block."""
 
     def run(self, steps: Steps, effort: Effort) -> Arrays:
-        """Arrays `(steps, targets)`."""
+        """Arrays `(steps, targets)`. For totals, only `rainfall` and `std` are needed."""
+
+    def summation(self, inputs: Inputs) -> Summation:
+        """How its steps add up to a total."""
 
     def screen(self, results: Arrays, reported: NDArray) -> Arrays:
         """Results as they are given out, if each row's gauges are those `reported`."""
 
-    def label(self, arrays: dict[str, Any], times: pd.Index | None) -> xr.Dataset: ...
+    def label(self, arrays: dict[str, Any], axis: xr.Dataset) -> xr.Dataset: ...
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
     """A task and the record's times. Its spans are slices of the result's steps.
 
-    `dates` are those of the record. With `periods`, each step of the result is the total of
-    several of the record's. The readings of a record that `is_lazy` are checked as they load.
+    `axis` holds the result's coordinates of time, and `dates` are the record's. With `periods`,
+    each step of the result is the total of several of the record's, by `summation`. The readings
+    of a record that `is_lazy` are checked as they load.
     """
 
     task: Task
     network: Network
     dates: pd.Index | None
-    is_event: bool
     is_lazy: bool
-    periods: Periods | None
+    axis: xr.Dataset
+    periods: Periods | None = None
+    summation: Summation | None = None
 
     @classmethod
-    def of(cls, task: Task, record: Record, periods: Periods | None) -> "Plan":
-        is_lazy = record.rain.chunks is not None
-        return cls(task, record.network, record.dates, record.times is None, is_lazy, periods)
+    def of(cls, task: Task, inputs: Inputs, periods: Periods | None) -> "Plan":
+        record = inputs.record
+        parts = (task, record.network, record.dates, record.rain.chunks is not None)
+        if periods is None:
+            return cls(*parts, time_axis(record.rain))
+        return cls(*parts, periods.axis, periods, task.summation(inputs))
 
     @property
     def times(self) -> pd.Index | None:
-        if self.periods is not None:
-            return self.periods.labels
-        return None if self.is_event else self.dates
+        return times_of(self.axis)
 
     def __len__(self) -> int:
         return 1 if self.times is None else len(self.times)
@@ -88,14 +96,14 @@ class Plan:
     @property
     def span_length(self) -> int:
         """As many of the result's steps as keep the memory bounded."""
-        summed = 1 if self.periods is None else int(np.diff(self.periods.edges).max())
+        summed = 1 if self.periods is None else int((self.periods.stop - self.periods.first).max())
         return min(max(self.steps_at_once // summed, 1), len(self))
 
     def rows(self, span: slice) -> slice:
         """The record's steps that a span is made from."""
         if self.periods is None:
             return span
-        return slice(int(self.periods.edges[span.start]), int(self.periods.edges[span.stop]))
+        return slice(int(self.periods.first[span].min()), int(self.periods.stop[span].max()))
 
     def arrays(self, span: slice, readings: NDArray, effort: Effort) -> Arrays:
         """A span's results, from the readings of its `rows`."""
@@ -103,29 +111,29 @@ class Plan:
         if self.is_lazy:
             readings = checked_readings(np.asarray(readings), dates, self.network.gauges.ids)
         steps = Steps(self.network.merge(readings), months_of(dates, len(readings)))
-        if self.periods is None:
-            results, reported = self.task.run(steps, effort), np.isfinite(steps.values)
+        reported = np.isfinite(steps.values)
+        if self.periods is None or self.summation is None:
+            results = self.task.run(steps, effort)
         else:
-            starts = self.periods.edges[span] - self.periods.edges[span.start]
-            results = {"rainfall": self._totals(steps, starts, effort)}
-            reported = np.logical_or.reduceat(np.isfinite(steps.values), starts)
+            first, stop = np.array([self.periods.first, self.periods.stop])[:, span]
+            first, stop = first - first.min(), stop - first.min()
+            blocks = self._blocks(steps, first, stop, effort)
+            results = self.summation.totals(blocks, (first, stop), effort.threads)
+            reported = np.array(
+                [reported[a:b].any(axis=0) for a, b in zip(first, stop, strict=True)]
+            )
         results = self.task.screen(results, reported)
         return {name: results[name].reshape(-1, *self.task.shape) for name in self.task.dtypes}
 
     def label(self, arrays: dict[str, Any], span: slice) -> xr.Dataset:
-        result = self.task.label(arrays, None if self.times is None else self.times[span])
-        if self.is_event and self.dates is not None:
-            return result.assign_coords(time=self.dates[0])
-        return result
+        return self.task.label(arrays, self.axis.isel(time=span, missing_dims="ignore"))
 
-    def _totals(self, steps: Steps, starts: NDArray, effort: Effort) -> NDArray:
-        period_of = np.searchsorted(starts, np.arange(len(steps)), side="right") - 1
-        totals: Any = None
-        for rows in slices(len(steps), self.steps_at_once):
-            share = effort.part(rows.start, rows.stop, len(steps))
-            rain = self.task.run(steps[rows], share)["rainfall"]
-            totals = np.zeros((len(starts), rain.shape[1])) if totals is None else totals
-            for period in np.unique(period_of[rows]):
-                first, last = np.searchsorted(period_of[rows], [period, period + 1])
-                totals[period] += rain[first:last].sum(axis=0, dtype=float)
-        return totals.astype(np.float32)
+    def _blocks(
+        self, steps: Steps, first: NDArray, stop: NDArray, effort: Effort
+    ) -> Iterator[tuple[NDArray, Arrays]]:
+        """The results of the steps that are in some period, a block at a time."""
+        inside = np.bincount(first, minlength=len(steps) + 1) - np.bincount(stop)
+        needed = np.flatnonzero(inside.cumsum())
+        for part in slices(len(needed), self.steps_at_once):
+            share = effort.part(part.start, part.stop, len(needed))
+            yield needed[part], self.task.run(steps[needed[part]], share)

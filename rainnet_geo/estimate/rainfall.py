@@ -5,11 +5,10 @@ from typing import Any
 
 import xarray as xr
 
-from rainnet_geo.data.options import Progress, picked
+from rainnet_geo.data.options import Progress
 from rainnet_geo.estimate.inputs import read_inputs
 from rainnet_geo.estimate.jobs import Job
-from rainnet_geo.estimate.options import TaskOptions
-from rainnet_geo.estimate.targets import catchments_in, read_places
+from rainnet_geo.estimate.targets import catchments_in, read_places, read_task
 from rainnet_geo.io.read.catchments import read_catchments
 from rainnet_geo.methods.model import RainModel, fit_model
 
@@ -76,7 +75,7 @@ def interpolate(
     variables: Sequence[str] | None = None,
     level: float = 0.9,
     dry_below: float = 0.0,
-    total: str | None = None,
+    total: Any = None,
     mask: bool = False,
     max_distance: float | None = None,
     chunks: Any = None,
@@ -119,11 +118,13 @@ def interpolate(
         The share of true values that `lower` and `upper` should hold.
     variables : sequence of str, optional
         Some of rainfall, std, lower, upper and probability. By default all that the method has,
-        but for `lower` and `upper` on a grid.
+        but for `lower` and `upper` of single steps on a grid.
     dry_below : float, default 0
         Estimates under this many mm become zero.
-    total : str, optional
-        Sum the rainfall by "day", "month" or "year", or "all" of it.
+    total : str, table or path, optional
+        Sum by "day", "month", "year" or "water_year", by months such as "nov-mar", over "all"
+        steps, or over events: a table with `start`, `end` and an optional `name`. A total has its
+        own error and interval, is labelled by its start, and tells its `completeness`.
     mask : bool, default False
         Leave the cells outside the catchments NaN.
     max_distance : float, optional
@@ -149,7 +150,7 @@ def interpolate(
     (('time', 'y', 'x'), ['rainfall', 'std', 'probability'])
     """
     given = locals()
-    options, inputs = picked(TaskOptions, given), read_inputs(given)
+    options, inputs = read_task(given), read_inputs(given)
     network = inputs.record.network
     places = read_places(options, network, catchments_in(given, network))
     return Job.of("field", inputs, places, options).result(chunks)
@@ -166,6 +167,7 @@ def areal_mean(
     power: float | None = None,
     dem: Any = None,
     level: float = 0.9,
+    total: Any = None,
     name_field: str | None = None,
     chunks: Any = None,
     threads: int | None = None,
@@ -194,6 +196,10 @@ def areal_mean(
         A raster of elevation in metres, which auto uses.
     level : float, default 0.9
         The share of true values that `lower` and `upper` should hold.
+    total : str, table or path, optional
+        Sum by "day", "month", "year" or "water_year", by months such as "nov-mar", over "all"
+        steps, or over events: a table with `start`, `end` and an optional `name`. A total has its
+        own error and interval, is labelled by its start, and tells its `completeness`.
     name_field : str, optional
         The column that names the catchments.
     chunks : int or "auto", optional
@@ -216,9 +222,12 @@ def areal_mean(
     >>> means = rg.areal_mean(sample.rain.sel(time="1997-07"), sample.catchments)
     >>> bool((means["lower"] < means["rainfall"]).all())
     True
+    >>> years = rg.areal_mean(sample.rain[-15:], sample.catchments, total="water_year")
+    >>> years["completeness"].values.round(2).tolist()
+    [1.0, 0.25]
     """
     given = locals()
-    options, inputs = picked(TaskOptions, given), read_inputs(given)
+    options, inputs = read_task(given), read_inputs(given)
     crs = inputs.record.network.gauges.crs
     areas = read_catchments(catchments, name_field=name_field, gauges_crs=crs)
     return Job.of("means", inputs, areas, options).result(chunks)

@@ -1,7 +1,7 @@
-"""Where a task estimates: catchments, and a grid or points."""
+"""The door's other half: where a task estimates, and over which periods."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import geopandas as gpd
@@ -16,11 +16,12 @@ from rainnet_geo.data.catchments import Catchments
 from rainnet_geo.data.crs import transform
 from rainnet_geo.data.grid import Grid, default_grid
 from rainnet_geo.data.network import Network
-from rainnet_geo.data.options import is_number
+from rainnet_geo.data.options import is_number, picked
 from rainnet_geo.data.points import Points
 from rainnet_geo.errors import InputError
 from rainnet_geo.estimate.options import TaskOptions
 from rainnet_geo.io.read.catchments import read_catchments
+from rainnet_geo.io.read.events import read_total
 from rainnet_geo.io.read.points import read_points
 from rainnet_geo.io.read.rasters import read_template
 
@@ -33,6 +34,11 @@ class Places:
     kept: NDArray | None
     xy: NDArray
     elevation: NDArray | None
+
+
+def read_task(given: Mapping[str, Any]) -> TaskOptions:
+    options = picked(TaskOptions, given)
+    return options if options.total is None else replace(options, total=read_total(options.total))
 
 
 def catchments_in(given: Mapping[str, Any], network: Network) -> Catchments | None:
@@ -63,13 +69,20 @@ def read_places(
         layout = read_template(options.like, gauges_crs=network.gauges.crs)
     else:
         layout = default_grid(network, catchments, **gridded)
-    kept = _inside(layout, catchments) if options.mask and catchments is not None else None
+    kept = _inside(layout, catchments.in_crs(layout.crs)) if options.mask and catchments else None
     chosen = slice(None) if kept is None else kept
     xy = transform(layout.xy[chosen], layout.crs, network.crs)
     _check_reach(network, xy, layout.ids[chosen] if isinstance(layout, Points) else None)
     return Places(
         layout, kept, xy, layout.elevation[chosen] if isinstance(layout, Points) else None
     )
+
+
+def without_extrapolation(places: Places, catchments: Catchments, network: Network) -> Places:
+    """Only the cells that touch a catchment or the convex hull of the gauges."""
+    hull = shapely.multipoints(transform(network.xy, network.crs, places.layout.crs)).convex_hull
+    kept = _inside(places.layout, [*catchments.in_crs(places.layout.crs), hull])
+    return replace(places, kept=kept, xy=places.xy[kept])
 
 
 def _as_layer(at: Any) -> Any:
@@ -85,9 +98,8 @@ def _as_layer(at: Any) -> Any:
     return at
 
 
-def _inside(target: Grid | Points, catchments: Catchments) -> NDArray:
+def _inside(target: Grid | Points, polygons: Any) -> NDArray:
     """A cell counts if a catchment touches it, so that none is left with a ragged rim."""
-    polygons = catchments.in_crs(target.crs)
     if isinstance(target, Grid):
         inside = geometry_mask(polygons, target.shape, target.affine, all_touched=True, invert=True)
     else:

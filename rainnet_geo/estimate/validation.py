@@ -12,20 +12,27 @@ from scipy.spatial import KDTree
 
 from rainnet_geo.data.covariates import Covariates
 from rainnet_geo.data.network import Network
-from rainnet_geo.data.options import Progress, picked, report
+from rainnet_geo.data.options import Progress, report
+from rainnet_geo.data.periods import Periods
 from rainnet_geo.data.record import Record
-from rainnet_geo.data.steps import Steps
+from rainnet_geo.data.steps import Steps, time_axis
 from rainnet_geo.errors import InputError
-from rainnet_geo.estimate.field import estimate_groups, point_groups
+from rainnet_geo.estimate.field import PointGroup, estimate_groups, point_groups
 from rainnet_geo.estimate.inputs import read_inputs
+from rainnet_geo.estimate.jobs import periods_for
 from rainnet_geo.estimate.options import TaskOptions
 from rainnet_geo.estimate.scores import Classes, classes_of, score_table
+from rainnet_geo.estimate.targets import read_task
+from rainnet_geo.estimate.totals import Summation
 from rainnet_geo.geostat.parallel import Effort, slices
 from rainnet_geo.methods.base import Arrays, Inputs, variables_of, with_interval
 from rainnet_geo.methods.options import MethodOptions
 from rainnet_geo.methods.patches import method_for
 
 _READINGS_AT_ONCE = 1_500_000  # keeps the working arrays of leave-one-out to about 200 MB
+
+_Groups = list[tuple[Inputs, PointGroup]]
+"""The methods that predicted the places, each with what it was fitted to."""
 
 
 class Validation(NamedTuple):
@@ -55,6 +62,7 @@ def cross_validate(
     method: str = "auto",
     folds: int | None = None,
     as_map: bool = False,
+    total: Any = None,
     model: Any = None,
     variogram: Any = None,
     neighbors: int | None = None,
@@ -93,6 +101,9 @@ def cross_validate(
     as_map : bool, default False
         Score the model that makes maps and catchment means, which uses elevation only with a DEM.
         Otherwise auto uses the gauges' own elevations, as it does for any points that have them.
+    total : str, table or path, optional
+        Score totals, as `interpolate` takes them, in place of steps. A gauge's total counts if it
+        lacks none of the period's steps that other gauges have.
     threads : int, optional
         The cores to use; all by default.
     progress : callable, optional
@@ -112,12 +123,13 @@ def cross_validate(
     ['auto', 'all', 'without elevation']
     """
     given = locals()
-    return validate(read_inputs(given), picked(TaskOptions, given))
+    return validate(read_inputs(given), read_task(given))
 
 
 def validate(inputs: Inputs, options: TaskOptions) -> Validation:
-    record, how = inputs.record.loaded(), inputs.options
-    inputs, steps, network = replace(inputs, record=record), record.steps(), record.network
+    inputs, periods = periods_for(replace(inputs, record=_loaded(inputs.record, options)), options)
+    record, how = inputs.record, inputs.options
+    steps, network = record.steps(), record.network
     if not steps.can_withhold:
         raise InputError("No step has readings at two places, so none can be withheld. Add gauges.")
     folds = options.folds
@@ -125,17 +137,32 @@ def validate(inputs: Inputs, options: TaskOptions) -> Validation:
 
     def predict(inputs: Inputs) -> tuple[Arrays, bool]:
         if folds is None:
-            return _left_out(inputs, steps, options.as_map)
-        return _by_folds(inputs, fold_of, options.as_map)
+            found, groups = _left_out(inputs, steps, options.as_map)
+        else:
+            found, groups = _by_folds(inputs, fold_of, options.as_map)
+        if periods is not None:
+            told = [group.method.persistence(fitted) for fitted, group in groups if "std" in found]
+            found = _summed(
+                found, periods, Summation(told, [g.columns for _, g in groups], how.level)
+            )
+        return found, any(group.with_elevation for _, group in groups)
 
     found, with_elevation = predict(inputs)
     is_baseline = how.method == "idw" and how.neighbors is None and how.power is None
     usual = MethodOptions("idw", threads=how.threads, progress=how.progress)
     baseline = found if is_baseline else predict(Inputs(record, Covariates(), usual))[0]
-    observed = np.asarray(record.table, dtype=float)
-    distance = _nearest_reporting(network, steps, fold_of)[:, network.place_of]
+    read, distance = record.rain, _nearest_reporting(network, steps, fold_of)[:, network.place_of]
+    if periods is not None:
+        read = _observed_totals(record, periods)
+        distance = _summed({"rainfall": distance}, periods)["rainfall"]
+        distance /= (periods.stop - periods.first)[:, None]
+    observed = np.atleast_2d(read.values).astype(float, copy=False)
     known = np.isfinite(observed) & np.isfinite(baseline["rainfall"])[:, network.place_of]
     known &= np.isfinite(found["rainfall"])[:, network.place_of] & ~np.isnan(distance)
+    if not known.any():
+        raise InputError(
+            "No gauge has every step of a period. Sum over shorter ones (total=, --total)."
+        )
     step, gauge = known.nonzero()
     flat = {key: values[step, network.place_of[gauge]] for key, values in found.items()}
     name = "idw as given" if how.method == "idw" and not is_baseline else how.method
@@ -147,11 +174,11 @@ def validate(inputs: Inputs, options: TaskOptions) -> Validation:
         "distance": classes_of(distance[known] / 1000, "km", (1, 1.5, 2, 3, 5, 7)),
         "gauge": Classes(gauge, list(network.gauges.ids)),
     }
-    predictions = record.rain.to_dataset(name="observed")
-    for key in variables_of(how.method):
+    predictions = read.to_dataset(name="observed")
+    for key in variables_of(how.method, periods is not None):
         values = np.where(known, found[key][:, network.place_of], np.float32("nan"))
         units = {"units": "1" if key == "probability" else "mm"}
-        predictions[key] = (record.rain.dims, values.reshape(record.rain.shape), units)
+        predictions[key] = (read.dims, values.reshape(read.shape), units)
     model = "with elevation" if with_elevation else "without elevation"
     predictions.attrs = {"method": how.method, "level": how.level, "model": model}
     scores = score_table(observed[known], results, groupings)
@@ -159,8 +186,28 @@ def validate(inputs: Inputs, options: TaskOptions) -> Validation:
     return Validation(scores, predictions)
 
 
-def _left_out(inputs: Inputs, steps: Steps, as_map: bool) -> tuple[Arrays, bool]:
-    """The predictions, and whether they use elevation."""
+def _loaded(record: Record, options: TaskOptions) -> Record:
+    """Steps that no gauge has would leave no total to score."""
+    return record.loaded() if options.total is None else record.loaded().without_empty_steps()
+
+
+def _summed(found: Arrays, periods: Periods, summation: Summation | None = None) -> Arrays:
+    summation, rows = summation or Summation([], [], 0.0), np.arange(len(found["rainfall"]))
+    return summation.totals([(rows, found)], (periods.first, periods.stop), 1)
+
+
+def _observed_totals(record: Record, periods: Periods) -> xr.DataArray:
+    sums = _summed({"rainfall": np.asarray(record.table, float)}, periods)["rainfall"]
+    gauges = {
+        name: c for name, c in record.rain.coords.items() if name not in time_axis(record.rain)
+    }
+    axis = periods.axis.rename({"name": "event"} if "name" in periods.axis.coords else {})
+    dims = (*axis.dims, "gauge")
+    values = sums if axis.dims else sums[0]
+    return xr.DataArray(values, gauges | dict(axis.variables), dims, attrs=record.rain.attrs)
+
+
+def _left_out(inputs: Inputs, steps: Steps, as_map: bool) -> tuple[Arrays, _Groups]:
     how, covariates = inputs.options, replace(inputs.covariates, own_elevations=not as_map)
     method, terrain = method_for(replace(inputs, covariates=covariates))
     results = {name: np.empty(steps.values.shape, np.float32) for name in variables_of(how.method)}
@@ -170,7 +217,8 @@ def _left_out(inputs: Inputs, steps: Steps, as_map: bool) -> tuple[Arrays, bool]
         for name, values in results.items():
             values[rows] = found[name]
         report(how.progress, f"Validating {how.method}", rows.stop / len(steps))
-    return results, terrain.with_elevation
+    group = PointGroup(method, terrain.sites, np.arange(len(terrain.sites)), terrain.with_elevation)
+    return results, [(inputs, group)]
 
 
 def _folds(inputs: Inputs, steps: Steps, folds: int) -> NDArray:
@@ -189,25 +237,24 @@ def _folds(inputs: Inputs, steps: Steps, folds: int) -> NDArray:
     return fold_of
 
 
-def _by_folds(inputs: Inputs, fold_of: NDArray, as_map: bool) -> tuple[Arrays, bool]:
+def _by_folds(inputs: Inputs, fold_of: NDArray, as_map: bool) -> tuple[Arrays, _Groups]:
     """As `_left_out`, with a fit for each fold."""
     record, how, folds = inputs.record, inputs.options, int(fold_of.max()) + 1
-    network, variables, with_elevation = record.network, variables_of(how.method), False
+    network, variables, used = record.network, variables_of(how.method), _Groups()
     results = {name: np.empty((len(record.table), len(network)), np.float32) for name in variables}
     for fold in range(folds):
         out = fold_of == fold
         kept = np.flatnonzero(~out[network.place_of])
         rest = Record(record.rain.isel(gauge=kept), network.among(kept))
         own = None if as_map and inputs.covariates.dem is None else network.elevation[out]
-        groups = point_groups(
-            replace(inputs.with_options(progress=None), record=rest), network.xy[out], own
-        )
+        fitted = replace(inputs.with_options(progress=None), record=rest)
+        groups = point_groups(fitted, network.xy[out], own)
         share = inputs.effort(f"Validating {how.method}").part(fold, fold + 1, folds)
         found = estimate_groups(groups, rest.steps(), variables, how.level, share)
-        with_elevation |= groups[-1].with_elevation
+        used += [(fitted, replace(g, columns=np.flatnonzero(out)[g.columns])) for g in groups]
         for name, values in results.items():
             values[:, out] = found[name]
-    return results, with_elevation
+    return results, used
 
 
 def _nearest_reporting(network: Network, steps: Steps, fold_of: NDArray) -> NDArray:

@@ -25,6 +25,7 @@ from rainnet_geo.geostat.parallel import Effort, serial_blas, slices
 from rainnet_geo.geostat.record_kriging import BlockTargets
 from rainnet_geo.methods import METHODS
 from rainnet_geo.methods.options import MethodOptions
+from rainnet_geo.methods.persistence import READINGS, Persistence
 from rainnet_geo.methods.terrain import Terrain
 from rainnet_geo.methods.training import Training
 
@@ -150,6 +151,16 @@ class Method(ABC):
     ) -> tuple[NDArray, NDArray]:
         return squared_normal_interval(rain, std, level)
 
+    def persistence(self, inputs: Inputs) -> Persistence:
+        """How its errors persist. Unless its fit tells, that is measured on the record in hand."""
+        training = Training.of(inputs.record)
+        run = training.run_of(READINGS)
+        steps = training.steps[run]
+        if not steps.can_withhold:
+            return Persistence()
+        found = self.among(training.places).left_out(steps, Effort(inputs.options.threads))
+        return Persistence.of(training.rows[run], found["rainfall"] - steps.values, found["std"])
+
     def among(self, gauges: NDArray) -> Self:
         """The same method with only these gauges."""
         return replace(self, sites=self.sites[gauges])
@@ -160,10 +171,11 @@ def method_class(name: str) -> type[Method]:
     return getattr(import_module(f"rainnet_geo.methods.{module}"), attribute)
 
 
-def variables_of(name: str) -> tuple[str, ...]:
+def variables_of(name: str, is_total: bool = False) -> tuple[str, ...]:
     """What a method gives, with the interval that comes with a `std`, in the usual order."""
     rainfall, *others = method_class(name).gives
-    return (rainfall, *others[:1], *(("lower", "upper") if others else ()), *others[1:])
+    errors = (others[0], "lower", "upper") if others else ()
+    return (rainfall, *errors, *([] if is_total else others[1:]))
 
 
 def blank(steps: Steps, targets: int, dtype: type = np.float32) -> NDArray:

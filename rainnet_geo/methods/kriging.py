@@ -227,11 +227,11 @@ class NearestKriging(LocalWithError):
             diagonal = np.arange(sets.shape[1])
             system[:, diagonal, diagonal] += absent + covariance.nugget + 1e-10 * -among.min()
             inverse = np.linalg.inv(system)[set_of.ravel(), :-1, :-1]
-            pull = np.einsum("sij,sj->si", inverse, np.nan_to_num(readings))
+            dual = np.einsum("sij,sj->si", inverse, np.nan_to_num(readings))
             with np.errstate(invalid="ignore", divide="ignore"):
                 share = inverse[:, 0, 1:] / inverse[:, diagonal, diagonal][:, 1:]
                 precision = inverse[:, :1, 0] - share * inverse[:, 0, 1:]
-                error = np.minimum((pull[:, :1] - share * pull[:, 1:]) / precision, readings[:, :1])
+                error = np.minimum((dual[:, :1] - share * dual[:, 1:]) / precision, readings[:, :1])
                 squares = np.where(precision > 1e-9 * inverse[:, :1, 0], error**2 * precision, 0)
             usual = squares[:, -1:]  # without the spare neighbour
             total[rows] += usual

@@ -11,7 +11,14 @@ from rainnet_geo.errors import ModelError
 from rainnet_geo.geostat.variogram import Variogram
 from rainnet_geo.methods import METHODS
 from rainnet_geo.methods.base import Fit, Inputs, SomeFit, method_class
-from rainnet_geo.methods.model_file import decoded, encoded, holds, reading, write_model
+from rainnet_geo.methods.model_file import (
+    FORMAT_VERSION,
+    decoded,
+    encoded,
+    holds,
+    reading,
+    write_model,
+)
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,7 @@ class RainModel:
     conditional: Annotated[Variogram, "conditional"]
     summary: Annotated[str, "summary"] = field(repr=False)
     _learnt: Annotated[dict, "learnt"] = field(repr=False, hash=False)
+    _version: Annotated[int, "format_version"] = field(repr=False)
 
     def __str__(self) -> str:
         return self.summary
@@ -58,7 +66,7 @@ class RainModel:
         >>> import rainnet_geo as rg
         >>> rg.fit(rg.sample().rain.sel(time="1997-07")).save("model.json")
         """
-        write_model(encoded(self), path)
+        write_model(encoded(self, {"format_version": self._version}), path)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "RainModel":
@@ -114,7 +122,7 @@ class Origin(Fit):
 def fit_model(inputs: Inputs) -> RainModel:
     if not inputs.record.rain.notnull().any():
         raise ModelError("The record has no readings to fit to. Check the period and the gauges.")
-    lines, content = inputs.training.describe(), dict[str, Any]()
+    lines, content = inputs.training.describe(), dict[str, Any](format_version=FORMAT_VERSION)
     for fit in map(inputs.fit, _kinds_of_fit()):
         lines += fit.describe()
         encoded(fit, content)

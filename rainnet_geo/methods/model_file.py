@@ -1,8 +1,9 @@
 """Models as JSON. A stored field names its key, as in `rmse: Annotated[float, "learnt.rmse"]`.
 
-So fields may be renamed, and a new fit may add keys. To change a key or what its number means,
-raise `FORMAT_VERSION`, migrate older files in `reading`, and keep a file of each version in
-tests/files/formats.
+So fields may be renamed, and a new method's fit may add keys. A key that changes an existing
+method's results needs a new `FORMAT_VERSION`, so that older releases refuse it, a mark like
+`SINCE_2`, and a file of that version in tests/files/formats. A model is saved in the version that
+it came in.
 """
 
 import json
@@ -19,7 +20,8 @@ from rainnet_geo.errors import ModelError
 from rainnet_geo.geostat.variogram import Variogram
 from rainnet_geo.io.write.atomic import PathLike, whole
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+SINCE_2 = "Marks a field that version 1 lacks. Its default must give what version 1 gave."
 _REMEDY = "Use a file written by `rainnet fit` or RainModel.save, or fit the model again."
 _LARGEST = 100_000_000  # bytes; a real model is under a megabyte
 
@@ -27,7 +29,6 @@ _ABSENT = object()
 
 
 def write_model(content: dict[str, Any], path: PathLike) -> None:
-    content = {"format_version": FORMAT_VERSION, **content}
     lines = (
         f" {json.dumps(key)}: {json.dumps(value, ensure_ascii=False, allow_nan=False)}"
         for key, value in content.items()
@@ -68,7 +69,7 @@ def encoded(value: Any, into: dict[str, Any] | None = None) -> Any:
     if not is_dataclass(value):
         return value
     content = {} if into is None else into
-    for name, key, _ in _stored(value.__class__):
+    for name, _, key, *_ in _stored(value.__class__):
         *parents, last = key.split(".")
         inner = reduce(lambda outer, parent: outer.setdefault(parent, {}), parents, content)
         inner[last] = encoded(getattr(value, name))
@@ -86,26 +87,30 @@ def decoded(kind: Any, value: Any, place: str = "model") -> Any:
     if kind is float and isinstance(value, int | float) and type(value) is not bool:
         if math.isfinite(value):
             return float(value)
-    elif kind in (str, bool, dict) and type(value) is kind:
+    elif kind in (str, bool, int, dict) and type(value) is kind:
         return value
     elif isinstance(kind, type) and is_dataclass(kind) and isinstance(value, dict):
-        parts = _stored(kind)
-        return kind(**{n: decoded(t, _at(value, key), f"{place}.{key}") for n, key, t in parts})
+        parts = {
+            name: decoded(inner, _at(value, key), f"{place}.{key}")
+            for name, inner, key, *marks in _stored(kind)
+            if not (marks and _at(value, key) is _ABSENT)
+        }
+        return kind(**parts)
     raise ValueError(f"{place} cannot be {str(value)[:40]!r}")
 
 
 def holds(content: dict[str, Any], kind: type) -> bool:
     """A model from before a method was added has none of that method's keys."""
-    return any(_at(content, key) is not _ABSENT for _, key, _ in _stored(kind))
+    return any(_at(content, key) is not _ABSENT for _, _, key, *_ in _stored(kind))
 
 
 @cache
-def _stored(kind: type) -> list[tuple[str, str, Any]]:
-    """Each field's name, key and type. A variogram's fields are public, and so are its keys."""
+def _stored(kind: type) -> list[tuple[Any, ...]]:
+    """Each field's name, type, key and marks. A variogram's public fields are its keys."""
     hints = get_type_hints(kind, include_extras=True).items()
     if kind is Variogram:
-        return [(name, name, hint) for name, hint in hints]
-    return [(name, hint.__metadata__[0], hint.__origin__) for name, hint in hints]
+        return [(name, hint, name) for name, hint in hints]
+    return [(name, hint.__origin__, *hint.__metadata__) for name, hint in hints]
 
 
 def _at(content: Any, key: str) -> Any:

@@ -11,6 +11,7 @@ from rainnet_geo.data.steps import Steps
 from rainnet_geo.geostat.covariance import Block
 from rainnet_geo.geostat.parallel import Effort
 from rainnet_geo.methods.base import Areas, Arrays, Inputs, Method, method_class
+from rainnet_geo.methods.persistence import Persistence
 from rainnet_geo.methods.terrain import Terrain
 
 _CORE_GAUGES = 120  # at most in a patch's core; with those around, its system stays quick
@@ -125,6 +126,9 @@ class Patched(Method):
         self, rain: NDArray, std: NDArray, level: float, of_areas: bool
     ) -> tuple[NDArray, NDArray]:
         return self.inner.interval(rain, std, level, of_areas)
+
+    def persistence(self, inputs: Inputs) -> Persistence:
+        return self.inner.persistence(inputs)
 
     def _around(self, block: Block, values: NDArray) -> tuple[NDArray, NDArray]:
         """Gauges and their readings. Too many are thinned, which errs towards a larger std."""

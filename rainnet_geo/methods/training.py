@@ -24,7 +24,7 @@ _FEW_STEPS = 10  # wet steps; with fewer, no gauge has enough readings for a lev
 
 @dataclass(frozen=True, eq=False)
 class Training:
-    """The wet `steps` at the network's `places`, which lie at `xy`.
+    """The wet `steps`, which are the record's `rows`, at the network's `places` at `xy`.
 
     `is_whole` tells that no gauge with readings was left out for the sake of size.
     """
@@ -32,6 +32,7 @@ class Training:
     places: NDArray
     xy: NDArray
     steps: Steps
+    rows: NDArray
     wild: int
     is_whole: bool
 
@@ -49,7 +50,7 @@ class Training:
         values = values[rows]
         wild = _drop_wild(values)
         whole = len(reporting) <= _MOST_GAUGES
-        return cls(places, xy[places], Steps(values, steps.months[rows]), wild, whole)
+        return cls(places, xy[places], Steps(values, steps.months[rows]), rows, wild, whole)
 
     @property
     def sites(self) -> NDArray:
@@ -101,6 +102,13 @@ class Training:
         # A golden stride, since a whole number would keep in step with the months or hours.
         picks = (np.arange(len(rows)) * 0.6180339887498949 % 1).argsort(kind="stable")[:count]
         return self.steps[rows[np.sort(picks)]]
+
+    def run_of(self, readings: int) -> slice:
+        """The consecutive steps, with about this many values, that hold the most readings."""
+        count = min(max(readings // len(self.xy), 2), len(self.steps))
+        total = np.cumsum([0, *np.isfinite(self.steps.values).sum(axis=1)])
+        start = int((total[count:] - total[: len(total) - count]).argmax())
+        return slice(start, start + count)
 
     def shows_correlation(self, fitted: Covariance, sites: NDArray) -> bool:
         """Whether neighbours predict a reading better than the step's mean does, beyond luck.

@@ -8,7 +8,6 @@ from rasterio.features import geometry_mask
 
 from rainnet_geo.data.crs import transform
 from rainnet_geo.data.grid import Grid
-from rainnet_geo.design.wording import counted
 from rainnet_geo.methods.training import Training
 from rainnet_geo.plots import designs, maps, scores, series, variograms
 from rainnet_geo.report.outcome import Outcome
@@ -32,22 +31,16 @@ def _wettest(outcome: Outcome) -> str:
 
 
 def _total(gallery: Gallery, outcome: Outcome) -> None:
-    digest, total, calendar = outcome.maps, outcome.maps.total, outcome.calendar
-    if total is None or not digest.summed:
-        return
-    title, caption = "Total rainfall", f"{calendar.period}."
-    # A total by period is blank if any of its steps is, and that loses the period's other steps.
-    if outcome.total and digest.blank:
-        caption = f"Of only the {counted(digest.summed, outcome.total)} with readings throughout."
-    elif outcome.years:
+    title, caption = "Total rainfall", f"{outcome.calendar.period}."
+    total = outcome.total_map["rainfall"]
+    if outcome.years:
         title, total = f"Rainfall in a mean {outcome.years.period}", total / outcome.years.number
     with gallery.map(title, f"{caption} Dots are gauges.", outcome.grid) as ax:
         _field_map(ax, outcome, total, outcome.record.rain)
 
 
 def _step(gallery: Gallery, outcome: Outcome) -> None:
-    field, rain, which = outcome.maps.field, outcome.record.rain, _wettest(outcome)
-    assert field is not None
+    field, rain, which = outcome.wettest_map, outcome.record.rain, _wettest(outcome)
     when = f"{outcome.wettest_time}. " if outcome.wettest_time else ""
     reported = rain.isel(time=outcome.wettest, missing_dims="ignore")
     captions = {

@@ -17,12 +17,11 @@ from rainnet_geo.estimate.validation import Validation
 from rainnet_geo.methods.base import method_class
 from rainnet_geo.methods.options import MethodOptions
 from rainnet_geo.plots.calendar import Calendar, Years
-from rainnet_geo.report.digest import Digest
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """`options` holds the model, and `total` the period that the maps were summed to, if any.
+    """`options` holds the model, and `totals` the catchments' rain in the whole period.
 
     `validation` is None where no reading could be withheld.
     """
@@ -30,10 +29,11 @@ class Outcome:
     record: Record
     options: MethodOptions
     grid: Grid
-    total: str | None
     flags: pd.DataFrame
     means: xr.Dataset
-    maps: Digest
+    totals: xr.Dataset
+    total_map: xr.Dataset
+    wettest_map: xr.Dataset
     validation: Validation | None
     study: Study
     ranked: gpd.GeoDataFrame

@@ -21,7 +21,9 @@ NAMES = ["</svg><script>$x^$ & co", "長江 نهر"]
 GAUGE = "<i>Saint-Léon</i>"
 VARIOGRAM = "exponential:sill=900,range=30000,nugget=100"
 ALWAYS = {"areal.csv", "flags.csv", "model.json", "network.gpkg", "placement.tif", "report.html"}
+ALWAYS |= {"total.tif", "total.csv"}
 MAPS = {"rainfall.tif", "rainfall_std.tif", "rainfall_probability.tif"}
+MAPS |= {"total_std.tif", "total_lower.tif", "total_upper.tif"}
 
 
 class Page(HTMLParser):
@@ -101,16 +103,45 @@ def test_a_run_writes_every_output(done):
         assert (maps.count, maps.crs.to_epsg()) == (36, 32632)
 
 
-def test_the_report_gives_a_mean_year_whose_error_assumes_no_cancelling(done):
+def test_the_report_gives_a_mean_year_with_the_error_of_the_total(done):
     means, page = pd.read_csv(done / "areal.csv"), Page(done)
+    totals = pd.read_csv(done / "total.csv", index_col="catchment")
     wettest = means.groupby("time")["rainfall"].sum().idxmax()
     for name, own in means.groupby("catchment"):
-        year, error, step, interval, area, _ = page.row(name)[1:]
+        year, error, interval, step, area, _ = page.row(name)[1:]
+        total = totals.loc[name, ["rainfall", "lower", "upper", "std"]]
         assert area == "600"
-        assert numbers(year) == pytest.approx([own["rainfall"].sum() / 3], abs=0.5)
-        assert numbers(error)[0] == pytest.approx(own["std"].sum() / 3, abs=0.5)
-        expected = own.set_index("time").loc[wettest, ["rainfall", "lower", "upper"]]
-        assert numbers(f"{step} {interval}") == pytest.approx(list(expected), abs=0.5)
+        assert total["rainfall"] == pytest.approx(own["rainfall"].sum(), rel=1e-4)
+        assert np.linalg.norm(own["std"]) * 0.999 <= total["std"] < own["std"].sum()
+        assert numbers(f"{year} {interval} {error}")[:4] == pytest.approx(list(total / 3), abs=0.5)
+        assert numbers(step) == pytest.approx([own.set_index("time")["rainfall"][wettest]], abs=0.5)
+
+
+def test_a_run_maps_neither_beyond_the_gauges_nor_outside_the_catchments_unless_asked(
+    rainnet, inputs, tmp_path, no_figures
+):
+    corners = [shapely.box(5e5, 5e6, 5.1e5, 5.01e6), shapely.box(5.8e5, 5.08e6, 5.9e5, 5.09e6)]
+    gauges = pd.read_csv(inputs / "gauges.csv")
+    shift = np.array([5e5, 5e6]) - gauges[["x", "y"]].min().to_numpy()
+    gauges[["x", "y"]] += shift
+    gauges.to_csv(tmp_path / "gauges.csv", index=False)
+    gpd.GeoSeries(corners, crs=32632).to_file(tmp_path / "corners.gpkg")
+
+    def mapped(*more):
+        places = ("--gauges", tmp_path / "gauges.csv", "--catchments", tmp_path / "corners.gpkg")
+        how = ("--crs", 32632, "--resolution", 5000, "--variogram", VARIOGRAM, "-o", tmp_path)
+        rainnet("run", inputs / "rain.csv", *places, *how, *more)
+        with (
+            rasterio.open(tmp_path / "total.tif") as total,
+            rasterio.open(tmp_path / "rainfall.tif") as steps,
+        ):
+            np.testing.assert_allclose(total.read(1), steps.read().sum(axis=0), 1e-4)
+            spots = [(5.85e5, 5.085e6), (5.25e5, 5.025e6), (5.85e5, 5.005e6)]
+            return [bool(np.isfinite(value[0])) for value in total.sample(spots)]
+
+    assert mapped() == [True, True, False]
+    assert mapped("--mask") == [True, False, False]
+    assert mapped("--max-distance", "inf") == [True, True, True]
 
 
 def test_the_report_validates_as_the_validate_command_does(done, rainnet, inputs, tmp_path):
@@ -178,7 +209,10 @@ def test_the_reports_command_repeats_the_run(run, rainnet, tmp_path, monkeypatch
 def test_idw_claims_no_error_and_totals_still_show_a_step(run, done, tmp_path):
     run(tmp_path, "--method", "idw", "--model", done / "model.json", "--total", "year")
     page = Page(tmp_path)
-    assert {path.name for path in tmp_path.iterdir()} == ALWAYS | {"rainfall.tif"}
+    assert {path.name for path in tmp_path.iterdir()} == ALWAYS | {
+        "rainfall.tif",
+        "areal_totals.csv",
+    }
     assert "idw cannot say how sure" in page.brief
     assert "interval" not in " ".join(page.texts["th"] + page.texts["text"] + [page.brief])
     assert any("Rainfall in the wettest month" in title for title in page.texts["b"])

@@ -162,7 +162,7 @@ def test_a_model_for_other_steps_is_pointed_out(showers, model):
         (lambda text: text[:200], "damaged"),
         (lambda text: "[]", "not a model"),
         (
-            lambda text: text.replace('"format_version": 1', '"format_version": 99'),
+            lambda text: text.replace('"format_version": 2', '"format_version": 99'),
             "newer.*Upgrade",
         ),
         (lambda text: text.replace('"sill"', '"sil"'), "variogram.sill is missing"),

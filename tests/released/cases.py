@@ -170,6 +170,14 @@ case("model_1_left_out", GIVEN, rg.cross_validate, lambda: flat(later_years()), 
 case("model_1_left_out_dem", GIVEN, rg.cross_validate, later_years, model=MODEL, dem=DEM)
 case("model_1_event", GIVEN, rg.areal_mean, event, basins, model=MODEL)
 
+# The model of format 2, and totals
+
+SECOND = FILES / "formats" / "model_2.json"  # fit(monthly("1990"))
+case("model_2_grid", GIVEN, rg.interpolate, monthly, resolution=60_000, model=SECOND)
+case("model_2_points", GIVEN, rg.interpolate, year, at=points, model=SECOND, total="nov-mar")
+case("model_2_means", GIVEN, rg.areal_mean, year, basins, model=SECOND, total="water_year")
+case("model_2_left_out", GIVEN, rg.cross_validate, year, model=SECOND, total="year")
+
 # Given variograms
 
 for name, variogram in {

@@ -1,10 +1,7 @@
-import numpy as np
 import pandas as pd
 import pytest
-import xarray as xr
 
 from rainnet_geo.plots.calendar import Calendar
-from rainnet_geo.report.digest import Digest
 
 
 @pytest.mark.parametrize(
@@ -31,17 +28,3 @@ def test_a_mean_year_or_season_needs_two_years_of_whole_months_in_equal_measure(
     assert calendar.years(days.year == 2001) is None
     assert calendar.years(days < "2003-07") is None
     assert calendar.years(days.day < 20) is None
-
-
-def test_the_stream_of_maps_leaves_their_sum_and_one_step():
-    times = pd.date_range("2001", periods=7)
-    values = np.random.default_rng(0).random((7, 3, 4)).astype("float32")
-    values[2] = np.nan
-    field = xr.Dataset({"rainfall": (("time", "y", "x"), values)}, {"time": times})
-    digest = Digest(times[4])
-    passed = list(digest.tap(field.isel(time=slice(start, start + 3)) for start in (0, 3, 6)))
-    xr.testing.assert_identical(xr.concat(passed, "time"), field)
-    np.testing.assert_allclose(digest.total, np.nansum(values, axis=0), rtol=1e-6)
-    xr.testing.assert_identical(digest.field, field.isel(time=4))
-    assert not np.shares_memory(digest.field["rainfall"].values, values)
-    assert (digest.summed, digest.blank) == (6, 1)

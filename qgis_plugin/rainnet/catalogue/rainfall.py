@@ -25,9 +25,24 @@ _ESTIMATOR = (MODEL, VARIOGRAM, NEIGHBORS, _POWER)
 _TOTAL = Option(
     "TOTAL",
     Kind.CHOICE,
-    "Sum the maps by",
-    "'all' gives one map of the whole period. If not set, each step has its own.",
-    choices=("day", "month", "year", "all"),
+    "Sum the rainfall by",
+    "'all' gives the total of the whole period. If not set, each step stands alone.",
+    choices=("day", "month", "year", "all", "water_year"),
+)
+_MASKS = (
+    Option(
+        "MASK",
+        Kind.FLAG,
+        "Leave cells outside the catchments empty",
+        "Cells that touch none are not computed.",
+        default=False,
+    ),
+    Option(
+        "MAX_DISTANCE",
+        Kind.NUMBER,
+        "Leave cells empty beyond this many metres",
+        "From every gauge that reported in that step.",
+    ),
 )
 
 RUN = Tool(
@@ -55,7 +70,7 @@ RUN = Tool(
             default=True,
             plugin_only=True,
         ),
-        *advanced(METHOD),
+        *advanced(METHOD, *_MASKS),
         *_ESTIMATOR,
         LEVEL,
         shared.ACTIVE_SINCE,
@@ -73,6 +88,9 @@ RUN = Tool(
             "PROBABILITY", "Chance of rain", "chance", file="rainfall_probability.tif", shown=False
         ),
         Result("PLACEMENT", "Gain from a new gauge", "gain", file="placement.tif", shown=False),
+        Result("TOTAL_MAP", "Total rainfall (mm)", "rainfall", file="total.tif", shown=False),
+        Result("TOTAL_STD", "Error of the total (mm)", "error", file="total_std.tif", shown=False),
+        Result("TOTALS", "Catchment totals", file="total.csv"),
         Result("MEANS", "Catchment means", file="areal.csv"),
         Result("FLAGS", "Flagged readings", file="flags.csv"),
         Result("FITTED_MODEL", "Rainfall model", file="model.json"),
@@ -131,19 +149,7 @@ MAP = Tool(
         _TOTAL,
         *advanced(
             CATCHMENTS.but(required=False, title="Catchments to cover"),
-            Option(
-                "MASK",
-                Kind.FLAG,
-                "Leave cells outside the catchments empty",
-                "It needs the catchments to cover.",
-                default=False,
-            ),
-            Option(
-                "MAX_DISTANCE",
-                Kind.NUMBER,
-                "Leave cells empty beyond this many metres",
-                "From every gauge that reported in that step.",
-            ),
+            *_MASKS,
             Option(
                 "DRY_BELOW",
                 Kind.NUMBER,
@@ -198,6 +204,7 @@ AREAL = Tool(
         DEM,
         *PERIOD,
         METHOD,
+        _TOTAL,
         *_ESTIMATOR,
         LEVEL,
         NAME_FIELD,
@@ -225,6 +232,7 @@ VALIDATE = Tool(
         DEM,
         *PERIOD,
         METHOD,
+        *advanced(_TOTAL),
         Option(
             "FOLDS",
             Kind.INTEGER,

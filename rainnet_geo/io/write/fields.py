@@ -94,7 +94,7 @@ def _pieces(blocks: Iterable[xr.Dataset], steps: int) -> Iterator[xr.Dataset]:
 
 def _standard(block: xr.Dataset) -> xr.Dataset:
     """Variables that all have the same dimensions: time first, then y from the north, and x."""
-    block = block.set_coords([name for name in block if block[name].ndim == 0])
+    block = block.set_coords([name for name in block if block[name].dims in ((), ("time",))])
     if not block.data_vars:
         raise InputError("The field has no variables to write. Choose at least one.")
     if "time" in block.coords and block["time"].ndim == 0:

@@ -1,6 +1,6 @@
 """Fitting `auto`. Every part is chosen by how well it predicts withheld gauges."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Annotated
 
 import numpy as np
@@ -11,13 +11,16 @@ from rainnet_geo.geostat.leave_one_out import clearly_lower, leave_one_out
 from rainnet_geo.geostat.local_methods import inverse_distance
 from rainnet_geo.geostat.nested import Nested, untuned
 from rainnet_geo.geostat.parallel import Effort, in_parallel, serial_blas
-from rainnet_geo.methods.auto.blend import Blend, Kriged, fit_blend, fit_mixture, layers_of
+from rainnet_geo.methods.auto.blend import Blend, Kriged, layers_of
+from rainnet_geo.methods.auto.blend_fit import fit_blend, fit_mixture
 from rainnet_geo.methods.auto.intervals import ErrorTable
 from rainnet_geo.methods.auto.levels import LEVELLESS, Levels, measure_levels
 from rainnet_geo.methods.auto.tuning import tune
 from rainnet_geo.methods.base import Inputs
 from rainnet_geo.methods.climatology import step_scale, typical_scale
 from rainnet_geo.methods.kriging import rain_elsewhere
+from rainnet_geo.methods.model_file import SINCE_2
+from rainnet_geo.methods.persistence import READINGS, Persistence
 from rainnet_geo.methods.terrain import Terrain
 from rainnet_geo.methods.training import Training
 
@@ -44,6 +47,7 @@ class AutoFit:
     correlated: Annotated[bool, "correlated"]
     rmse: Annotated[float | None, "rmse"]
     idw_rmse: Annotated[float | None, "idw_rmse"]
+    persistence: Annotated[Persistence, "persistence", SINCE_2] = field(default_factory=Persistence)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +82,7 @@ def fit_auto(inputs: Inputs, terrain: Terrain) -> AutoFit:
     advance(0.4)
 
     steps = training.sample(_READINGS)
-    known = np.isfinite(steps.values)
-    known &= known.sum(axis=1, keepdims=True) > 1
+    known = _predictable(steps)
     observed = steps.values[known]
     if not observed.any():
         return AutoFit(covariance, covariance, None, Blend(), ErrorTable(), correlated, None, None)
@@ -109,10 +112,32 @@ def fit_auto(inputs: Inputs, terrain: Terrain) -> AutoFit:
     xy, own = training.xy, np.arange(len(sites))
     by_idw = inverse_distance(steps.values, xy, xy, exclude=own, effort=Effort(threads))[known]
     rmse, idw_rmse = (float(np.sqrt(np.mean((e - observed) ** 2))) for e in (estimate, by_idw))
+    run = slice(None)
+    if len(steps) < len(training.steps):  # then the sample has no consecutive steps
+        run = training.run_of(READINGS)
+        steps = training.steps[run]
+        known = _predictable(steps)
+        estimate, std, _ = blend.apply(withheld(best.relative, best.levels, sites, steps, known))
+    tables = np.full((2, *known.shape), np.nan)
+    tables[:, known] = estimate - steps.values[known], std
+    persistence = Persistence.of(training.rows[run], *tables)
     advance(1.0)
     return AutoFit(
-        covariance, best.relative, best.levels, blend, errors, correlated, rmse, idw_rmse
+        covariance,
+        best.relative,
+        best.levels,
+        blend,
+        errors,
+        correlated,
+        rmse,
+        idw_rmse,
+        persistence,
     )
+
+
+def _predictable(steps: Steps) -> NDArray:
+    known = np.isfinite(steps.values)
+    return known & (known.sum(axis=1, keepdims=True) > 1)
 
 
 def seasons_of(steps: Steps) -> NDArray:

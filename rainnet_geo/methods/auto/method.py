@@ -18,6 +18,7 @@ from rainnet_geo.methods.auto.model import AutoFits, fit_for
 from rainnet_geo.methods.base import Areas, Arrays, Inputs, Method, blank
 from rainnet_geo.methods.climatology import step_scale
 from rainnet_geo.methods.kriging import Kriging, each_stretch
+from rainnet_geo.methods.persistence import Persistence
 from rainnet_geo.methods.terrain import Terrain
 from rainnet_geo.methods.training import warn_if_uncorrelated
 
@@ -115,6 +116,10 @@ class Auto(Method):
         errors = self.fit.errors
         return (errors.over_areas if of_areas else errors.at_points)(rain, std, level)
 
+    def persistence(self, inputs: Inputs) -> Persistence:
+        stored = self.fit.persistence
+        return stored if stored.correlations else super().persistence(inputs)
+
     @property
     def _unscaled(self) -> Kriging:
         return Kriging(self.sites, self.fit.relative, fixed=True)
@@ -133,9 +138,7 @@ class Auto(Method):
         Without variance, `std` is that of a kriging variance of 1.
         """
         blend, seasons, rows = self.fit.blend, seasons_of(steps), wet_steps(steps.values)
-        numbers = np.array(
-            [*blend.mixture, *blend.spread, *blend.chance, blend.typical_variance], dtype=np.float32
-        )
+        numbers = blend.numbers
         relative, levels, level_of = steps.values, np.ones((1, len(targets)), "f4"), 0 * seasons
         if self.fit.levels is not None and len(rows):
             relative = relative / self.fit.levels.at(self.sites)[seasons]

@@ -2,6 +2,7 @@
 
 import numpy as np
 import shapely
+import xarray as xr
 from numpy.typing import NDArray
 
 from rainnet_geo.design.wording import counted, figure
@@ -13,13 +14,9 @@ _FEWEST_TOTALS = 8  # gauges; the error of fewer totals would be mostly luck
 
 
 def rainfall(outcome: Outcome) -> Section:
-    means = {str(name): np.atleast_2d(values) for name, values in outcome.means.items()}
-    # The standard error of a sum is at most the sum of its terms', however they are correlated.
-    total, error = (
-        means[name][outcome.estimated].sum(axis=0) / (outcome.years.number if outcome.years else 1)
-        for name in ("rainfall", "std")
-    )
-    parts: list[str | Table] = [_table(outcome, means, total, error)]
+    totals = outcome.totals / (outcome.years.number if outcome.years else 1)
+    total, error = totals["rainfall"].values, totals["std"].values
+    parts: list[str | Table] = [_table(outcome, totals)]
     if outcome.has_error:
         parts += _meaning(outcome)
     answer = f"{_depths(outcome, total)} {_sureness(outcome, total, error)}"
@@ -66,16 +63,11 @@ def _sureness(outcome: Outcome, total: NDArray, error: NDArray) -> str:
     share, names = error[wet] / total[wet], outcome.study.catchments.names[wet]
     spread = between(percent(share.min()), percent(share.max()))
     least_sure = f", most for {isolated(names[share.argmax()])}" if " to " in spread else ""
-    if outcome.calendar.is_event:
-        return f"The standard error is {spread} of the rainfall{least_sure}."
-    return (
-        f"The standard error of one {outcome.calendar.step} averages {spread} of the "
-        f"rainfall{least_sure}."
-    )
+    return f"The standard error is {spread} of the rainfall{least_sure}."
 
 
-def _table(outcome: Outcome, means: dict[str, NDArray], total: NDArray, error: NDArray) -> Table:
-    calendar, step = outcome.calendar, outcome.wettest
+def _table(outcome: Outcome, totals: xr.Dataset) -> Table:
+    calendar, total = outcome.calendar, totals["rainfall"].values
     gauges = shapely.STRtree(shapely.points(outcome.study.network.xy))
     holder = gauges.query(outcome.polygons, predicate="intersects")[0]
     columns = {"Catchment": list(map(str, outcome.study.catchments.names))}
@@ -83,23 +75,21 @@ def _table(outcome: Outcome, means: dict[str, NDArray], total: NDArray, error: N
     depth = f"Mean {outcome.years.period}" if outcome.years else depth
     columns[f"{depth} (mm)"] = list(map(amount, total))
     if outcome.has_error:
-        at_most = "" if calendar.is_event else " at most"
-        columns[f"Standard error{at_most} (mm)"] = [
+        columns["Standard error (mm)"] = [
             f"{amount(size)} ({percent(size / whole)})" if whole else amount(size)
-            for size, whole in zip(error, total, strict=True)
+            for size, whole in zip(totals["std"].values, total, strict=True)
+        ]
+        columns[f"{100 * outcome.options.level:g}% interval (mm)"] = [
+            between(amount(lower), amount(upper))
+            for lower, upper in zip(totals["lower"].values, totals["upper"].values, strict=True)
         ]
     caption = "Mean rainfall over each catchment. Gauges are those of today's network."
     if not calendar.is_event:
-        columns[f"Wettest {calendar.step} (mm)"] = list(map(amount, means["rainfall"][step]))
+        wettest = np.atleast_2d(outcome.means["rainfall"].values)[outcome.wettest]
+        columns[f"Wettest {calendar.step} (mm)"] = list(map(amount, wettest))
         caption += (
             f" The wettest {calendar.step}, for all of them together, was {outcome.wettest_time}."
         )
-    if outcome.has_error:
-        its = "" if calendar.is_event else "Its "
-        columns[f"{its}{100 * outcome.options.level:g}% interval (mm)"] = [
-            between(amount(lower), amount(upper))
-            for lower, upper in zip(means["lower"][step], means["upper"][step], strict=True)
-        ]
     columns["Area (km²)"] = [figure(area / 1e6) for area in shapely.area(outcome.polygons)]
     columns["Gauges inside"] = [f"{n:,}" for n in np.bincount(holder, minlength=len(total))]
     return Table(caption, list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
@@ -109,7 +99,7 @@ def _meaning(outcome: Outcome) -> list[str | Table]:
     step, level = outcome.calendar.step, f"{100 * outcome.options.level:g}%"
     words: list[str | Table] = [
         "The standard error is the usual size of the difference from the truth. "
-        f"An interval should hold a catchment's true mean rainfall in one {step} {level} of the "
+        f"An interval should hold a catchment's true rainfall {level} of the "
         "time. Errors and intervals allow for not knowing the rain between the gauges. They do "
         "not allow for what all gauges get wrong alike, such as catching too little in wind or "
         "snow."
@@ -122,10 +112,8 @@ def _meaning(outcome: Outcome) -> list[str | Table]:
     if not outcome.calendar.is_event:
         words.append(
             f"Errors of different {step}s are not independent: ground without a gauge tends to be "
-            "missed in the same way each time. So the table gives the cautious figure for a "
-            f"total, as if every {step}'s error leaned the same way. The real error should be "
-            f"smaller, the more so the shorter the steps. Each {step}'s own rainfall and interval "
-            "are in areal.csv."
+            "missed in the same way each time. The total's error allows for that as far as "
+            f"withheld gauges show it. Each {step}'s own rainfall and interval are in areal.csv."
         )
     return words
 

@@ -31,7 +31,7 @@ from rainnet_geo.io.read.options import Options
 from rainnet_geo.io.read.words.names import gauge_rank, name_words, role
 
 
-def _open_table(source: Any, options: Options, what: str) -> Any:
+def open_table(source: Any, options: Options, what: str) -> Any:
     """The one table of places in a file, or its arrays."""
     opened = [open_source(found, options) for found in sources_in(source, what)]
     if len(opened) == 1 and not isinstance(opened[0], list):
@@ -115,7 +115,7 @@ def open_points(source: Any, options: Options, crs: Any, what: str) -> Points | 
     """A table as it is, since its ids are still to be chosen, and anything else as points."""
     if isinstance(source, Points):
         return source
-    content = source if isinstance(source, Table) else _open_table(source, options, what)
+    content = source if isinstance(source, Table) else open_table(source, options, what)
     if isinstance(content, Table):
         return _listed_rows(content, options, what)
     origin = f"The {what}" if isinstance(source, xr.DataArray | xr.Dataset) else str(source)
