@@ -19,7 +19,7 @@ from benchmarks.networks import folder, record
 LENGTHS = {
     "colorado": ("90D", "nov-mar", "year"),
     "front_range": ("3D", "month", "apr-oct"),
-    "emilia": ("1h", "6h", "day"),
+    "emilia": ("3h", "day", "all"),
     "ceara": ("5D", "month", "year"),
 }
 

@@ -70,12 +70,18 @@ class Events:
 class Periods:
     """Period `i` holds the record's steps from `first[i]` up to `stop[i]`. Events may overlap.
 
-    `axis` holds the totals' coordinates. The whole record's total has no dimension `time`.
+    `months` are those of their middle steps, or 0 without dates. `axis` holds the totals'
+    coordinates. The whole record's total has no dimension `time`.
     """
 
     first: NDArray
     stop: NDArray
+    months: NDArray
     axis: xr.Dataset
+
+    @property
+    def table(self) -> NDArray:
+        return np.array([self.first, self.stop, self.months])
 
     @classmethod
     def of(cls, rain: xr.DataArray, total: "str | Events") -> "Periods":
@@ -97,7 +103,7 @@ class Periods:
                 "Drop those steps to sum the others."
             )
         if steps is None:
-            return cls(first, stop, xr.Dataset())
+            return cls(first, stop, np.array([0]), xr.Dataset())
         if total == "all":
             periods = Intervals(steps.start[:1], steps.end[-1:], steps.clock)
         else:
@@ -112,7 +118,8 @@ class Periods:
         if isinstance(total, Events) and total.names is not None:
             coords["name"] = ("time", total.names[held], {"long_name": "name of the event"})
         axis = periods.put_on(xr.Dataset(coords=coords))
-        return cls(first, stop, periods.put_on(axis.isel(time=0)) if total == "all" else axis)
+        axis = periods.put_on(axis.isel(time=0)) if total == "all" else axis
+        return cls(first, stop, np.asarray(_middles(steps).month)[(first + stop - 1) // 2], axis)
 
 
 def is_calendar_period(total: object) -> bool:

@@ -115,10 +115,11 @@ class Plan:
         if self.periods is None or self.summation is None:
             results = self.task.run(steps, effort)
         else:
-            first, stop = np.array([self.periods.first, self.periods.stop])[:, span]
-            first, stop = first - first.min(), stop - first.min()
+            periods = self.periods.table[:, span].copy()
+            periods[:2] -= periods[0].min()
+            first, stop, _ = periods
             blocks = self._blocks(steps, first, stop, effort)
-            results = self.summation.totals(blocks, (first, stop), effort.threads)
+            results = self.summation.totals(blocks, periods, effort.threads)
             reported = np.array(
                 [reported[a:b].any(axis=0) for a, b in zip(first, stop, strict=True)]
             )

@@ -33,11 +33,11 @@ class Summation:
     def totals(
         self,
         blocks: Iterable[tuple[NDArray, Arrays]],
-        periods: tuple[NDArray, NDArray],
+        periods: NDArray,
         threads: int | None,
     ) -> Arrays:
-        """Sum `blocks` of rows and their results, from each period's first row up to its stop."""
-        (first, stop), sums = periods, np.empty(0)
+        """Sum `blocks` of rows and their results, over `periods` as `Periods.table` gives them."""
+        (first, stop, month), sums = periods, np.empty(0)
         for rows, found in blocks:
             rain = found["rainfall"]
             if not sums.size:
@@ -50,7 +50,7 @@ class Summation:
             return results
         std = results["std"] = np.empty_like(results["rainfall"])
         for persistence, columns in zip(self.persistence, self.columns, strict=True):
-            shared = persistence.within(stop - first)[:, None]
+            shared = persistence.within(stop - first, month)[:, None]
             squares, plain = sums[:, 1, columns], sums[:, 2, columns]
             std[:, columns] = np.sqrt((1 - shared) * squares + shared * plain**2)
         lower, upper = squared_normal_interval(results["rainfall"], std, self.level)

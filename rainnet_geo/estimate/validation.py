@@ -193,7 +193,7 @@ def _loaded(record: Record, options: TaskOptions) -> Record:
 
 def _summed(found: Arrays, periods: Periods, summation: Summation | None = None) -> Arrays:
     summation, rows = summation or Summation([], [], 0.0), np.arange(len(found["rainfall"]))
-    return summation.totals([(rows, found)], (periods.first, periods.stop), 1)
+    return summation.totals([(rows, found)], periods.table, 1)
 
 
 def _observed_totals(record: Record, periods: Periods) -> xr.DataArray:

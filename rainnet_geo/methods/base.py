@@ -159,7 +159,8 @@ class Method(ABC):
         if not steps.can_withhold:
             return Persistence()
         found = self.among(training.places).left_out(steps, Effort(inputs.options.threads))
-        return Persistence.of(training.rows[run], found["rainfall"] - steps.values, found["std"])
+        error = found["rainfall"] - steps.values
+        return Persistence.of(training.rows[run], steps.months, error, found["std"])
 
     def among(self, gauges: NDArray) -> Self:
         """The same method with only these gauges."""

@@ -113,12 +113,14 @@ def test_a_period_that_cuts_a_step_takes_whole_steps_and_says_so():
     assert found["2020-05-01 06:00"] == 8
 
 
-def test_persistence_is_the_share_of_the_variance_that_stays():
-    random = np.random.default_rng(0)
-    std = random.gamma(2, 1, (256, 2000))
-    error = std * (0.2**0.5 * random.normal(size=2000) + 0.8**0.5 * random.normal(size=std.shape))
-    found = Persistence.of(np.arange(256), error, std)
-    np.testing.assert_allclose(found.within(np.array([2, 30, 1000])), 0.2, atol=0.015)
+def test_persistence_is_the_share_of_the_variance_that_stays_in_each_season():
+    random, months = np.random.default_rng(0), np.arange(720) // 30 % 12 + 1
+    std, stays = random.gamma(2, 1, (720, 1500)), np.where(months <= 6, 0.4, 0.1)[:, None]
+    lasting, passing = random.normal(size=1500), random.normal(size=std.shape)
+    error = std * (stays**0.5 * lasting + (1 - stays) ** 0.5 * passing)
+    found = Persistence.of(np.arange(720), months, error, std)
+    within = found.within(np.array([2, 30, 30, 30]), np.array([3, 4, 10, 0]))
+    np.testing.assert_allclose(within, [0.4, 0.4, 0.1, 0.25], atol=0.03)
 
 
 @pytest.fixture(scope="module")

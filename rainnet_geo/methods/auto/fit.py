@@ -120,7 +120,7 @@ def fit_auto(inputs: Inputs, terrain: Terrain) -> AutoFit:
         estimate, std, _ = blend.apply(withheld(best.relative, best.levels, sites, steps, known))
     tables = np.full((2, *known.shape), np.nan)
     tables[:, known] = estimate - steps.values[known], std
-    persistence = Persistence.of(training.rows[run], *tables)
+    persistence = Persistence.of(training.rows[run], steps.months, *tables)
     advance(1.0)
     return AutoFit(
         covariance,
