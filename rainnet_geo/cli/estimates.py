@@ -157,7 +157,7 @@ def _write_map(
         block.assign({n: block["rainfall"] * float("nan") for n in columns if n not in block})
         for block in job.blocks(scheduler)
     )
-    return write_field(blocks, path, times=job.plan.times)
+    return write_field(blocks, path, axis=job.plan.axis)
 
 
 def _prediction_table(predictions: "xr.Dataset") -> "pd.DataFrame":

@@ -116,7 +116,7 @@ def _work(console: Console, source: RainSource, folder: Path, given: dict[str, A
     study = Study.of(record.network.gauges, table, areas, counting, inputs.covariates, how)
     means = Job.of("means", inputs, areas, TaskOptions()).result(scheduler=scheduler)
     maps = Job.of("field", inputs, places, task)
-    write_field(maps.blocks(scheduler), maps_path, times=maps.plan.times)
+    write_field(maps.blocks(scheduler), maps_path, axis=maps.plan.axis)
     by_period = folder / "areal_totals.csv"
     if task.total is not None:
         write_means(Job.of("means", inputs, areas, task).result(scheduler=scheduler), by_period)

@@ -100,7 +100,7 @@ def write_zarr_from_cluster(
     }
     template = plan.label(empty, slice(1))
     with whole(path) as (draft,):
-        create_zarr(draft, template, plan.times, plan.span_length)
+        create_zarr(draft, template, plan.axis, plan.span_length)
         store = partial(_store, str(draft.resolve()))
         deque(_on_cluster(plan, table, address, effort, store), maxlen=0)
 

@@ -7,7 +7,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 VERSION_ATTRIBUTE = "rainnet_format_version"
-RECORD_FORMAT_VERSION = 1  # of a record in NetCDF; goes up when older releases would misread it
+# Of a record in NetCDF; it goes up when older releases would misread it. In version 2 the time
+# bounds, `timezone` or `day_start` say what the times alone do not.
+RECORD_FORMAT_VERSION = 2
 
 
 def iso_times(times: pd.Index | None) -> NDArray:

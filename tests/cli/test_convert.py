@@ -41,7 +41,7 @@ def test_a_file_of_a_newer_format_is_refused(rainnet, files, tmp_path):
     path = shutil.copyfile(files / "formats" / "readings_1.nc", tmp_path / "newer.nc")
     with netCDF4.Dataset(path, "a") as file:
         assert file.rainnet_format_version == 1
-        file.rainnet_format_version = 2
+        file.rainnet_format_version = 3
     assert (
         "Upgrade rainnet-geo" in rainnet("convert", path, "-o", tmp_path / "a.csv", status=2).stderr
     )

@@ -179,3 +179,5 @@ def test_a_worker_killed_in_mid_run_loses_nothing(cluster, given, rainnet, tmp_p
     with xr.open_zarr(tmp_path / "map.zarr") as found:
         for name in expected:
             np.testing.assert_allclose(found[name], expected[name], 1e-4, 2e-3)
+        ends = expected.get_index("time").shift(1, "MS")
+        np.testing.assert_array_equal(found["time_bnds"], np.column_stack([expected["time"], ends]))

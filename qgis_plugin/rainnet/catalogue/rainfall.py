@@ -196,7 +196,8 @@ AREAL = Tool(
     (
         "Gives each catchment's mean rainfall in mm, with its standard error and an interval.",
         INPUTS_HELP,
-        "For a series, the polygons show the average step, and a table holds every step.",
+        "For a series, the polygons show the average step, and a table holds every step. With "
+        "totals they show the total, or the average of the complete totals if there are several.",
     ),
     (
         *_READINGS,

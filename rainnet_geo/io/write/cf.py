@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 import rainnet_geo
 from rainnet_geo.io.conventions import iso_times
+from rainnet_geo.io.write.axis import BOUNDS, BOUNDS_NEEDED, clock_attrs, intervals_of, step_labels
 
 _UNITS = {"days": 86_400, "hours": 3_600, "minutes": 60, "seconds": 1}  # in seconds
 _LONG_NAMES = {
@@ -26,32 +27,30 @@ _LONG_NAMES = {
 }
 
 
-def cf_layout(
-    block: xr.Dataset, times: pd.Index | None
-) -> tuple[xr.Dataset, dict[str, xr.Variable]]:
+def cf_layout(block: xr.Dataset, axis: xr.Dataset) -> tuple[xr.Dataset, dict[str, xr.Variable]]:
     """The coordinates and global attributes of the whole result, and its variables, without values.
 
     `block` holds some of the steps, or none, with `time` as its first dimension.
     """
-    coords = {
-        str(name): _coordinate(str(name), coordinate.variable)
-        for name, coordinate in block.coords.items()
-        if "time" not in coordinate.dims
-    }
+    given = {n: c for n, c in block.coords.items() if "time" not in c.dims and n != "span"}
+    timed = "time" in block.dims
+    if timed:
+        given |= {name: axis[name] for name in step_labels(axis)}
+    coords = {str(name): _coordinate(str(name), c.variable) for name, c in given.items()}
     attrs = {"title": "Rainfall", "source": f"rainnet-geo {rainnet_geo.__version__}"}
     attrs |= {"history": "Written by rainnet-geo", **_storable(block.attrs)}
     attrs["Conventions"] = "CF-1.8"
     places = [name for name in ("gauge", "point") if name in block.dims and name in coords]
-    if places and times is not None and "x" in coords:
+    if places and timed and "x" in coords:
         attrs["featureType"] = "timeSeries"
         coords[places[0]].attrs["cf_role"] = "timeseries_id"
     auxiliary = " ".join(name for name in coords if name not in block.dims)
     shared = {"coordinates": auxiliary} if auxiliary else {}
     if "spatial_ref" in coords and "catchment" not in coords:
         shared |= _crs_reference(coords["spatial_ref"].attrs)
-    if times is not None:
-        coords["time"] = _coordinate("time", cf_times(times))
-    sizes = {**block.sizes, "time": 0 if times is None else len(times)}
+    if timed:
+        coords |= _time_coordinates(axis)
+    sizes = {**block.sizes, **axis.sizes}
     series = {
         str(name): xr.Variable(
             array.dims,
@@ -60,7 +59,9 @@ def cf_layout(
         )
         for name, array in block.items()
     }
-    return xr.Dataset(coords, attrs=attrs), series
+    if BOUNDS in coords and "rainfall" in series:
+        series["rainfall"].attrs.setdefault("cell_methods", "time: sum")
+    return xr.Dataset(coords=coords, attrs=attrs), series
 
 
 def _crs_reference(mapping: dict[str, Any]) -> dict[str, str]:
@@ -129,23 +130,28 @@ def chunk_parts(
         yield (steps, *rest), values[steps.start - start : steps.stop - start, *rest]
 
 
-def cf_times(times: pd.Index) -> xr.Variable:
-    """The `time` coordinate, counted in the longest unit that gives whole numbers."""
+def _time_coordinates(axis: xr.Dataset) -> dict[str, xr.Variable]:
+    """`time` and its bounds (CF 7.1), counted in the longest unit that gives whole numbers."""
+    times, intervals = axis.get_index("time"), intervals_of(axis)
     if isinstance(times, pd.PeriodIndex):
         times = times.to_timestamp()
+    edges = [times] if intervals is None else [times, intervals.start, intervals.end]
     if isinstance(times, pd.DatetimeIndex):
-        times = times if times.tz is None else times.tz_convert(None)
-        origin, calendar = times.min().normalize(), "proleptic_gregorian"
+        edges = [edge if edge.tz is None else edge.tz_convert(None) for edge in edges]
+        origin, calendar = edges[0].min().normalize(), "proleptic_gregorian"
     elif isinstance(times, xr.CFTimeIndex):
         origin, calendar = min(times).replace(hour=0, minute=0, second=0), times.calendar
     else:
         labels = times.to_numpy() if times.dtype.kind in "fiu" else iso_times(times)
-        return xr.Variable("time", labels, {"long_name": "step"})
-    seconds = np.asarray((times - origin).total_seconds(), dtype=float)
+        return {"time": _coordinate("time", xr.Variable("time", labels, {"long_name": "step"}))}
+    seconds = np.column_stack([(edge - origin).total_seconds() for edge in edges]).astype(float)
     unit = next((name for name, size in _UNITS.items() if not (seconds % size).any()), "seconds")
+    counts = seconds / _UNITS[unit]
     # QGIS loses the clock if a "T" comes before it.
     units = f"{unit} since {origin.year:04}-{origin.month:02}-{origin.day:02} 00:00:00"
-    attrs = {"standard_name": "time", "long_name": "time", "axis": "T"}
-    return xr.Variable(
-        "time", seconds / _UNITS[unit], attrs | {"units": units, "calendar": calendar}
-    )
+    attrs = {"standard_name": "time", "axis": "T", "units": units, "calendar": calendar}
+    time = _coordinate("time", xr.Variable("time", counts[:, 0], attrs | clock_attrs(axis)))
+    if intervals is None:
+        return {"time": time}
+    time.attrs |= {"bounds": BOUNDS} | ({"comment": BOUNDS_NEEDED} if "span" in axis else {})
+    return {"time": time, BOUNDS: xr.Variable(("time", "bnds"), counts[:, 1:], {}, time.encoding)}

@@ -11,9 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import xarray as xr
 
-from rainnet_geo.data.steps import times_of
+from rainnet_geo.data.steps import time_axis, times_of
 from rainnet_geo.io.conventions import iso_times
 from rainnet_geo.io.georeference import is_gridded
+from rainnet_geo.io.write.axis import step_labels
 
 _ROWS_AT_ONCE = 200_000  # some 10 MB of text, which bounds the memory and keeps Arrow busy
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -21,9 +22,9 @@ _NUMBER = re.compile(r"[+-]([0-9]+\.?[0-9]*)?")  # or a lone sign: these compute
 _ORDER = ("rainfall", "std", "lower", "upper", "probability", "n_gauges")
 
 
-def write_field(blocks: Iterable[xr.Dataset], path: Path, times: pd.Index | None) -> None:
+def write_field(blocks: Iterable[xr.Dataset], path: Path, axis: xr.Dataset) -> None:
     def tables() -> Iterator[pd.DataFrame]:
-        labels, start = iso_times(times), 0
+        labels, start = iso_times(times_of(axis)), 0
         for block in blocks:
             steps = slice(start, start := start + block.sizes.get("time", 1))
             yield from _long_tables(block, labels[steps], _places(block))
@@ -83,7 +84,7 @@ def _long_tables(
     names = [*(n for n in _ORDER if n in block), *(n for n in block if n not in _ORDER)]
     values = {name: block[name].values.reshape(-1) for name in names}
     places = places.apply(_labelled)
-    labels = pd.Categorical(times)
+    labels, about = pd.Categorical(times), step_labels(time_axis(block))
     for start in range(0, len(times) * len(places), _ROWS_AT_ONCE):
         rows = np.arange(start, min(start + _ROWS_AT_ONCE, len(times) * len(places)))
         step, place = np.divmod(rows, len(places))
@@ -91,6 +92,7 @@ def _long_tables(
             {"time": labels[step]}
             | {name: column.array[place] for name, column in places.items()}
             | {name: column[rows] for name, column in values.items()}
+            | {name: column[step] for name, column in about.items()}
         )
 
 

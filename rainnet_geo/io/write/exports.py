@@ -7,9 +7,10 @@ import xarray as xr
 
 from rainnet_geo.data.crs import crs_of
 from rainnet_geo.data.record import check_record
-from rainnet_geo.data.steps import times_of
+from rainnet_geo.data.steps import time_axis
 from rainnet_geo.errors import InputError
 from rainnet_geo.io.write.atomic import PathLike, check_output
+from rainnet_geo.io.write.axis import from_cf_bounds
 from rainnet_geo.io.write.fields import write_field
 from rainnet_geo.io.write.tables import means_to_geodataframe, write_means, write_record
 
@@ -142,12 +143,12 @@ def to_geodataframe(result: Result) -> gpd.GeoDataFrame:
     >>> len(layer), list(layer.columns[:3])
     (6, ['time', 'catchment', 'rainfall'])
     """
-    result = _as_dataset(result)
+    result = _as_dataset(from_cf_bounds(result))
     if "catchment" in result.coords:
         return means_to_geodataframe(result)
     if "point" not in result.dims:
         raise InputError("Only catchment means and points make a layer. Write a grid as a GeoTIFF.")
-    table = result.drop_vars("spatial_ref").to_dataframe().reset_index()
+    table = result.drop_vars(["spatial_ref", "span"], errors="ignore").to_dataframe().reset_index()
     places = gpd.points_from_xy(table.pop("x"), table.pop("y"))
     return gpd.GeoDataFrame(
         table.rename(columns={"point": "id"}), geometry=places, crs=crs_of(result)
@@ -162,10 +163,11 @@ def _as_dataset(result: Result) -> xr.Dataset:
 
 def _write(result: Result, path: PathLike, suffixes: tuple[str, ...]) -> list[Path]:
     check_output(path, suffixes)
+    result = from_cf_bounds(result)
     if isinstance(result, xr.DataArray) and "gauge" in result.dims:
         write_record(check_record(result, located=False), path)
     elif "catchment" in result.coords:
         write_means(_as_dataset(result), path)
     else:
-        return write_field([_as_dataset(result)], path, times=times_of(result))
+        return write_field([_as_dataset(result)], path, axis=time_axis(result))
     return [Path(path)]

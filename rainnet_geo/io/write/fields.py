@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from rainnet_geo.data.limits import MAX_BANDS
 from rainnet_geo.errors import InputError, OutputError, listing, warn
 from rainnet_geo.io.georeference import is_gridded, rows_and_columns
 from rainnet_geo.io.write.atomic import PathLike, whole
+from rainnet_geo.io.write.axis import with_time_dimension
 from rainnet_geo.io.write.formats import FORMATS, writer_for
 
 _SIBLINGS = ("std", "lower", "upper", "probability")
@@ -30,26 +30,24 @@ def check_field_output(path: PathLike, *, steps: int, on_grid: bool) -> None:
         )
 
 
-def write_field(
-    blocks: Iterable[xr.Dataset], path: PathLike, *, times: pd.Index | None
-) -> list[Path]:
-    """Write consecutive blocks that make up the steps `times`, and give the files written.
+def write_field(blocks: Iterable[xr.Dataset], path: PathLike, *, axis: xr.Dataset) -> list[Path]:
+    """Write consecutive blocks that make up the steps of `axis`, and give the files written.
 
     The suffix chooses the format. A GeoTIFF takes the first variable, and each other goes to a
-    sibling: X.tif, X_std.tif. One event has `times=None`.
+    sibling: X.tif, X_std.tif.
     """
-    steps = 1 if times is None else len(times)
+    steps = axis.sizes.get("time", 1)
     check_field_output(path, steps=steps, on_grid=True)
     pieces = _pieces(blocks, steps)
     head = [next(pieces)]
     names = [str(name) for name in head[0]]
     check_field_output(path, steps=steps, on_grid=is_gridded(head[0][names[0]]))
-    if times is None and "time" in head[0].dims:
-        times = head[0].get_index("time")
+    if "time" in head[0].dims:
+        axis = with_time_dimension(axis)
     path, write = Path(path), writer_for(path, "field")
     paths = [path, *(_sibling(path, name) for name in names[1:] if _is_geotiff(path))]
     with whole(*paths) as (draft, *siblings):
-        write(_rejoined(head, pieces), draft, times, *siblings)
+        write(_rejoined(head, pieces), draft, axis, *siblings)
     others = (_sibling(path, name) for name in _SIBLINGS if _is_geotiff(path))
     if stale := [other for other in others if other not in paths and other.exists()]:
         warn(f"These files are from an earlier run and do not belong to {path}: {listing(stale)}.")
@@ -97,8 +95,7 @@ def _standard(block: xr.Dataset) -> xr.Dataset:
     block = block.set_coords([name for name in block if block[name].dims in ((), ("time",))])
     if not block.data_vars:
         raise InputError("The field has no variables to write. Choose at least one.")
-    if "time" in block.coords and block["time"].ndim == 0:
-        block = block.expand_dims("time")
+    block = with_time_dimension(block)
     first = next(iter(block.values()))
     on_grid = is_gridded(first)
     first = rows_and_columns(first, "The field") if on_grid else first

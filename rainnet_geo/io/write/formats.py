@@ -3,7 +3,7 @@
 A format's module has a function for each kind of result that it can hold. Each is given a checked
 value and the path of a draft, which the caller moves into place:
 
-    write_field(blocks, path, times)    write_means(means, path)
+    write_field(blocks, path, axis)     write_means(means, path)
     write_record(rain, path)            write_layers(layers, path)
 """
 

@@ -14,26 +14,43 @@ import shapely
 import xarray as xr
 
 from rainnet_geo.data.crs import crs_of
-from rainnet_geo.data.steps import times_of
+from rainnet_geo.data.steps import time_axis, times_of
 from rainnet_geo.errors import InputError
 from rainnet_geo.io.write.atomic import library_errors
+from rainnet_geo.io.write.axis import step_labels
+
+_ROUNDING = 1e-9  # a share of a period that is this close to 1 lacks no step
 
 
-def write_layers(layers: Mapping[str, pd.DataFrame], path: Path) -> None:
+def write_layers(
+    layers: Mapping[str, pd.DataFrame], path: Path, descriptions: Mapping[str, str] | None = None
+) -> None:
     with library_errors(RuntimeError, sqlite3.Error):
         for name, layer in layers.items():
-            _write_layer(layer, name, path)
+            _write_layer(layer, name, path, (descriptions or {}).get(name, ""))
         _check_complete(layers, path)
 
 
 def write_means(means: xr.Dataset, path: Path) -> None:
-    """The polygons with their means over the steps that have one, and a table of every step."""
+    """The polygons with one row each, and a table of every step or total."""
     series = _series(means)
-    table = series.drop(columns="time")
-    if means.sizes.get("time", 1) > 1:
-        table = table.groupby("catchment", sort=False, as_index=False).mean()
+    table, description = _summary(series, means.sizes.get("time", 1))
     polygons = gpd.GeoDataFrame(table, geometry=_outlines(means), crs=crs_of(means))
-    write_layers({"catchments": polygons, "series": series}, path)
+    write_layers({"catchments": polygons, "series": series}, path, {"catchments": description})
+
+
+def _summary(series: pd.DataFrame, steps: int) -> tuple[pd.DataFrame, str]:
+    """A row for each catchment, and the words that say what it holds."""
+    table, is_total = series.drop(columns="time"), "completeness" in series
+    what = "total" if is_total else "step"
+    if steps == 1:
+        return table, f"Each catchment's rainfall in one {what}"
+    # A year of which the record holds a week would drag the average year down.
+    if is_total and (complete := table["completeness"] > 1 - _ROUNDING).any():
+        table, what = table[complete], "complete total"
+    average = table.groupby("catchment", sort=False, as_index=False).mean(numeric_only=True)
+    count = len(table) // len(average)
+    return average, f"Each catchment's average {what}, of {count:,}. The table series has each."
 
 
 def means_layer(means: xr.Dataset) -> gpd.GeoDataFrame:
@@ -51,10 +68,12 @@ def _series(means: xr.Dataset) -> pd.DataFrame:
     times, names = times_of(means), means["catchment"].values
     times = pd.DatetimeIndex([pd.NaT]) if times is None else times
     columns = {"time": times.repeat(len(names)), "catchment": np.tile(names, len(times))}
-    return pd.DataFrame(columns | {name: array.values.ravel() for name, array in means.items()})
+    columns |= {str(name): array.values.ravel() for name, array in means.items()}
+    labels = step_labels(time_axis(means))
+    return pd.DataFrame(columns | {name: each.repeat(len(names)) for name, each in labels.items()})
 
 
-def _write_layer(layer: pd.DataFrame, name: str, path: Path) -> None:
+def _write_layer(layer: pd.DataFrame, name: str, path: Path, description: str) -> None:
     layer = _storable_columns(layer)
     columns = {column.lower() for column in layer}
     # GDAL's usual names for the key and the geometry may be those of the user's own columns.
@@ -67,7 +86,7 @@ def _write_layer(layer: pd.DataFrame, name: str, path: Path) -> None:
             layer=name,
             driver="GPKG",
             dataset_options={"VERSION": "1.2"},  # older QGIS warns of later ones
-            layer_options=options,
+            layer_options=options | {"DESCRIPTION": description},
         )
 
 

@@ -7,18 +7,20 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import rasterio
 import xarray as xr
 from rasterio.errors import RasterioError
 from rasterio.io import DatasetWriter
 
+from rainnet_geo.data.steps import times_of
 from rainnet_geo.io.conventions import iso_times
 from rainnet_geo.io.georeference import grid_affine, grid_crs
 from rainnet_geo.io.write.atomic import library_errors
+from rainnet_geo.io.write.axis import intervals_of, step_labels
 
 _STRIP_CELLS = 1 << 16  # 256 kB of float32: enough to compress well, and quick to unpack
 _CLASSIC_TIFF_BYTES = 3_500_000_000  # safely under the 4 GiB that its offsets reach
+_COVERAGE = ("time_coverage_start", "time_coverage_end")
 
 
 class _ManyBands(DatasetWriter):
@@ -30,20 +32,20 @@ class _ManyBands(DatasetWriter):
 
 
 def write_field(
-    blocks: Iterable[xr.Dataset], path: Path, times: pd.Index | None, *siblings: Path
+    blocks: Iterable[xr.Dataset], path: Path, axis: xr.Dataset, *siblings: Path
 ) -> None:
     """The first variable of the blocks `(time, y, x)` or `(y, x)`, and each other to a sibling."""
-    paths, labels = (path, *siblings), iso_times(times)
+    paths = (path, *siblings)
     with rasterio.Env(GDAL_CACHEMAX=32 << 20, GDAL_PAM_ENABLED=False), ExitStack() as stack:
         files: list[Any] = []
         start = 1
         for block in blocks:
             bands = range(start, start := start + block.sizes.get("time", 1))
             with library_errors(RasterioError):
-                files = files or [
-                    _create(stack, path, block[name], labels)
-                    for path, name in zip(paths, block, strict=True)
-                ]
+                if not files:
+                    for path, name in zip(paths, block, strict=True):
+                        files.append(_create(stack, path, block[name], axis.sizes.get("time", 1)))
+                        _describe(files[-1], block[name], block.attrs, axis)
                 for file, name in zip(files, block, strict=True):
                     values = block[name].values.astype(np.float32, copy=False)
                     file.write(values.reshape(-1, *file.shape), list(bands))
@@ -52,7 +54,7 @@ def write_field(
         _check_complete(path)
 
 
-def _create(stack: ExitStack, path: Path, array: xr.DataArray, labels: np.ndarray) -> Any:
+def _create(stack: ExitStack, path: Path, array: xr.DataArray, steps: int) -> Any:
     rows, columns = array.shape[-2:]
     crs = grid_crs(array)
     file = rasterio.open(
@@ -61,7 +63,7 @@ def _create(stack: ExitStack, path: Path, array: xr.DataArray, labels: np.ndarra
         driver="GTiff",
         width=columns,
         height=rows,
-        count=len(labels),
+        count=steps,
         dtype="float32",
         nodata=np.nan,
         crs=None if crs is None else crs.to_wkt(),
@@ -70,16 +72,26 @@ def _create(stack: ExitStack, path: Path, array: xr.DataArray, labels: np.ndarra
         blockysize=min(rows, max(1, _STRIP_CELLS // columns)),
         compress="zstd",
         zstd_level=1,
-        bigtiff="yes" if 4 * rows * columns * len(labels) > _CLASSIC_TIFF_BYTES else "no",
+        bigtiff="yes" if 4 * rows * columns * steps > _CLASSIC_TIFF_BYTES else "no",
     )
     stack.enter_context(file)
     file.__class__ = _ManyBands
-    for band, label in enumerate(labels, start=1):
+    return file
+
+
+def _describe(file: Any, array: xr.DataArray, attrs: dict, axis: xr.Dataset) -> None:
+    """Each band is named by its time. A total's band has tags for what its time does not tell."""
+    for band, label in enumerate(iso_times(times_of(axis)), start=1):
         file.set_band_description(band, label or str(array.name))
     file.update_tags(
-        **{key: array.attrs[key] for key in ("long_name", "units") if key in array.attrs}
+        **{key: array.attrs[key] for key in ("long_name", "units") if key in array.attrs},
+        **{key: attrs[key] for key in _COVERAGE if key in attrs},
     )
-    return file
+    tags = step_labels(axis)
+    if tags and (totals := intervals_of(axis)):
+        tags |= dict(zip(_COVERAGE, map(iso_times, (totals.start, totals.end)), strict=True))
+    for band, values in enumerate(zip(*tags.values(), strict=True), start=1):
+        file.update_tags(band, **dict(zip(tags, values, strict=True)))
 
 
 def _check_complete(path: Path) -> None:

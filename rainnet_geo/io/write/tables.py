@@ -8,8 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from rainnet_geo.data.record import check_record
+from rainnet_geo.data.steps import in_time_order
 from rainnet_geo.errors import InputError
 from rainnet_geo.io.write.atomic import PathLike, whole
+from rainnet_geo.io.write.axis import with_time_dimension
 from rainnet_geo.io.write.csv import write_tables
 from rainnet_geo.io.write.formats import writer_for
 from rainnet_geo.io.write.geopackage import means_layer
@@ -31,8 +33,8 @@ def write_means(means: xr.Dataset, path: PathLike) -> None:
 
 
 def write_record(rain: xr.DataArray, path: PathLike) -> None:
-    rain = check_record(_with_time_axis(rain), located=False).compute()
-    _write("record", rain.sortby("time") if "time" in rain.dims else rain, path)
+    rain = with_time_dimension(check_record(rain, located=False)).compute()
+    _write("record", in_time_order(rain), path)
 
 
 def means_to_geodataframe(means: xr.Dataset) -> gpd.GeoDataFrame:
@@ -46,12 +48,6 @@ def _write(kind: str, value: Any, path: PathLike) -> None:
         write(value, draft)
 
 
-def _with_time_axis(value: Any) -> Any:
-    """One step that was selected from many keeps its time."""
-    selected = "time" in getattr(value, "coords", ()) and value["time"].ndim == 0
-    return value.expand_dims("time") if selected else value
-
-
 def _standard_means(means: xr.Dataset) -> xr.Dataset:
     if "catchment" not in means.coords or not set(means.dims) <= {"time", "catchment"}:
         raise InputError(
@@ -61,5 +57,5 @@ def _standard_means(means: xr.Dataset) -> xr.Dataset:
     means = means.set_coords([name for name in means if name == "spatial_ref"])
     if "catchment" not in means.dims:
         means = means.expand_dims("catchment")
-    (means,) = xr.broadcast(_with_time_axis(means))
+    (means,) = xr.broadcast(with_time_dimension(means))
     return means.transpose(..., "catchment").compute()

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 import zarr
 
@@ -19,15 +18,13 @@ _CHUNK_VALUES = 1 << 21  # 8 MB of float32: each chunk is a file, so they should
 _CODEC: dict[str, Any] = {"id": "blosc", "cname": "lz4", "clevel": 5, "shuffle": 1}
 
 
-def create_zarr(
-    path: PathLike, template: xr.Dataset, times: pd.Index | None, chunk_steps: int
-) -> None:
-    """An all-missing store for the steps `times`, laid out like `template`, any block of the field.
+def create_zarr(path: PathLike, template: xr.Dataset, axis: xr.Dataset, chunk_steps: int) -> None:
+    """An all-missing store for the steps of `axis`, laid out like `template`, any of their blocks.
 
     It is made at `path` itself, which should be a draft from `atomic.whole`. The format is
     Zarr 2, which GDAL, QGIS and R read too.
     """
-    frame, series = cf_layout(template, times)
+    frame, series = cf_layout(template, axis)
     files: dict[str, Any] = {}
     store: Any = zarr.storage.MemoryStore(files)  # see `_store` for why not on the disk
     frame.to_zarr(store, mode="w", zarr_format=2, consolidated=False)
@@ -37,9 +34,9 @@ def create_zarr(
         timed = layout.dims[0] == "time"
         if timed:
             chunks[0] = min(chunk_steps, chunks[0])
-        for axis in range(timed, len(chunks)):
+        for dim in range(timed, len(chunks)):
             pieces = math.ceil(math.prod(chunks) / _CHUNK_VALUES)
-            chunks[axis] = math.ceil(chunks[axis] / pieces)
+            chunks[dim] = math.ceil(chunks[dim] / pieces)
         attrs: dict[str, Any] = {k: np.asarray(v).tolist() for k, v in layout.attrs.items()}
         attrs["_ARRAY_DIMENSIONS"] = list(layout.dims)
         if "spatial_ref" in frame and "crs_wkt" in frame["spatial_ref"].attrs:
@@ -73,14 +70,14 @@ def write_zarr_block(path: PathLike, block: xr.Dataset, start: int) -> None:
         ) from error
 
 
-def write_field(blocks: Iterable[xr.Dataset], path: PathLike, times: pd.Index | None) -> None:
+def write_field(blocks: Iterable[xr.Dataset], path: PathLike, axis: xr.Dataset) -> None:
     """Consecutive blocks of steps, with `time` as their first dimension."""
     start = 0
     for block in blocks:
         steps = block.sizes.get("time", 1)
         if start == 0:
             per_step = max(array.size for array in block.values()) // steps
-            create_zarr(path, block, times, _chunk_steps(steps, per_step))
+            create_zarr(path, block, axis, _chunk_steps(steps, per_step))
         _store(path, block, start)
         start += steps
         del block  # before the next is made

@@ -13,7 +13,7 @@ from rainnet_geo import OutputError
 from rainnet_geo.io.write.atomic import check_output, protecting, together, whole
 from rainnet_geo.io.write.fields import write_field
 from rainnet_geo.io.write.tables import write_means
-from tests.io.write.written import DAYS, GRID, field, in_blocks, means
+from tests.io.write.written import GRID, axis, field, in_blocks, means
 
 resource = pytest.importorskip("resource")
 
@@ -47,7 +47,7 @@ def room_for(size):
 def test_a_full_disk_leaves_the_earlier_output_whole(name, share, tmp_path):
     def write():
         if name.startswith("map"):
-            write_field(in_blocks(field(target=WIDE)), tmp_path / name, times=DAYS)
+            write_field(in_blocks(field(target=WIDE)), tmp_path / name, axis=axis())
         else:
             write_means(means(pd.date_range("2001", periods=500)), tmp_path / name)
 
@@ -65,10 +65,10 @@ def test_ctrl_c_leaves_the_earlier_output_whole(suffix, tmp_path):
         yield field().head(time=2) + 1
         raise KeyboardInterrupt
 
-    write_field([field()], tmp_path / f"map{suffix}", times=DAYS)
+    write_field([field()], tmp_path / f"map{suffix}", axis=axis())
     before = content(tmp_path)
     with pytest.raises(KeyboardInterrupt):
-        write_field(interrupted(), tmp_path / f"map{suffix}", times=DAYS)
+        write_field(interrupted(), tmp_path / f"map{suffix}", axis=axis())
     assert content(tmp_path) == before
 
 
@@ -101,7 +101,7 @@ def test_outputs_written_together_appear_all_or_none(tmp_path):
 
 
 def test_if_one_file_is_open_elsewhere_the_others_are_put_back(tmp_path, monkeypatch):
-    write_field([field()], tmp_path / "map.tif", times=DAYS)
+    write_field([field()], tmp_path / "map.tif", axis=axis())
     before, rename = content(tmp_path), Path.replace
 
     def refuse_one(source, target):
@@ -111,7 +111,7 @@ def test_if_one_file_is_open_elsewhere_the_others_are_put_back(tmp_path, monkeyp
 
     monkeypatch.setattr(Path, "replace", refuse_one)
     with pytest.raises(OutputError, match="in use"):
-        write_field([field() + 1], tmp_path / "map.tif", times=DAYS)
+        write_field([field() + 1], tmp_path / "map.tif", axis=axis())
     assert content(tmp_path) == before
 
 
@@ -139,7 +139,7 @@ def test_an_input_is_never_overwritten_under_any_name(name, tmp_path):
 def test_a_sibling_does_not_overwrite_an_input(tmp_path):
     (tmp_path / "map_std.tif").write_text("input")
     with protecting([tmp_path / "map_std.tif"]), pytest.raises(OutputError, match="map_std"):
-        write_field([field()], tmp_path / "map.tif", times=DAYS)
+        write_field([field()], tmp_path / "map.tif", axis=axis())
     assert content(tmp_path) == {tmp_path / "map_std.tif": b"input"}
 
 
@@ -147,9 +147,9 @@ def test_a_folder_is_replaced_only_if_it_is_a_zarr_store(tmp_path):
     (tmp_path / "mine.zarr").mkdir()
     (tmp_path / "mine.zarr" / "thesis.txt").write_text("years of work")
     with pytest.raises(OutputError, match="not a Zarr store"):
-        write_field([field()], tmp_path / "mine.zarr", times=DAYS)
+        write_field([field()], tmp_path / "mine.zarr", axis=axis())
     for variables in (["rainfall", "std"], ["rainfall"]):
-        write_field([field(variables=variables)], tmp_path / "map.zarr", times=DAYS)
+        write_field([field(variables=variables)], tmp_path / "map.zarr", axis=axis())
     assert not (tmp_path / "map.zarr" / "std").exists()
 
 

@@ -1,6 +1,4 @@
 import json
-import shutil
-import subprocess
 import tracemalloc
 from dataclasses import replace
 
@@ -17,7 +15,7 @@ from rainnet_geo.data.grid import Grid
 from rainnet_geo.io.read.rasters import read_template
 from rainnet_geo.io.write.fields import check_field_output, write_field
 from rainnet_geo.io.write.zarr import create_zarr, write_zarr_block
-from tests.io.write.written import DAYS, GRID, NAMES, POINTS, UTM, field, in_blocks
+from tests.io.write.written import DAYS, GRID, NAMES, POINTS, UTM, axis, field, in_blocks, load
 
 GRIDS = {
     "utm": GRID,
@@ -26,10 +24,6 @@ GRIDS = {
     "unknown to CF": replace(GRID, west=100_000, north=400_000, crs=pyproj.CRS(28992)),
     "polar": replace(GRID, north=500_000, crs=pyproj.CRS(3031)),
 }
-
-
-def load(path):
-    return xr.load_dataset(path, engine="zarr" if path.suffix == ".zarr" else "netcdf4")
 
 
 def bands(path):
@@ -44,7 +38,7 @@ def assert_same_values(found, expected):
 
 def test_a_geotiff_has_a_band_per_step_and_a_sibling_per_variable(tmp_path):
     expected = field()
-    paths = write_field(in_blocks(expected), tmp_path / "rain.tif", times=DAYS)
+    paths = write_field(in_blocks(expected), tmp_path / "rain.tif", axis=axis())
     assert [path.name for path in paths] == ["rain.tif", "rain_std.tif", "rain_probability.tif"]
     assert sorted(tmp_path.iterdir()) == sorted(paths)
     for path, name in zip(paths, expected, strict=True):
@@ -65,7 +59,7 @@ def test_a_geotiff_has_a_band_per_step_and_a_sibling_per_variable(tmp_path):
 def test_blocks_of_any_size_come_back_as_the_whole_field(suffix, shape, steps, block, tmp_path):
     times = pd.date_range("2020-06-01 05:00", periods=steps, freq="15min")
     expected = field(times, replace(GRID, rows=shape[0], columns=shape[1]))
-    (path,) = write_field(in_blocks(expected, block), tmp_path / f"rain{suffix}", times=times)
+    (path,) = write_field(in_blocks(expected, block), tmp_path / f"rain{suffix}", axis=axis(times))
     found = load(path)
     assert_same_values(found, expected)
     assert crs_of(found) == UTM
@@ -76,13 +70,13 @@ def test_blocks_of_any_size_come_back_as_the_whole_field(suffix, shape, steps, b
 @pytest.mark.parametrize("times", [DAYS, None])
 def test_points_keep_their_ids_as_text(suffix, times, tmp_path):
     expected = field(times, POINTS)
-    (path,) = write_field([expected], tmp_path / f"rain{suffix}", times=times)
+    (path,) = write_field([expected], tmp_path / f"rain{suffix}", axis=axis(times))
     assert_same_values(load(path), expected)
 
 
 def test_points_go_to_a_long_table(tmp_path):
     expected = field(target=POINTS, variables=("probability", "upper", "lower", "std", "rainfall"))
-    write_field(in_blocks(expected), tmp_path / "rain.csv", times=DAYS)
+    write_field(in_blocks(expected), tmp_path / "rain.csv", axis=axis())
     table = pd.read_csv(tmp_path / "rain.csv", dtype={"id": str}, parse_dates=["time"])
     assert ",".join(table) == "time,id,rainfall,std,lower,upper,probability"
     assert list(table["id"][:3]) == [NAMES[0], f"'{NAMES[1]}", NAMES[2]]
@@ -91,7 +85,7 @@ def test_points_go_to_a_long_table(tmp_path):
 
 
 def test_a_grid_goes_to_a_table_of_its_cells(tmp_path):
-    write_field(in_blocks(field()), tmp_path / "rain.csv", times=DAYS)
+    write_field(in_blocks(field()), tmp_path / "rain.csv", axis=axis())
     table = pd.read_csv(tmp_path / "rain.csv", parse_dates=["time"], index_col=["time", "y", "x"])
     assert_same_values(table.astype("f4").to_xarray().sortby("y", ascending=False), field())
 
@@ -99,7 +93,7 @@ def test_a_grid_goes_to_a_table_of_its_cells(tmp_path):
 @pytest.mark.parametrize("suffix", [".tif", ".nc", ".zarr"])
 @pytest.mark.parametrize("grid", [*GRIDS.values(), replace(GRID, crs=LOCAL, rows=1)])
 def test_a_written_field_is_a_template_for_its_own_grid(suffix, grid, tmp_path):
-    path = write_field([field(None, grid)], tmp_path / f"rain{suffix}", times=None)[0]
+    path = write_field([field(None, grid)], tmp_path / f"rain{suffix}", axis=axis(None))[0]
     assert read_template(path) == grid
 
 
@@ -114,13 +108,13 @@ def test_a_written_field_is_a_template_for_its_own_grid(suffix, grid, tmp_path):
     ],
 )
 def test_a_geotiff_is_north_up_however_the_field_is_arranged(change, tmp_path):
-    write_field([change(field())], tmp_path / "rain.tif", times=DAYS)
+    write_field([change(field())], tmp_path / "rain.tif", axis=axis())
     np.testing.assert_array_equal(bands(tmp_path / "rain.tif"), field()["rainfall"])
     assert read_template(tmp_path / "rain.tif") == GRID
 
 
 def test_a_step_that_was_selected_keeps_its_time_and_a_cut_its_place(tmp_path):
-    write_field([field().isel(time=2, x=slice(2, 4))], tmp_path / "rain.tif", times=None)
+    field().isel(time=2, x=slice(2, 4)).rainnet.to_geotiff(tmp_path / "rain.tif")
     with rasterio.open(tmp_path / "rain.tif") as file:
         assert (file.descriptions, file.bounds.left) == (("2001-02-01",), 502_000)
 
@@ -137,7 +131,7 @@ def test_a_step_that_was_selected_keeps_its_time_and_a_cut_its_place(tmp_path):
 )
 def test_times_of_every_kind_are_kept(times, first, tmp_path):
     for name in ("rain.tif", "rain.nc"):
-        write_field([field(times)], tmp_path / name, times=times)
+        write_field([field(times)], tmp_path / name, axis=axis(times))
     with rasterio.open(tmp_path / "rain.tif") as file:
         assert file.descriptions[0] == first
     in_utc = times.tz_convert(None) if getattr(times, "tz", None) else times
@@ -146,7 +140,7 @@ def test_times_of_every_kind_are_kept(times, first, tmp_path):
 
 def test_zarr_blocks_may_be_written_in_any_order_and_twice(tmp_path):
     blocks = list(in_blocks(field()))
-    create_zarr(tmp_path / "rain.zarr", blocks[0], DAYS, 2)
+    create_zarr(tmp_path / "rain.zarr", blocks[0], axis(), 2)
     for number in (2, 0, 1, 0):
         write_zarr_block(tmp_path / "rain.zarr", blocks[number], 2 * number)
     assert_same_values(load(tmp_path / "rain.zarr"), field())
@@ -155,10 +149,10 @@ def test_zarr_blocks_may_be_written_in_any_order_and_twice(tmp_path):
 @pytest.mark.parametrize("suffix", [".tif", ".nc", ".zarr"])
 def test_only_one_block_is_held_at_a_time(suffix, tmp_path):
     times, grid = pd.date_range("2001", periods=200), replace(GRID, rows=200, columns=200)
-    write_field([field()], tmp_path / f"first{suffix}", times=DAYS)  # loads the libraries
+    write_field([field()], tmp_path / f"first{suffix}", axis=axis())  # loads the libraries
     blocks = (field(times[at : at + 10], grid, ["rainfall"]) for at in range(0, 200, 10))
     tracemalloc.start()
-    write_field(blocks, tmp_path / f"rain{suffix}", times=times)
+    write_field(blocks, tmp_path / f"rain{suffix}", axis=axis(times))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 4 * len(grid) * len(times) / 3
@@ -183,25 +177,23 @@ def test_an_output_that_cannot_hold_the_field_is_refused_first(
 @pytest.mark.parametrize("steps", [0, 4])
 def test_a_field_with_steps_missing_is_not_written(suffix, steps, tmp_path):
     with pytest.raises(InputError, match=f"{steps} steps for 5 times"):
-        write_field(in_blocks(field().head(time=steps)), tmp_path / f"rain{suffix}", times=DAYS)
+        write_field(in_blocks(field().head(time=steps)), tmp_path / f"rain{suffix}", axis=axis())
     assert not list(tmp_path.iterdir())
 
 
 def test_a_sibling_from_an_earlier_run_is_pointed_out(tmp_path):
-    write_field([field()], tmp_path / "rain.tif", times=DAYS)
+    write_field([field()], tmp_path / "rain.tif", axis=axis())
     with pytest.warns(RainnetWarning, match=r"earlier run.*rain_std\.tif"):
-        write_field([field(variables=["rainfall"])], tmp_path / "rain.tif", times=DAYS)
+        write_field([field(variables=["rainfall"])], tmp_path / "rain.tif", axis=axis())
 
 
-@pytest.mark.skipif(not shutil.which("gdalinfo"), reason="needs GDAL's gdalinfo")
 @pytest.mark.parametrize("name", GRIDS)
 @pytest.mark.parametrize("suffix", [".tif", ".nc"])
-def test_gdalinfo_shows_the_crs_extent_nodata_and_times(name, suffix, tmp_path):
+def test_gdalinfo_shows_the_crs_extent_nodata_and_times(name, suffix, program, tmp_path):
     grid, path = GRIDS[name], tmp_path / f"rain{suffix}"
     expected = field(target=grid, variables=["rainfall"])
-    write_field([expected], path, times=DAYS)
-    run = subprocess.run(["gdalinfo", "-json", "-mm", path], capture_output=True, check=True)
-    info = json.loads(run.stdout)
+    write_field([expected], path, axis=axis())
+    info = json.loads(program("gdalinfo", "-json", "-mm", path))
     assert pyproj.CRS(info["coordinateSystem"]["wkt"]).to_epsg() == grid.crs.to_epsg()
     assert info["geoTransform"] == pytest.approx(grid.affine.to_gdal())
     last = info["bands"][4]

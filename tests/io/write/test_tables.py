@@ -70,7 +70,7 @@ def test_means_go_to_a_long_table(tmp_path):
 @pytest.mark.parametrize("times", [DAYS, None])
 def test_means_come_back_from_netcdf_with_their_polygons(times, tmp_path):
     write_means(means(times), tmp_path / "m.nc")
-    found = means_to_geodataframe(xr.load_dataset(tmp_path / "m.nc"))
+    found = xr.load_dataset(tmp_path / "m.nc").rainnet.to_geodataframe()
     pd.testing.assert_frame_equal(found, means_to_geodataframe(means(times)), check_dtype=False)
     assert found.crs == UTM
 
