@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import k0, k1
 
-from rainnet_geo.errors import InputError, listing
+from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.geostat.kernels.compiler import inner_kernel
 
 # Of the Bessel table. Even steps in √u smooth the u² log u at 0, and beyond them u·K₁ < 1e-16.
@@ -175,7 +175,7 @@ def as_variogram(value: Any) -> Variogram:
         return value
     if isinstance(value, str):
         return _from_text(value)
-    if any(base.__module__.startswith("skgstat") for base in type(value).__mro__):
+    if any(base.__module__ == "skgstat.Variogram" for base in type(value).__mro__):
         return _from_skgstat(value)
     raise InputError(
         f"A {type(value).__name__} is not a variogram. Give a Variogram, one of scikit-gstat's, "
@@ -200,14 +200,33 @@ def _from_skgstat(fitted: Any) -> Variogram:
     """scikit-gstat's ranges are effective ranges, and its sill excludes the nugget as ours does."""
     found = fitted.describe()
     model = str(found["model"]).lower()
-    reach, sill, nugget = found.get("effective_range"), found.get("sill"), found.get("nugget")
     ranges_in_reach = {"spherical": 1, "exponential": 3, "gaussian": 2}
     if model not in ranges_in_reach:
         raise InputError(
             f"scikit-gstat's {model} model has no counterpart here. "
             f"Fit one of {listing(ranges_in_reach)}."
         )
-    return Variogram(model, sill, reach / ranges_in_reach[model], nugget)
+    if found["dist_func"] != "euclidean" or fitted.is_cross_variogram:
+        raise InputError(
+            "This scikit-gstat variogram is not of one variable at Euclidean distances. "
+            "Fit it to the rainfall alone, with dist_func='euclidean'."
+        )
+    # Its curve follows these coefficients. `describe` hides a nugget unless `use_nugget` is set.
+    reach, sill, nugget = (*fitted.cof, 0)[:3]
+    ours = Variogram(model, sill, reach / ranges_in_reach[model], nugget)
+    if hasattr(fitted, "azimuth"):
+        angle = (90 + fitted.azimuth) % 180  # theirs is clockwise from east
+        raise InputError(
+            "A DirectionalVariogram has the range in one direction only. Fit one across it too. "
+            f"If this is the longer, give '{ours},angle={angle:g},ratio=R', where R is the short "
+            "range over the long."
+        )
+    if np.abs(fitted.coordinates).max() <= 360:
+        warn(
+            "The scikit-gstat variogram seems to be fitted in degrees or km, but its range of "
+            f"{reach:.3g} is taken as metres. Fit it to coordinates in metres."
+        )
+    return ours
 
 
 @cache

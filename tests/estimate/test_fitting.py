@@ -139,6 +139,44 @@ def test_a_scikit_gstat_variogram_keeps_its_curve(family):
     assert rg.interpolate(rain, resolution=10_000, variogram=theirs)["std"].max() > 0
 
 
+def peer_variogram(kind=skgstat.Variogram, **options):
+    rain = network(60, 1, missing=0)[0]
+    return kind(**{"coordinates": places(rain), "values": rain.values, **options})
+
+
+@pytest.mark.parametrize("use_nugget", [False, True])
+def test_a_scikit_gstat_variogram_keeps_a_nugget_that_was_set_by_hand(use_nugget):
+    by_hand = {"fit_range": 40_000, "fit_sill": 80, "fit_nugget": 15}
+    theirs = peer_variogram(fit_method="manual", use_nugget=use_nugget, **by_hand)
+    distances = np.array([500.0, 8000, 30_000, 90_000])
+    assert as_variogram(theirs).nugget == 15
+    np.testing.assert_allclose(as_variogram(theirs)(distances), theirs.fitted_model(distances))
+
+
+@pytest.mark.parametrize("azimuth", [0, 30, -60])
+def test_a_variogram_of_one_direction_is_refused_with_the_angle_of_its_pairs(azimuth):
+    theirs = peer_variogram(skgstat.DirectionalVariogram, azimuth=azimuth, tolerance=20)
+    with pytest.raises(rg.InputError, match="one direction only") as refusal:
+        as_variogram(theirs)
+    offered = as_variogram(str(refusal.value).split("'")[1].replace("=R", "=0.5"))
+    first, second = np.triu_indices(60, 1)
+    east, north = (theirs.coordinates[first] - theirs.coordinates[second]).T
+    bearings = np.degrees(np.arctan2(east, north))[theirs.lag_groups() >= 0] % 180
+    assert np.abs(bearings - offered.angle).max() <= 10
+
+
+def test_a_scikit_gstat_variogram_of_other_distances_is_not_taken_silently():
+    with pytest.raises(rg.InputError, match="Euclidean"):
+        as_variogram(peer_variogram(dist_func="cityblock"))
+    with pytest.raises(rg.InputError, match="one variable"):
+        as_variogram(
+            peer_variogram(values=np.random.default_rng(0).gamma(2, size=(60, 1)) * [1, 2])
+        )
+    degrees = np.random.default_rng(0).uniform((9, 45), (10, 46), (60, 2))
+    with pytest.warns(rg.RainnetWarning, match="degrees or km"):
+        as_variogram(peer_variogram(coordinates=degrees))
+
+
 def test_a_saved_model_loads_back_and_estimates_a_new_step(showers, model, tmp_path):
     model.save(tmp_path / "model.json")
     assert rg.RainModel.load(tmp_path / "model.json") == model
