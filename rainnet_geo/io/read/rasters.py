@@ -2,6 +2,8 @@
 
 import math
 import os
+import re
+import unicodedata
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -31,13 +33,40 @@ from rainnet_geo.io.georeference import (
     is_longitude,
     rows_and_columns,
 )
+from rainnet_geo.io.read.valid_range import valid_limits, within
 
 _XARRAY_ENGINES = {".nc": "netcdf4", ".nc4": "netcdf4", ".cdf": "netcdf4", ".zarr": "zarr"}
 _HELD_CELLS = 4_000_000  # a DEM of up to 16 MB is read once, and kept
 _ELEVATION_WORDS = ("elev", "dem", "height", "alt", "orog", "topo")
 _RAIN_WORDS = ("rain", "precip", "prcp")
-_FEET = ("ft", "foot", "feet", "us survey foot", "us-ft", "ftus")
-_METRES_IN = {"km": 1000, "dm": 0.1, "cm": 0.01, "mm": 0.001} | dict.fromkeys(_FEET, 0.3048)
+_GRAVITY = 9.80665  # m/s², by which ECMWF turns geopotential into height
+# Units are spelled without spaces and signs, so m2s2 is m**2 s**-2 as well as m^2/s^2.
+_METRES_IN = {
+    r"m|gpm|(geopotential)?met(er|re)s?": 1,
+    r"(us|ussurvey|international)?(ft|foot|feet)(us)?": 0.3048,
+    r"km|kilomet(er|re)s?": 1000,
+    r"dm|decimet(er|re)s?": 0.1,
+    r"cm|centimet(er|re)s?": 0.01,
+    r"mm|millimet(er|re)s?": 0.001,
+    r"m2s2|jkg1?": 1 / _GRAVITY,
+}
+_DATUM = r"(a?m?sl|above(mean)?sealevel)?"
+_GEOPOTENTIALS = ("geopotential", "surface_geopotential")
+# CF's standard names for the height of the ground, and two words that files use in their place.
+_ELEVATIONS = (
+    *_GEOPOTENTIALS,
+    "altitude",
+    "surface_altitude",
+    "ground_level_altitude",
+    "bedrock_altitude",
+    "geopotential_height",
+    "height_above_mean_sea_level",
+    "height_above_reference_ellipsoid",
+    "height_above_geopotential_datum",
+    "surface_height_above_geopotential_datum",
+    "elevation",
+    "orography",
+)
 
 
 @dataclass(frozen=True)
@@ -50,7 +79,7 @@ class _Raster:
     shape: tuple[int, int]
     affine: Affine
     crs: pyproj.CRS
-    units: str
+    attrs: dict[Any, Any]  # by CF's names, with how the values are stored
 
     @property
     def corners(self) -> NDArray:
@@ -85,7 +114,9 @@ def read_dem(source: Any, *, gauges_crs: pyproj.CRS | None = None) -> Dem:
             f"{raster.name} has {raster.bands} bands, but a DEM has one, of elevations in metres. "
             "Give that band alone."
         )
-    read: Callable[[slice, slice], NDArray] = partial(_elevations, raster)
+    read: Callable[[slice, slice], NDArray] = partial(
+        _elevations, raster, _metres_in_unit(raster), valid_limits(raster.attrs, raster.name)
+    )
     if math.prod(raster.shape) <= _HELD_CELLS:
         read = partial(_window, read(slice(0, raster.shape[0]), slice(0, raster.shape[1])))
     return Dem(read, raster.shape, raster.affine, raster.crs, raster.name)
@@ -96,19 +127,20 @@ def read_radar(source: Any) -> tuple[NDArray, NDArray, pyproj.CRS]:
     source = _gridded(source, "The radar", _RAIN_WORDS)
     xy = _swath(source) if isinstance(source, xr.DataArray) else None
     if xy is not None:
-        name, crs, units = "The radar", WGS84, str(source.attrs.get("units", ""))
+        name, crs, attrs = "The radar", WGS84, _array_attrs(source)
         values = _read_array(source.transpose(..., *_longitudes(source).dims), name)
     else:
         raster = _open(source, "The radar", None)
-        name, crs, units = raster.name, raster.crs, raster.units
+        name, crs, attrs = raster.name, raster.crs, raster.attrs
         values = raster.read(slice(0, raster.shape[0]), slice(0, raster.shape[1]))
         rows, columns = np.indices(raster.shape).reshape(2, -1) + 0.5
         xy = through(raster.affine, columns, rows).T
-    if units.lower() == "dbz":
+    if str(attrs.get("units")).lower() == "dbz":
         raise InputError(f"{name} holds reflectivity in dBZ. Convert it to rainfall first.")
     placed = np.isfinite(xy).all(axis=1)
     values = values.reshape(len(values), -1)
     values[(values < 0) | np.isinf(values)] = np.nan
+    values = within(values, valid_limits(attrs, name), name)
     return (values, xy, crs) if placed.all() else (values[:, placed], xy[placed], crs)
 
 
@@ -116,12 +148,42 @@ def _window(values: NDArray, rows: slice, columns: slice) -> NDArray:
     return values[rows, columns].copy()
 
 
-def _elevations(raster: _Raster, rows: slice, columns: slice) -> NDArray:
+def _metres_in_unit(dem: _Raster) -> float:
+    """The metres in one of a DEM's units. Whatever is in doubt is said."""
+    unit, quantity = (str(dem.attrs.get(key) or "").strip() for key in ("units", "standard_name"))
+    if quantity and quantity.lower() not in _ELEVATIONS:
+        warn(
+            f"{dem.name} has the standard name {quantity!r}, which is not the height of the ground "
+            "above the sea, but is used as that. Check that it is the DEM."
+        )
+    unit = unit or ("m2 s-2" if quantity.lower() in _GEOPOTENTIALS else "m")
+    spelled = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", unit).lower())
+    known = (
+        size for form, size in _METRES_IN.items() if re.fullmatch(f"({form}){_DATUM}", spelled)
+    )
+    metres = next(known, None)
+    if metres is None:
+        warn(
+            f"{dem.name} has the unit {unit!r}, which is not known here, and is taken as metres. "
+            "If that is wrong, convert it to metres and set its unit to m."
+        )
+    elif metres == 1 / _GRAVITY:  # said, since an array that was divided already keeps its unit
+        warn(
+            f"{dem.name} holds geopotential, and is divided by {_GRAVITY} m/s² to give metres. "
+            "If it is in metres already, set its unit to m."
+        )
+    return metres or 1
+
+
+def _elevations(
+    raster: _Raster, unit: float, limits: tuple[float, float], rows: slice, columns: slice
+) -> NDArray:
     values = raster.read(rows, columns)[0]
-    metres = values * _METRES_IN.get(raster.units.strip().lower(), 1)
     # Many files use a nodata code without declaring it.
-    coded = (values <= -9999) | np.isin(values, (-999, 9999, 32767, 65535)) | (metres > 32767)
-    return np.where(coded, np.nan, metres)
+    coded = (
+        (values <= -9999) | np.isin(values, (-999, 9999, 32767, 65535)) | (values > 32767 / unit)
+    )
+    return within(np.where(coded, np.nan, values), limits, raster.name) * unit
 
 
 def _gridded(source: Any, what: str, words: tuple[str, ...] | None) -> Path | xr.DataArray:
@@ -185,26 +247,41 @@ def _open(source: Path | xr.DataArray, what: str, gauges_crs: pyproj.CRS | None)
                     f"{name} is not a georeferenced grid. Save it as a GeoTIFF in a GIS."
                 )
             read, bands, shape = partial(_read_file, source.resolve()), file.count, file.shape
-            affine, units = file.transform, file.units[0] or ""
+            affine, attrs = file.transform, _file_attrs(file)
             crs = parse_crs(file.crs.to_wkt()) if file.crs else None
     else:
         name = str(source.encoding.get("source", what))
         array = rows_and_columns(source, name)
         read, bands = partial(_read_array, array, name), math.prod(array.shape[:-2])
         shape, affine, crs = array.shape[-2:], grid_affine(array, name), grid_crs(array)
-        units = str(array.attrs.get("units", ""))
+        attrs = _array_attrs(array)
     if crs is None and gauges_crs is not None and is_local(gauges_crs):
         crs = gauges_crs
     if crs is None:
         raise CRSError(
             f"{name} has no CRS. Assign it in a GIS, or in Python with .rio.write_crs('EPSG:…')."
         )
-    raster = _Raster(name, read, bands, shape, affine, crs, units)
+    raster = _Raster(name, read, bands, shape, affine, crs, attrs)
     # A sound raster's corners may lie off the Earth, so they only tell degrees taken for metres.
     small = raster.crs.is_projected and np.abs(raster.corners).max() <= 180
     places = raster.corners if small else raster.corners.mean(axis=0, keepdims=True)
     check_coordinates(places, raster.crs, name)
     return raster
+
+
+def _file_attrs(file: rasterio.DatasetReader) -> dict[Any, Any]:
+    tags = {key.lower(): value for key, value in (file.tags() | file.tags(1)).items()}
+    return tags | {
+        "units": file.units[0] or tags.get("units") or tags.get("grib_unit"),
+        "dtype": file.dtypes[0],
+        "scale_factor": file.scales[0],
+        "add_offset": file.offsets[0],
+    }
+
+
+def _array_attrs(array: xr.DataArray) -> dict[Any, Any]:
+    """Decoding moves the packing from the attributes to the encoding."""
+    return {"dtype": array.dtype, **array.encoding, **array.attrs}
 
 
 def _read_file(path: Path, rows: slice, columns: slice) -> NDArray:

@@ -1,5 +1,6 @@
 import pickle
 
+import netCDF4
 import numpy as np
 import pyproj
 import pytest
@@ -124,6 +125,111 @@ def test_feet_are_converted_when_only_the_vertical_crs_says_so(tmp_path):
         assert_is_the_slope(opened)
 
 
+def in_every_form(array, folder):
+    """In memory, as NetCDF and as a GeoTIFF with its attributes as tags."""
+    array.to_netcdf(folder / "form.nc")
+    array.rio.to_raster(folder / "form.tif")
+    return array, folder / "form.nc", folder / "form.tif"
+
+
+@pytest.mark.parametrize(
+    "attrs",
+    [
+        {"units": "m**2 s**-2", "standard_name": "geopotential"},
+        {"units": "m² s⁻²"},
+        {"units": "[m^2/s^2]"},
+        {"units": "J kg-1"},
+        {"standard_name": "surface_geopotential"},
+    ],
+)
+def test_geopotential_is_turned_into_height_and_it_says_so(attrs, array, tmp_path):
+    for source in in_every_form((array * 9.80665).rename("z").assign_attrs(attrs), tmp_path):
+        with pytest.warns(RainnetWarning, match="holds geopotential"):
+            assert_is_the_slope(source)
+
+
+@pytest.mark.filterwarnings("error::rainnet_geo.RainnetWarning")
+@pytest.mark.parametrize(
+    ("unit", "metres"),
+    [("gpm", 1), ("Meters", 1), ("m a.s.l.", 1), ("kilometres", 1000), ("US_survey_feet", 0.3048)],
+)
+def test_a_length_is_understood_however_it_is_spelled(unit, metres, array, tmp_path):
+    stated = (array / metres).assign_attrs(units=unit, standard_name="surface_altitude")
+    for source in in_every_form(stated, tmp_path):
+        assert_is_the_slope(source)
+
+
+@pytest.mark.parametrize(
+    ("key", "word"), [("units", "fathom"), ("units", "m s-1"), ("standard_name", "height")]
+)
+def test_what_may_not_be_an_elevation_in_metres_is_named(key, word, array, tmp_path):
+    for source in in_every_form(array.assign_attrs({key: word}), tmp_path):
+        with pytest.warns(RainnetWarning, match=f"'{word}'"):
+            read_dem(source)
+
+
+@pytest.mark.parametrize(
+    "attrs", [{"valid_range": [0.0, 5000.0]}, {"valid_min": 0, "valid_max": 5000}]
+)
+def test_elevations_outside_the_valid_range_are_holes(attrs, array, tmp_path):
+    flat = xr.full_like(array, 1200).assign_attrs(attrs)
+    flat[10:20, 10:50], flat[20:30, 10:50] = 8888, -500
+    for source in in_every_form(flat, tmp_path):
+        with pytest.warns(RainnetWarning, match="outside the valid range"):
+            np.testing.assert_allclose(read_dem(source).sample(POINTS, UTM), 1200)
+
+
+def packed_radar(path, dtype, attrs):
+    """Every byte once, and what netCDF4 makes of them."""
+    with netCDF4.Dataset(path, "w") as file:
+        for name in ("lat", "lon"):
+            file.createDimension(name, 16)
+            file.createVariable(name, "f8", name)[:] = np.arange(16)
+        rain = file.createVariable("rain", dtype, ("lat", "lon"), fill_value=1)
+        rain[:] = np.arange(256).reshape(16, 16).astype(dtype)
+        rain.setncatts(attrs)
+    with netCDF4.Dataset(path) as file:
+        return file["rain"][:].astype(float).filled(np.nan).ravel()
+
+
+@pytest.mark.parametrize(
+    ("dtype", "attrs"),
+    [
+        ("f4", {"valid_max": np.float32(200)}),
+        ("i2", {"valid_range": np.int16([3, 247]), "scale_factor": np.float32(0.1)}),
+        ("i2", {"valid_min": np.int16(7), "scale_factor": -0.3, "add_offset": 100.0}),
+        ("i1", {"valid_range": np.int8([0, -6]), "scale_factor": 0.5, "_Unsigned": "true"}),
+    ],
+)
+def test_radar_is_missing_outside_its_valid_range_as_in_netcdf4(dtype, attrs, tmp_path):
+    expected = packed_radar(tmp_path / "radar.nc", dtype, attrs)
+    sources = [tmp_path / "radar.nc"]
+    if "_Unsigned" not in attrs:
+        sources.append(xr.load_dataset(tmp_path / "radar.nc", mask_and_scale=False))
+    for source in sources:
+        with pytest.warns(RainnetWarning, match="outside the valid range"):
+            np.testing.assert_allclose(read_radar(source)[0][0], expected, rtol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:.*valid")
+def test_limits_in_floats_on_packed_integers_are_in_true_units(tmp_path):
+    attrs = {"valid_range": np.float32([0, 20]), "scale_factor": np.float32(0.1)}
+    packed_radar(tmp_path / "radar.nc", "i2", attrs)
+    assert np.nanmax(read_radar(tmp_path / "radar.nc")[0]) == pytest.approx(20)
+
+
+@pytest.mark.filterwarnings("ignore:.*valid")
+def test_the_valid_range_of_a_packed_geotiff_is_packed_too(tmp_path):
+    path = save(tmp_path / "radar.tif", np.arange(256, dtype="int16").reshape(16, 16))
+    with rasterio.open(path, "r+") as file:
+        file.scales = [0.1]
+        file.update_tags(1, valid_range="{0,200}")
+    for decoded in (False, True):
+        with rioxarray.open_rasterio(path, mask_and_scale=decoded) as opened:
+            assert np.nanmax(read_radar(opened)[0]) == pytest.approx(20)
+    assert np.nanmax(read_radar(path)[0]) == pytest.approx(20)
+
+
 @pytest.mark.parametrize(
     ("code", "declared"),
     [(0, True), (np.nan, False), (-9999, False), (-32768, False), (-3.4e38, False), (9999, False)],
@@ -191,6 +297,8 @@ def test_what_cannot_be_a_dem_is_refused_with_the_cause(array, tmp_path):
         ),
         "cannot be read": tmp_path / "notes.tif",
         "does not exist": tmp_path / "none.tif",
+        "valid_range 'all'": array.assign_attrs(valid_range="all"),
+        r"valid_range \[9, 0\]": array.assign_attrs(valid_range=[9, 0]),
         "is a ndarray": terrain(),
     }
     for cause, source in cases.items():
