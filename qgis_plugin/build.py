@@ -31,14 +31,15 @@ METADATA = {
         "error, ranks the gauges and proposes new sites, all from the Processing toolbox. The "
         "work is done by the rainnet-geo library, which comes with the plugin. A one-time set-up "
         "installs it in a Python environment of its own. That needs Python 3.11 or later, a "
-        "network connection and about 1.5 GB of disk, and leaves QGIS's own Python as it is."
+        "network connection and about 1.5 GB of disk, and leaves QGIS's own Python as it is. "
+        "The code is under the MIT licence, and the sample data under the GPL, version 2 or later."
     ),
     "author": "The rainnet-geo contributors",
     "qgisMinimumVersion": "3.22",
     "qgisMaximumVersion": "4.99",
     "hasProcessingProvider": "yes",
     "icon": "icon.svg",
-    "license": "MIT",
+    "license": "MIT AND GPL-2.0-or-later",
     "tags": "rainfall,precipitation,hydrology,kriging,interpolation,rain gauge,catchment",
 }
 
@@ -49,6 +50,7 @@ def build(output: Path, contacts: dict[str, str]) -> None:
         members = {
             **{path.relative_to(SOURCE).as_posix(): path.read_bytes() for path in _sources()},
             "LICENSE": (ROOT / "LICENSE").read_bytes(),
+            "LICENSE-sample.txt": (ROOT / "sample_data" / "LICENSE.txt").read_bytes(),
             "metadata.txt": _metadata(wheel.name.split("-")[1], contacts),
             f"wheel/{wheel.name}": wheel.read_bytes(),
         }

@@ -1,13 +1,36 @@
-"""What an installation holds: its dependencies and its licences."""
+"""What an installation holds: its dependencies, and what it does without one."""
 
+import ast
+import re
 import runpy
 import sys
+import tomllib
 import zlib
+from pathlib import Path
 
 import xarray as xr
 
 from rainnet_geo.io.write import netcdf
 from tests.io.write.written import axis, field
+
+ROOT = Path(__file__).parent.parent
+
+
+def imported():
+    """The top-level names that the package imports, inside functions too."""
+    for path in (ROOT / "rainnet_geo").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Import):
+                yield from (alias.name.partition(".")[0] for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield node.module.partition(".")[0]
+
+
+def test_the_dependencies_are_just_what_the_package_imports():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    declared = {re.match(r"[\w-]+", line)[0].replace("-", "_") for line in project["dependencies"]}
+    used = {"tzdata" if name == "zoneinfo" else name for name in imported()}
+    assert used - sys.stdlib_module_names - {"rainnet_geo"} == declared
 
 
 def test_a_netcdf_file_holds_the_same_rain_without_isal(tmp_path, monkeypatch):

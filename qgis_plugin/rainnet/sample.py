@@ -26,7 +26,7 @@ from .runtime import Failure, scratch_folder
 from .runtime.environment import Wheel
 
 _LAYERS = "colorado.gpkg"
-_COPIED = {"dem.tif": "colorado_dem.tif", "README.md": "colorado_README.md"}
+_COPIED = {name: f"colorado_{name}" for name in ("dem.tif", "README.md", "LICENSE.txt")}
 _EVENT_TIME, _EVENT_FIELD = "1997-07-01", "july_1997"
 
 SAMPLE = Tool(

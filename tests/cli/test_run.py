@@ -260,6 +260,7 @@ def test_the_demo_leaves_its_inputs_beside_a_report_on_every_basin(
     assert {path.name for path in (tmp_path / "demo").iterdir()} == ALWAYS | MAPS | {"sample"}
     assert set(gpd.read_file(short / "catchments.shp")["name"]) <= set(page.texts["bdi"])
     assert page.row("RAIN")[1] == str(tmp_path / "demo" / "sample" / "rain.csv")
+    assert "GNU GENERAL PUBLIC" in (tmp_path / "demo/sample/LICENSE.txt").read_text()
 
 
 def test_a_run_reads_and_checks_each_input_once(rainnet, sample_folder, tmp_path):

@@ -2,6 +2,8 @@
 
 import ast
 import configparser
+import email
+import io
 import re
 import subprocess
 import sys
@@ -41,6 +43,7 @@ def test_the_zip_holds_one_package_and_nothing_that_the_site_refuses(plugin_zip,
     assert {path.name for path in members if path.suffix != ".py"} == {
         ".bandit",
         "LICENSE",
+        "LICENSE-sample.txt",
         "icon.svg",
         "metadata.txt",
         f"rainnet_geo-{rainnet_geo.__version__}-py3-none-any.whl",
@@ -54,6 +57,21 @@ def test_the_metadata_is_complete_but_invents_no_address(plugin_zip):
     assert (general["qgisMinimumVersion"], general["qgisMaximumVersion"]) == ("3.22", "4.99")
     assert general["hasProcessingProvider"] == "yes"
     assert not any(general[key] for key in ("email", "tracker", "repository"))
+
+
+def test_the_zip_and_its_wheel_carry_and_name_both_licences(plugin_zip, members):
+    files = {path.name: content for path, content in members.items()}
+    mit, gpl = files["LICENSE"], files["LICENSE-sample.txt"]
+    assert b"Permission is hereby granted, free of charge" in mit
+    assert re.search(rb"(?s)GENERAL PUBLIC LICENSE\s+Version 2,.*END OF TERMS AND CONDITIONS", gpl)
+    name = f"rainnet_geo-{rainnet_geo.__version__}"
+    with zipfile.ZipFile(io.BytesIO(files[f"{name}-py3-none-any.whl"])) as wheel:
+        about = email.message_from_bytes(wheel.read(f"{name}.dist-info/METADATA"))
+        listed = about.get_all("License-File")
+        assert {wheel.read(f"{name}.dist-info/licenses/{file}") for file in listed} == {mit, gpl}
+        assert wheel.read("rainnet_geo/sample_data/LICENSE.txt") == gpl
+    assert about["License-Expression"] == "MIT AND GPL-2.0-or-later"
+    assert metadata(plugin_zip)["license"] == about["License-Expression"]
 
 
 def test_a_publisher_gives_the_addresses(tmp_path):

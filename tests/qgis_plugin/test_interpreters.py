@@ -14,10 +14,11 @@ from qgis_plugin.rainnet.runtime.interpreters import Host, Interpreter, candidat
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the trees' programs are shell scripts")
 
 
-def python(path, version="3, 12", wide="true", lacks=""):
+def python(path, version="3, 12", wide="true", lacks="", build="", machine="", mac=""):
     """A program that answers the probe as that Python would."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    answer = f'{{"version": [{version}], "wide": {wide}, "lacks": [{lacks}]}}'
+    system = f'"build": "{build}", "machine": "{machine}", "mac": "{mac}"'
+    answer = f'{{"version": [{version}], "wide": {wide}, "lacks": [{lacks}], {system}}}'
     path.write_text(f"#!/bin/sh\necho '{answer}'\n")
     path.chmod(0o755)
     return path
@@ -98,6 +99,28 @@ def test_on_macos_neither_the_bundled_python_nor_apples_is_tried(tmp_path):
     assert candidates(macos(tmp_path)) == []
     with pytest.raises(Failure, match=r"python\.org"):
         found(macos(tmp_path))
+
+
+@pytest.mark.parametrize(("mac", "name"), [("13.6.1", "python3-intel64"), ("14.0", "python3")])
+def test_apple_silicon_takes_the_intel_python_only_before_macos_14(tmp_path, mac, name):
+    folder = tmp_path / "Library/Frameworks/Python.framework/Versions/3.13/bin"
+    python(folder / "python3", machine="arm64", mac=mac)
+    python(folder / "python3-intel64", machine="x86_64", mac=mac)
+    assert found(macos(tmp_path)).path == folder / name
+
+
+def test_older_apple_silicon_without_an_intel_python_is_told_of_rosetta(tmp_path):
+    python(tmp_path / "opt/homebrew/bin/python3.12", machine="arm64", mac="12.7")
+    with pytest.raises(Failure, match=r"(?s)python\.org.*install-rosetta"):
+        found(macos(tmp_path))
+
+
+def test_windows_on_arm_takes_a_python_for_x64(tmp_path):
+    host, _ = windows(tmp_path, "Python39", "3, 9")
+    python(tmp_path / "Program Files/Python313-arm64/python.exe", build="win-arm64")
+    x64 = tmp_path / "Program Files/Python312/python.exe"
+    python(x64, build="win-amd64", machine="ARM64")
+    assert found(host).path == x64
 
 
 def test_linux_without_the_venv_module_is_told_its_package(tmp_path):

@@ -16,9 +16,11 @@ from . import Cancelled, Failure, child
 OLDEST = (3, 11)
 # A later Python comes second, since Numba's wheels appear months after it does.
 NEWEST_PREFERRED = (3, 13)
+# Before this macOS, netCDF4, pyproj and rasterio have wheels only for Intel, which Rosetta runs.
+_MACOS_FOR_ARM = 14
 _PROBE_SECONDS = 20
 _PROBE = """
-import json, os, sys
+import json, os, platform, sys, sysconfig
 for folder in sys.argv[1:]:
     getattr(os, "add_dll_directory", str)(folder)
 lacks = []
@@ -27,7 +29,9 @@ for module in ("venv", "ensurepip", "ssl", "sqlite3"):
         __import__(module)
     except ImportError:
         lacks.append(module)
-print(json.dumps({"version": sys.version_info[:2], "wide": sys.maxsize > 2**32, "lacks": lacks}))
+facts = {"version": sys.version_info[:2], "wide": sys.maxsize > 2**32, "lacks": lacks}
+facts.update(build=sysconfig.get_platform(), machine=platform.machine(), mac=platform.mac_ver()[0])
+print(json.dumps(facts))
 """
 _ON_WINDOWS = (
     ("LOCALAPPDATA", "Programs/Python/Python3*/python.exe"),
@@ -42,6 +46,7 @@ _ON_MACOS = (
     "opt/homebrew/bin/python3*",
     "usr/local/bin/python3*",
     "opt/local/bin/python3*",
+    "Library/Frameworks/Python.framework/Versions/3*/bin/python3*-intel64",
 )
 _AT_HOME = (
     ".local/share/uv/python/cpython-3*/bin/python3",
@@ -50,7 +55,7 @@ _AT_HOME = (
     "anaconda3/bin/python3",
 )
 _GET_ONE = {
-    "win32": "Install Python 3.13 (64-bit) from python.org, which needs no administrator",
+    "win32": "Install Python 3.13 (64-bit, for x64) from python.org, which needs no administrator",
     "darwin": "Install Python 3.13 from python.org",
 }
 _GET_ONE_ON_LINUX = (
@@ -95,7 +100,7 @@ def candidates(host: Host) -> list[Interpreter]:
     for path in paths:
         # Unlike Path.is_file, this does not raise for a folder that may not be read.
         is_file = os.path.isfile(path)  # noqa: PTH113
-        if is_file and re.fullmatch(r"python(\.exe|3(\.\d+)?)", path.name):
+        if is_file and re.fullmatch(r"python(\.exe|3(\.\d+)?(-intel64)?)", path.name):
             distinct.setdefault(Path(os.path.realpath(path)), path)
     return [Interpreter.at(path) for real, path in distinct.items() if not _is_unfit(real, host)]
 
@@ -184,6 +189,16 @@ def _probe(interpreter: Interpreter, cancelled: Callable[[], bool]) -> tuple[int
         raise Failure(f"{path} is Python {version[0]}.{version[1]}, which is too old.")
     if not facts["wide"]:
         raise Failure(f"{path} is a 32-bit Python.")
+    if facts["build"] == "win-arm64":
+        raise Failure(
+            f"{path} is for ARM, which some packages lack. Windows also runs one for x64."
+        )
+    macos = int(facts["mac"].partition(".")[0] or _MACOS_FOR_ARM)
+    if facts["machine"] == "arm64" and macos < _MACOS_FOR_ARM:
+        raise Failure(
+            f"{path} is for Apple silicon, where some packages need macOS {_MACOS_FOR_ARM}. That "
+            "of python.org also runs as Intel, after `softwareupdate --install-rosetta`."
+        )
     if facts["lacks"]:
         raise Failure(f"{path} lacks {', '.join(facts['lacks'])}.")
     return version
