@@ -24,6 +24,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "RainModel": "methods.model",
     "Variogram": "geostat.variogram",
+    "aggregate": "data.timing.sums",
     "areal_mean": "estimate.rainfall",
     "areal_weights": "estimate.weights",
     "check": "quality.flags",

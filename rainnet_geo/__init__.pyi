@@ -1,5 +1,6 @@
 """The public names, for editors and type checkers; `__init__.py` loads them on first use."""
 
+from rainnet_geo.data.timing.sums import aggregate as aggregate
 from rainnet_geo.design.importance import gauge_importance as gauge_importance
 from rainnet_geo.design.placement import place_gauges as place_gauges
 from rainnet_geo.design.placement import placement_map as placement_map

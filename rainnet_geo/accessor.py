@@ -45,6 +45,7 @@ class Accessor:
     cross_validate = _Forward("estimate.validation")
     check = _Forward("quality.flags")
     drop_flagged = _Forward("quality.flags")
+    aggregate = _Forward("data.timing.sums")
     gauges = _Forward("data.record")
     gauge_importance = _Forward("design.importance")
     select_gauges = _Forward("design.selection")

@@ -3,7 +3,8 @@
 Times alone follow one rule: a step under a day is named by its end, and a longer one by its start.
 Where that would mislead, a record or result has the coordinate `span`: each interval reaches from
 its time to its time plus its span, which is negative if the time names the end. So it follows a
-selection or a shift of the times, and goes when xarray resamples them.
+selection or a shift of the times, and goes when xarray resamples them. Where the times name neither
+end, as the middle of an hour does, the coordinate `span_offset` is added to them first.
 """
 
 from dataclasses import dataclass
@@ -13,8 +14,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+SPANS = ("span", "span_offset")
 DAY = pd.Timedelta(days=1)
 _SHORTEST_MONTH = pd.Timedelta(days=28)
+_USUAL_MONTH = pd.Timedelta(days=30.44)
+_SUMMER_TIME = pd.Timedelta(hours=1)
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
@@ -76,6 +80,8 @@ class Intervals:
         if not isinstance(times, pd.DatetimeIndex):
             return None
         if "span" in value.coords and not value["span"].isnull().any():
+            if "span_offset" in value.coords:
+                times = times + np.broadcast_to(value["span_offset"].values, len(times))
             other = times + np.broadcast_to(value["span"].values, len(times))
             return cls(times.where(times < other, other), times.where(times > other, other), clock)
         return cls.assumed(times, clock)
@@ -88,6 +94,8 @@ class Intervals:
         local, step = clock.local(times), _common_step(times)
         midnight, day_start = local.normalize(), local - local.normalize()
         if day_start.nunique() > 1:
+            if (ends := _ends_of_days(times)) is not None:
+                return cls(times, ends, clock)
             return (
                 cls(times - step, times, clock) if step < DAY else cls(times, times + step, clock)
             )
@@ -109,18 +117,52 @@ class Intervals:
     def __getitem__(self, rows: slice | np.ndarray) -> "Intervals":
         return Intervals(self.start[rows], self.end[rows], self.clock)
 
+    @property
+    def are_days_or_longer(self) -> bool:
+        return bool((self.end - self.start >= DAY - _SUMMER_TIME).all())
+
+    def named_by(self, label: str, times: pd.DatetimeIndex) -> "Intervals":
+        """These assumed intervals of `times`, if those name the `label`, "start" or "end"."""
+        if label == "start" and (self.end == times).all():
+            return Intervals(times, times + (self.end - self.start), self.clock)
+        if label == "start" or not (self.start == times).all():
+            return self
+        start, end = self.clock.local(self.start), self.clock.local(self.end)
+        length = end[0] - start[0]
+        if length >= _SHORTEST_MONTH and (start.day == 1).all() and (end.day == 1).all():
+            length = pd.DateOffset(months=round(length / _USUAL_MONTH))
+        return Intervals(self.clock.from_local(start - length, times), times, self.clock)
+
     def put_on(self, value: Labelled) -> Labelled:
-        """`value`, whose times each name an end of these, with what tells of them."""
-        value = value.drop_vars("span", errors="ignore")
+        """`value`, which has a time for each of these, with what tells of them."""
+        value = value.drop_vars(SPANS, errors="ignore")
         value = value.assign_coords(time=value["time"].assign_attrs(self.clock.attrs).variable)
-        told = Intervals.of(value)
-        if told and (told.start == self.start).all() and (told.end == self.end).all():
+        if self.same_as(Intervals.of(value)):
             return value
         time = value["time"] if value["time"].ndim else value["time"].expand_dims("time")
-        length = (self.end - self.start).to_numpy()
-        span = np.where(time.get_index("time") == self.end, -length, length)
-        return value.assign_coords(span=(value["time"].dims, span.reshape(value["time"].shape)))
+        times, length = time.get_index("time"), (self.end - self.start).to_numpy()
+        told = {"span": np.where(times == self.end, -length, length)}
+        if not ((times == self.end) | (times == self.start)).all():
+            told = {"span": length, "span_offset": (self.start - times).to_numpy()}
+        dims, shape = value["time"].dims, value["time"].shape
+        return value.assign_coords({name: (dims, v.reshape(shape)) for name, v in told.items()})
+
+    def same_as(self, other: "Intervals | None") -> bool:
+        return other is not None and bool(
+            (other.start == self.start).all() and (other.end == self.end).all()
+        )
 
 
 def _common_step(times: pd.DatetimeIndex) -> pd.Timedelta:
-    return pd.Timedelta(int(np.gcd.reduce(np.diff(times.as_unit("ns").asi8))))
+    return pd.Timedelta(int(np.gcd.reduce(np.diff(times.asi8))), times.unit)
+
+
+def _ends_of_days(times: pd.DatetimeIndex) -> pd.DatetimeIndex | None:
+    """If these are local days in UTC, which move by an hour with summer time."""
+    gaps = times[1:] - times[:-1]
+    near = abs(gaps - DAY) <= _SUMMER_TIME
+    if gaps.min() < DAY - _SUMMER_TIME or np.mean(gaps == DAY) <= 0.5:
+        return None
+    if (times - times.normalize()).nunique() > 2:
+        return None
+    return times + gaps.where(near, DAY).append(pd.TimedeltaIndex([DAY]))

@@ -7,6 +7,8 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from rainnet_geo.data.intervals import SPANS
+
 
 def in_time_order(rain: xr.DataArray) -> xr.DataArray:
     times = times_of(rain)
@@ -23,7 +25,7 @@ def times_of(rain: xr.DataArray | xr.Dataset) -> pd.Index | None:
 def time_axis(value: xr.DataArray | xr.Dataset) -> xr.Dataset:
     """The coordinates that tell of the steps: their times, and what else is known of each."""
     held = value.variables if isinstance(value, xr.Dataset) else value.coords
-    names = [name for name in ("time", "span", "completeness") if name in held]
+    names = [name for name in ("time", *SPANS, "completeness") if name in held]
     if (
         "name" in value.coords
         and "completeness" in names

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from rainnet_geo.data.grid import Grid
-from rainnet_geo.data.intervals import Intervals
+from rainnet_geo.data.intervals import SPANS, Intervals
 from rainnet_geo.data.results import field_dataset
 from rainnet_geo.data.steps import Steps
 from rainnet_geo.errors import InputError, listing, warn
@@ -142,7 +142,7 @@ class FieldTask:
             # A time of its own would give the files of this total a dimension that they lack.
             ends = {"time_coverage_start": whole.start[0], "time_coverage_end": whole.end[0]}
             attrs = attrs | {name: time.isoformat() for name, time in ends.items()}
-            axis = axis.drop_vars(["time", "span"])
+            axis = axis.drop_vars(["time", *SPANS], errors="ignore")
         return field_dataset(arrays, axis, self.places.layout, attrs)
 
     def _blank_far(self, results: Arrays, reported: NDArray, reach: float) -> None:

@@ -13,6 +13,7 @@ from rainnet_geo.data.network import Network
 from rainnet_geo.data.options import is_number, picked, shown
 from rainnet_geo.data.record import Record, check_record
 from rainnet_geo.data.steps import step_seconds
+from rainnet_geo.data.timing.doubts import require_amounts
 from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.geostat.kriging import stable_variogram
 from rainnet_geo.geostat.neighbours import median_spacing
@@ -35,6 +36,7 @@ def read_inputs(given: Mapping[str, Any], *, fitting: tuple[str, ...] = ()) -> I
     given = _without_idle(given, fitting)
     options = _checked(picked(MethodOptions, given))
     rain = given["read_rain"]() if "read_rain" in given else check_record(given["rain"])
+    require_amounts(rain)
     record = Record.of(rain, plane_of(options.model))
     if options.model is not None:
         _warn_of_other_step(options.model, record)

@@ -17,6 +17,7 @@ from rainnet_geo.data.network import Network
 from rainnet_geo.data.points import Points
 from rainnet_geo.data.record import check_record
 from rainnet_geo.data.steps import step_seconds, times_of
+from rainnet_geo.data.timing.doubts import require_amounts
 from rainnet_geo.design.options import as_number, one_of, positive, refusal, share, whole
 from rainnet_geo.design.wording import counted
 from rainnet_geo.errors import InputError, ModelError, listing, warn
@@ -274,6 +275,7 @@ def shows_storms(rain: xr.DataArray) -> bool:
 
 def _storm_radii(rain: xr.DataArray, areas: Catchments, storm: Storm) -> NDArray:
     """From the wet steps, and the `storm`'s own where they do not tell."""
+    require_amounts(rain)
     if not shows_storms(rain):
         raise InputError(
             "Only a record of daily or shorter steps shows how large storms are. "

@@ -20,6 +20,7 @@ from rainnet_geo.data.crs import LOCAL, metric_crs, transform_geometry
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.points import Points
 from rainnet_geo.data.record import check_record, gauge_layer
+from rainnet_geo.data.timing.doubts import require_amounts
 from rainnet_geo.design.options import as_number, positive
 from rainnet_geo.design.today import still_open
 from rainnet_geo.errors import InputError, listing, warn
@@ -67,6 +68,7 @@ def read_series(rain: Any, catchments: Any, options: MeanOptions, dem: Any = Non
         dims = getattr(rain, "dims", ())
         by_year = "year" in dims and "time" not in dims
         rain = check_record(rain.rename(year="time") if by_year else rain)
+        require_amounts(rain)
         totals = period_totals(rain, options.period, options.completeness)
         gauges, years, values = Points.of_record(totals), totals["year"].values, totals.values
         is_open = still_open(gauge_layer(rain))

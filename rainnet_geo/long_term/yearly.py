@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from rainnet_geo.data.intervals import Intervals
 from rainnet_geo.data.periods import Period
 from rainnet_geo.data.record import checked_readings
 from rainnet_geo.data.steps import step_seconds, times_of
@@ -29,8 +30,7 @@ def period_totals(rain: xr.DataArray, period: str | None, completeness: float) -
     values = rain.values.astype(float, copy=False)
     if rain.chunks is not None:
         values = checked_readings(values, times, rain["gauge"].values)
-    times = _plain(times)
-    step = step_seconds(times)
+    times, step = _local_times(rain, times)
     if step is None or step > 360 * _DAY:
         if period is not None and Period.named(period).length < 12:
             raise InputError(
@@ -56,6 +56,23 @@ def period_totals(rain: xr.DataArray, period: str | None, completeness: float) -
     return xr.DataArray(
         totals[span], {**coords, "year": years[span]}, ("year", "gauge"), "rainfall", attrs
     )
+
+
+def _local_times(rain: xr.DataArray, times: pd.Index) -> tuple[pd.Index, float | None]:
+    """A time within the user's day that each step belongs to, and the step in seconds."""
+    intervals = Intervals.of(rain)
+    if intervals is None:
+        return _plain(times), None
+    clock, lengths = intervals.clock, intervals.end - intervals.start
+    step = (
+        lengths.median().total_seconds() if "span" in rain.coords else step_seconds(_plain(times))
+    )
+    if step and step > 360 * _DAY and "span" not in rain.coords:
+        return _plain(times) if clock.timezone is None else clock.local(times), step
+    # Not the very start, which is on the day before if local days are given in UTC.
+    within = intervals.start + np.minimum(lengths.to_numpy(), np.timedelta64(_DAY, "s")) / 2
+    day_start = clock.day_start if clock.day_start and (step or 0) < _DAY else pd.Timedelta(0)
+    return clock.local(within) - day_start, step
 
 
 def _plain(times: pd.Index) -> pd.Index:

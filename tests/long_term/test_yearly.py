@@ -68,3 +68,11 @@ def test_order_and_time_zone_do_not_matter():
 def test_a_sum_that_cannot_be_made_says_why(frequency, period, why):
     with pytest.raises(InputError, match=why):
         totals(steady(frequency), period)
+
+
+def test_the_hour_that_ends_at_local_new_year_is_rain_of_the_old_year():
+    rain = 0 * steady("h", "1999-12-31 16:00", "2001-12-31 15:00")
+    rain["2000-12-31 15:00":"2000-12-31 16:00"] = [5.0, 3.0]
+    record = make_record(rain.to_numpy()[:, None], ids=["a"], times=rain.index)
+    record["time"].attrs["timezone"] = "Asia/Tokyo"
+    assert period_totals(record, "year", 1.0).values.tolist() == [[5], [3]]

@@ -87,6 +87,29 @@ HOW_TO_READ = advanced(
     _text("Y_COLUMN", "Column of y or latitude", "In a table that has no geometry."),
     _text("DATE_FORMAT", "Date format", "Such as %d/%m/%Y, or day-first or month-first."),
     _text("TIMEZONE", "Time zone of the readings", "Such as Europe/Rome. Results are then in UTC."),
+    _text(
+        "STEP",
+        "Bring every gauge to this step",
+        "Such as 5min, 1h, 1D or 1MS. A step that a gauge covers only in part is missing.",
+    ),
+    Option(
+        "READINGS",
+        Kind.CHOICE,
+        "What a row holds",
+        "amounts are rain per step. With tips, a row is a bucket's tip and no row is dry. wet-only "
+        "is a regular series without its dry rows. A counter is a running total with resets.",
+        choices=("amounts", "tips", "wet-only", "counter"),
+    ),
+    Option("TIP", Kind.NUMBER, "Size of a tip in mm", "Where the log has only times or counts."),
+    Option(
+        "LABEL",
+        Kind.CHOICE,
+        "End of its interval that a time names",
+        "If not set, what the file says; else the end of a step under a day, and the start of a "
+        "longer one.",
+        choices=("start", "end"),
+    ),
+    _text("DAY_START", "Days begin at", "A clock time such as 09:00, in the readings' time zone."),
     _text("SHEET", "Sheet of a workbook", "Or the layer of a GeoPackage that is given as a file."),
     _text("GAUGE_SHEET", "Sheet of the gauges' workbook", "For gauges that are given as a file."),
     _text("ENCODING", "Encoding of a text file", "Such as cp1250."),

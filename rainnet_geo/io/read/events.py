@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from rainnet_geo.data.periods import Events, is_calendar_period
+from rainnet_geo.data.timing.spacing import instants
 from rainnet_geo.errors import InputError, listing
 from rainnet_geo.io.read.cells.table import Column, Table
-from rainnet_geo.io.read.meaning.times import instants, read_times
+from rainnet_geo.io.read.meaning.times import read_times
 from rainnet_geo.io.read.options import Options
 from rainnet_geo.io.read.record.gauge_tables import open_table
 

@@ -12,6 +12,8 @@ from rainnet_geo.io.read.messages import flag
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _CODES = {"multiple": True, "metavar": "CODE"}
 EVERY_SHEET = "*"
+KINDS = ("amounts", "tips", "wet-only", "counter")
+LABELS = ("start", "end")
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,17 @@ class Options:
     timezone: str | None = option(
         "The zone of times that carry none, such as Europe/Rome; gives UTC."
     )
+    step: Any = option("Bring every gauge to this step, such as 5min, 1h, 1D or 1MS.")
+    readings: str | None = option(
+        "What a row holds: a step's amount, a tip, an amount with the dry rows left out, or a "
+        "running total.",
+        type=KINDS,
+    )
+    tip: float | None = option(
+        "The mm of each tip, where the log has only times or counts.", type=float
+    )
+    label: str | None = option("Which end of its interval a time in the file names.", type=LABELS)
+    day_start: Any = option("The clock time at which days begin, such as 09:00.")
     encoding: str | None = option("The text's encoding, such as cp1250.")
     separator: str | None = option("What parts the columns: a character, 'tab' or 'space'.")
     decimal: str | None = option("The decimal mark.", type=(".", ","))

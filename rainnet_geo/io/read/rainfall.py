@@ -25,9 +25,9 @@ from rainnet_geo.io.read.record.gauge_tables import (
     match_gauges,
     own_places,
 )
-from rainnet_geo.io.read.record.joining import in_utc, join, period
 from rainnet_geo.io.read.record.spellings import with_one_spelling
 from rainnet_geo.io.read.record.summary import log_summary, warn_of_oddities
+from rainnet_geo.io.read.record.timing import TimeOptions, in_steps, with_timing
 
 Codes = str | float | Iterable[str | float] | None
 
@@ -58,6 +58,11 @@ def read_rainfall(
     y_column: str | None = None,
     elevation_column: str | None = None,
     skip_unplaced: bool = False,
+    step: Any = None,
+    readings: str | None = None,
+    tip: float | None = None,
+    label: str | None = None,
+    day_start: Any = None,
 ) -> xr.DataArray:
     """Read rain gauge readings as a record: mm per step, by time and gauge, NaN where missing.
 
@@ -90,13 +95,29 @@ def read_rainfall(
     date_format
         "day-first", "month-first", "year-first", or a pattern such as "%d/%m/%Y %H:%M".
     timezone
-        The zone of times that carry none, such as "Europe/Rome". Times with a zone become UTC.
+        The zone of times that carry none, such as "Europe/Rome". Times with a zone become UTC,
+        and the record remembers the zone, so that its days and months are local. Dates stay dates.
     encoding, separator, decimal
         The dialect of a text table.
     id_column, x_column, y_column, elevation_column
         Columns of the gauge table.
     skip_unplaced
         Leave out gauges that have no coordinates, which are otherwise an error.
+    step
+        Bring every gauge to this step, with its rain conserved: "5min", "1h", "1D", "1MS", or
+        "hour", "day" or "month". A step that a gauge covers only in part is missing, and a reading
+        that is longer than the step is left out with a warning.
+    readings
+        "amounts" per step; "tips", where a row is a tip and no row is dry; "wet-only", where the
+        dry rows of a regular series are left out; or "counter", a running total with resets.
+        Without it, readings that do not look like amounts get a warning, and no estimates.
+    tip
+        The mm of each tip, where the log has only times or counts.
+    label
+        "start" or "end": which end of its interval a time names, unless the file says so. By
+        default a step under a day is named by its end, and a longer one by its start.
+    day_start
+        The clock time at which days begin, such as "09:00", on the clock of `timezone`.
 
     Returns
     -------
@@ -126,6 +147,12 @@ def from_geodataframe(
     id_column: str | None = None,
     time_column: str | None = None,
     elevation_column: str | None = None,
+    timezone: str | None = None,
+    step: Any = None,
+    readings: str | None = None,
+    tip: float | None = None,
+    label: str | None = None,
+    day_start: Any = None,
 ) -> xr.DataArray:
     """A record from a point layer. NULL is a missing reading.
 
@@ -146,6 +173,8 @@ def from_geodataframe(
         Codes for no reading. `missing="none"` says that 999 is rain.
     id_column, time_column, elevation_column
         The columns of the gauges' ids, of times and of elevation, where their names do not tell.
+    timezone, step, readings, tip, label, day_start
+        How to take the times and the readings of a layer that has times, as in `read_rainfall`.
 
     Returns
     -------
@@ -170,26 +199,30 @@ def from_geodataframe(
 
 def read_record(source: Any, options: Options, *, needs_places: bool = True) -> xr.DataArray:
     """Without `needs_places`, faulty coordinates among the readings are only warned of."""
+    asked = TimeOptions.of(options)
     table = None if options.gauges is None else GaugeTable.open(options.gauges, options)
     lookup = table.lookup() if table else GaugeLookup()
     parts, beside = gather(source, options, lookup)
     parts = with_one_spelling(parts, lookup)
-    parts = [in_utc(part, options.timezone) for part in parts]
     if table is None:
         parts, points, options = _places_beside(parts, beside, options, needs_places)
     else:
         parts, points = match_gauges(parts, table)
-    values, times, ids = join(parts)
-    _check_reported(values, ids, parts)
-    steps = period(times, options.start, options.end)
-    values, times = values[steps], None if times is None else times[steps]
+    joined = in_steps(parts, asked)
+    _check_reported(joined.values, joined.ids, parts)
+    joined = joined.between(options.start, options.end)
+    values, ids = joined.values, joined.ids
     if points is not None:
         columns, points = choose_placed(values, ids, points, options)
         unmoved = np.array_equal(columns, np.arange(len(ids)))
         values, ids = values if unmoved else values.take(columns, axis=1), points.ids
     warn_of_oddities(values, ids)
-    log_summary(parts, values, times)
-    return _record(values, times, ids, points)
+    record, doubt = with_timing(_record(values, joined.times, ids, points), joined)
+    uneven = doubt is not None and doubt.misleads and not joined.bounded
+    log_summary(
+        parts, replace(joined, values=values, intervals=None if uneven else joined.intervals)
+    )
+    return record
 
 
 def _places_beside(

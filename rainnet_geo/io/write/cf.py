@@ -12,6 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 import rainnet_geo
+from rainnet_geo.data.intervals import SPANS
 from rainnet_geo.io.conventions import iso_times
 from rainnet_geo.io.write.axis import BOUNDS, BOUNDS_NEEDED, clock_attrs, intervals_of, step_labels
 
@@ -32,7 +33,7 @@ def cf_layout(block: xr.Dataset, axis: xr.Dataset) -> tuple[xr.Dataset, dict[str
 
     `block` holds some of the steps, or none, with `time` as its first dimension.
     """
-    given = {n: c for n, c in block.coords.items() if "time" not in c.dims and n != "span"}
+    given = {n: c for n, c in block.coords.items() if "time" not in c.dims and n not in SPANS}
     timed = "time" in block.dims
     if timed:
         given |= {name: axis[name] for name in step_labels(axis)}

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import xarray as xr
 
+from rainnet_geo.data.intervals import Clock, Intervals
 from rainnet_geo.data.steps import time_axis, times_of
 from rainnet_geo.io.conventions import iso_times
 from rainnet_geo.io.georeference import is_gridded
@@ -39,7 +40,20 @@ def write_means(means: xr.Dataset, path: Path) -> None:
 def write_record(rain: xr.DataArray, path: Path) -> None:
     """Sorted, and without the missing readings."""
     tables = _rows(rain.sortby("gauge").to_dataset(name="rainfall"), "gauge")
+    if (bounds := _unusual_bounds(rain)) is not None:
+        tables = (table.join(bounds, on="time") for table in tables)
     write_tables((table[table["rainfall"].notna()] for table in tables), path)
+
+
+def _unusual_bounds(rain: xr.DataArray) -> pd.DataFrame | None:
+    """`start` and `end` by time, all as text, unless the times alone tell the same."""
+    intervals, times = Intervals.of(rain), times_of(rain)
+    if intervals is None or not isinstance(times, pd.DatetimeIndex):
+        return None
+    if intervals.same_as(Intervals.assumed(times, Clock())):
+        return None
+    ends = iso_times(intervals.start.append(intervals.end)).reshape(2, -1)
+    return pd.DataFrame(ends.T, iso_times(times), ["start", "end"])
 
 
 def write_layers(layers: Mapping[str, pd.DataFrame], path: Path) -> None:

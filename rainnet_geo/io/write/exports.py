@@ -6,6 +6,7 @@ import geopandas as gpd
 import xarray as xr
 
 from rainnet_geo.data.crs import crs_of
+from rainnet_geo.data.intervals import SPANS
 from rainnet_geo.data.record import check_record
 from rainnet_geo.data.steps import time_axis
 from rainnet_geo.errors import InputError
@@ -148,7 +149,7 @@ def to_geodataframe(result: Result) -> gpd.GeoDataFrame:
         return means_to_geodataframe(result)
     if "point" not in result.dims:
         raise InputError("Only catchment means and points make a layer. Write a grid as a GeoTIFF.")
-    table = result.drop_vars(["spatial_ref", "span"], errors="ignore").to_dataframe().reset_index()
+    table = result.drop_vars(["spatial_ref", *SPANS], errors="ignore").to_dataframe().reset_index()
     places = gpd.points_from_xy(table.pop("x"), table.pop("y"))
     return gpd.GeoDataFrame(
         table.rename(columns={"point": "id"}), geometry=places, crs=crs_of(result)

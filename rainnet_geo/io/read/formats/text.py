@@ -17,6 +17,7 @@ from rainnet_geo.io.read.bytes.sources import Source
 from rainnet_geo.io.read.cells import aligned
 from rainnet_geo.io.read.cells.header import HEAD_ROWS, Header, find_header, is_figure
 from rainnet_geo.io.read.cells.table import ABSENT, Column, Table, columns_of, trim
+from rainnet_geo.io.read.cells.time_list import read_time_list
 from rainnet_geo.io.read.messages import NoReadingsError, flag
 from rainnet_geo.io.read.options import Options
 from rainnet_geo.io.read.words.dates import looks_like_date
@@ -45,6 +46,8 @@ def read_text(content: bytes, origin: str, title: str, options: Options) -> Tabl
         values = content.decode().split("\n")[first:]
         lines, notes = np.arange(len(values)) + first + 1, [[t] for t in head[:first] if t.strip()]
         return Table(origin, title, [Column.of("value", values)], lines, notes, separator=" ")
+    if (times := read_time_list(content, head, origin, title)) is not None:
+        return times
     separator, rows, header = _choose_separator(head, origin, options)
     start = sum(len(line.encode()) + 1 for line in head[: header.first])
     body = memoryview(content)[start:]

@@ -23,6 +23,7 @@ from rainnet_geo.io.read.meaning.flags import described, leave_out
 from rainnet_geo.io.read.meaning.places import above_ground, has_places, read_places
 from rainnet_geo.io.read.meaning.readings import Readings, in_mm
 from rainnet_geo.io.read.meaning.times import Times, seconds_since_1970
+from rainnet_geo.io.read.meaning.timing import array_timing
 from rainnet_geo.io.read.messages import NoReadingsError, flag
 from rainnet_geo.io.read.options import Options
 from rainnet_geo.io.read.words.names import gauge_rank, name_words, rain_rank, role
@@ -54,7 +55,9 @@ def read_arrays(dataset: xr.Dataset, origin: str, title: str, options: Options) 
         values[invalid] = np.nan
     flagged = _apply_flags(values, rain, dataset)
     gauges = codes[gauges]
-    times = None if time is None else Times.of(_seconds(time, rain, origin))
+    seconds = None if time is None else _seconds(time, rain, origin)
+    timing = array_timing(dataset, rain, time)
+    times = None if seconds is None else Times.of(seconds, zoned=timing.zone is not None)
     if times is not None:
         np.copyto(values, np.nan, where=~times.known())  # the padding of short series
 
@@ -79,6 +82,7 @@ def read_arrays(dataset: xr.Dataset, origin: str, title: str, options: Options) 
         lambda: station_places(dataset, station, codes, origin, options, options.crs),
         aliases=(distinct[0], title) if station is None else (),
         flagged=flagged,
+        timing=timing,
     )
 
 

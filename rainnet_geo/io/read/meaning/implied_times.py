@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from rainnet_geo.data.timing.spacing import instants
 from rainnet_geo.errors import InputError, warn
 from rainnet_geo.io.read.cells.table import Column, Table
-from rainnet_geo.io.read.meaning.times import DAY, instants, read_times
+from rainnet_geo.io.read.meaning.times import DAY, read_times
 from rainnet_geo.io.read.messages import flag, inform
 from rainnet_geo.io.read.options import Options
 from rainnet_geo.io.read.words import vocabulary as known

@@ -5,12 +5,29 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from rainnet_geo.data.points import Points
 from rainnet_geo.io.read.meaning.times import Times
 from rainnet_geo.io.read.messages import Place
 from rainnet_geo.io.read.words.units import Unit
+
+
+@dataclass(frozen=True, eq=False)
+class Timing:
+    """What a file says of its times, each None if it does not.
+
+    `bounds` are each reading's start and end, and `label` is the one of them that its time names.
+    `zone` is that of the local clock, and of the times unless they are in UTC. `vouched` says that
+    the readings are known to be amounts per step.
+    """
+
+    bounds: tuple[Times, Times] | None = None
+    label: str | None = None
+    zone: str | None = None
+    day_start: pd.Timedelta | None = None
+    vouched: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +52,7 @@ class Readings:
     aliases: tuple[str, ...] = ()
     flagged: Counter[str] = field(default_factory=Counter)
     """How many readings were left out for each kind of flag."""
+    timing: Timing = field(default_factory=Timing)
 
 
 def in_mm(values: NDArray, size: float | NDArray) -> NDArray:

@@ -18,6 +18,7 @@ from rainnet_geo.io.read.meaning.layouts.schema import Cells, Schema
 from rainnet_geo.io.read.meaning.lookup import GaugeLookup
 from rainnet_geo.io.read.meaning.places import has_places, read_places
 from rainnet_geo.io.read.meaning.readings import Readings, in_mm
+from rainnet_geo.io.read.meaning.timing import table_timing
 from rainnet_geo.io.read.messages import Place, flag
 from rainnet_geo.io.read.options import Options, codes_in
 from rainnet_geo.io.read.words import vocabulary as known
@@ -90,6 +91,7 @@ def read_table(table: Table, options: Options, lookup: GaugeLookup) -> Readings:
         gauges.ordered,
         gauges.aliases,
         flagged=flagged,
+        timing=table_timing(schema, cells),
     )
 
 
@@ -109,10 +111,11 @@ def _form(layout: str, cells: Cells, schema: Schema) -> str:
 
 def _refuse_running_total(cells: Cells, options: Options) -> None:
     name = cells.columns[0].name
-    if len(cells.columns) == 1 and _RUNNING & set(words(name)) and options.value_column is None:
+    unsaid = options.value_column is None and options.readings is None
+    if len(cells.columns) == 1 and _RUNNING & set(words(name)) and unsaid:
         raise InputError(
-            f"{cells.table.origin}: {name!r} sounds like a running total. Give its differences "
-            f"or, if it is rain per step, name it ({flag('value_column')})."
+            f"{cells.table.origin}: {name!r} sounds like a running total. Say that the readings "
+            f"are a counter or, if they are rain per step, amounts ({flag('readings')})."
         )
 
 
@@ -137,6 +140,8 @@ def _table_unit(
 ) -> tuple[Unit, float | NDArray]:
     """The unit to report, and the size in mm of each value's unit."""
     origin, given = cells.table.origin, schema.options.units
+    if schema.options.tip is not None:  # counts, which are turned to mm later
+        return ASSUMED, 1.0
     stated, codes = _stated(cells, schema)
     found = {unit for unit in [*stated, in_cells] if unit}
     if not all(stated) and in_cells is None:

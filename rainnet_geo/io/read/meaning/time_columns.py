@@ -23,13 +23,14 @@ from rainnet_geo.io.read.options import Options, entries_in
 from rainnet_geo.io.read.words import vocabulary as known
 from rainnet_geo.io.read.words.dates import full_year, looks_like_date, read_clock
 from rainnet_geo.io.read.words.names import is_summary, month_number, name_words, role, words
+from rainnet_geo.io.read.words.zones import is_zone
 
 Parts = dict[str, int]
 """The position of the column that holds each part of the time, from the coarsest part."""
 
 PARTS = ("date", "year", "month", "day", "day_of_year", "clock", "minute", "zone")
 SPLIT_YEAR = re.compile(r"(\d{4}) ?[-/–] ?(\d\d|\d{4})", re.A)
-_OFFSET = re.compile(r"(UTC|GMT) ?[-+]\d\d?(:?\d\d)?", re.I)
+OFFSET = re.compile(r"(UTC|GMT) ?[-+]\d\d?(:?\d\d)?", re.I)
 _NUMBER = re.compile(r"-?\d+([.,]\d+)?", re.A)
 # YYYYMM, or any other number of five figures or more.
 _PACKED_DATE = re.compile(r"(1[789]|20)\d\d(0\d|1[012])|(?!.{6}$)\d{5,}([.,]\d+)?")
@@ -69,9 +70,9 @@ def row_times(table: Table, parts: Parts, options: Options) -> Times:
     elif "minute" in columns and "clock" not in columns:
         minutes = _whole_numbers(columns["minute"], "minute")
         times = Times.of(times.each() + np.where(minutes <= DAY / 60, 60 * minutes, np.nan))
-    if "zone" in columns:
+    if "zone" in columns and np.nansum(times.seconds % DAY):  # a date is the same in any zone
         return _with_zone(times, columns["zone"])
-    heading = _OFFSET.search(" ".join(column.name for column in columns.values()))
+    heading = OFFSET.search(" ".join(column.name for column in columns.values()))
     if heading and options.timezone is None and np.nansum(times.seconds % DAY):
         return _with_zone(times, Column.of("", [heading[0]]).take(np.zeros(len(table), dtype=int)))
     return times
@@ -118,6 +119,17 @@ def _date_column(table: Table, options: Options) -> int | None:
     return table.columns.index(named[0]) if named else None
 
 
+def end_named(column: Column) -> str | None:
+    """Whether the column holds times, and is named for their "start" or "end" and no more."""
+    present = set(name_words(column.name))
+    ends = present & known.PERIOD_ENDS
+    if not ends or present - ends - known.TIME - known.ABOUT_TIME - known.HOUR - known.DAY:
+        return None
+    if not (_is_clock(column) or column.share(looks_like_date) > 0.5):
+        return None
+    return "start" if ends <= known.START else None if ends & known.START else "end"
+
+
 def _could_be_date(text: str) -> bool:
     return bool(_PACKED_DATE.fullmatch(text)) or looks_like_date(text)
 
@@ -156,7 +168,9 @@ def _clock_parts(table: Table, dated: Parts, gauges: GaugeLookup) -> Parts:
         if at in dated.values() or column.name in gauges or _labels_next_cell(table, column):
             continue
         part, beside = role(column.name), {at - 1, at + 1} & set(dated.values())
-        if part == "zone":
+        if part == "zone" or (
+            known.ABOUT_ZONE & set(words(column.name)) and column.share(is_zone) == 1
+        ):
             parts.setdefault("zone", at)
         elif "clock" not in parts and part in ("time", "hour"):
             # HR is also relative humidity, so bare numbers count only beside the date.

@@ -10,12 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from rainnet_geo.data.timing.spacing import DAY
 from rainnet_geo.errors import InputError, warn
 from rainnet_geo.io.read.cells.table import Column
 from rainnet_geo.io.read.messages import Place, flag, inform
 from rainnet_geo.io.read.words import dates
 
-DAY = 86_400  # seconds
 _EXCEL_1970 = 25_569  # the serial day of 1 January 1970 in spreadsheets
 _INTERVAL = re.compile(r"(\d\d?)(?::(\d\d))? ?[-–] ?(\d\d?)(?::(\d\d))?", re.A)
 _SERIAL = re.compile(r"\d{5}(\.\d+)?", re.A)
@@ -106,13 +106,20 @@ def read_clocks(texts: NDArray) -> tuple[NDArray, NDArray]:
     return np.array([r[0] for r in read], dtype=float), np.array([r[1] for r in read], dtype=bool)
 
 
-def _interval_starts(texts: NDArray) -> NDArray:
-    """Clocks such as 01:00-02:00 are intervals, and not offsets, if all are equally long."""
-    spans = [_INTERVAL.fullmatch(text) for text in texts]
-    found = np.reshape([int(n or 0) for span in spans if span for n in span.groups()], (-1, 4))
+def clock_interval(texts: NDArray) -> int | None:
+    """The seconds of clocks such as 01:00-02:00, which are no offsets if all are equally long."""
+    spans = [span for span in map(_INTERVAL.fullmatch, texts) if span]
+    found = np.reshape([int(n or 0) for span in spans for n in span.groups()], (-1, 4))
     lengths = set((found @ [-60, -1, 60, 1] % 1440).tolist())
-    if len(lengths) != 1 or (len(found) == 1 and any(span[2] for span in spans if span)):
+    if len(lengths) != 1 or (len(found) == 1 and spans[0][2]):
+        return None
+    return 60 * lengths.pop() or DAY
+
+
+def _interval_starts(texts: NDArray) -> NDArray:
+    if clock_interval(texts) is None:
         return texts
+    spans = [_INTERVAL.fullmatch(text) for text in texts]
     starts = [f"{s[1]}:{s[2] or '00'}" if s else t for s, t in zip(spans, texts, strict=True)]
     return np.array(starts, dtype=object)
 
@@ -135,10 +142,6 @@ def seconds_of_day(year: NDArray, day: NDArray) -> NDArray:
 def seconds_since_1970(times: pd.DatetimeIndex) -> NDArray:
     """Of times that have a zone."""
     return (times - pd.Timestamp(0, tz="UTC")).total_seconds().to_numpy()
-
-
-def instants(seconds: NDArray) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(pd.to_datetime(seconds, unit="s")).as_unit("ns")
 
 
 def _by_format(column: Column, date_format: str) -> Times:

@@ -1,41 +1,71 @@
 """Readings from any number of tables, joined to one array of times by gauges."""
 
-import datetime
 import re
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from rainnet_geo.data.intervals import Clock, Intervals
+from rainnet_geo.data.limits import MAX_VALUES
 from rainnet_geo.data.record import gauge_ids
+from rainnet_geo.data.timing.spacing import DAY, instants, step_name, usual_step
 from rainnet_geo.errors import InputError, warn
 from rainnet_geo.io.read.meaning.readings import Readings, in_mm
-from rainnet_geo.io.read.meaning.times import DAY, Times, instants, seconds_since_1970
 from rainnet_geo.io.read.messages import flag, inform
-from rainnet_geo.io.read.words.dates import read_clock
-
-MAX_VALUES = 1_000_000_000  # times by gauges: 8 GB, which is about what a laptop can hold
-_SECONDS = {"year": 365 * DAY, "month": 30 * DAY, "day": DAY, "hour": 3600, "minute": 60}
 
 
-def join(parts: list[Readings]) -> tuple[NDArray, pd.DatetimeIndex | None, NDArray]:
-    """Values `(steps, gauges)` in mm per step, their sorted times and their gauges' ids."""
-    _check_alike(parts)
-    parts = [_per_step(part) for part in parts]
+@dataclass(frozen=True, eq=False)
+class Joined:
+    """`values` `(steps, gauges)` in mm per step, with their sorted times and their gauges' ids."""
+
+    values: NDArray
+    times: pd.DatetimeIndex | None
+    ids: NDArray
+    clock: Clock = field(default_factory=Clock)
+    intervals: Intervals | None = None
+    bounded: bool = False
+    """The intervals were made or stated one by one, and do not rest on the times being regular."""
+    assumed: bool = True
+    """Neither the file nor the user said which end of its interval a time names."""
+    zoned: bool = False
+    vouched: bool = False
+    """The user has said what kind of readings these are."""
+
+    def between(self, start: Any, end: Any) -> "Joined":
+        """The steps from `start` to `end`. Days and longer steps go by their local date."""
+        times, intervals = self.times, self.intervals
+        if times is not None and intervals is not None and intervals.are_days_or_longer:
+            times = self.clock.local(times)
+        rows = _period(times, start, end)
+        if self.times is None or rows == slice(None):
+            return self
+        if intervals is not None:
+            rule = not self.bounded and intervals.same_as(Intervals.assumed(self.times, self.clock))
+            intervals = Intervals.assumed(self.times[rows], self.clock) if rule else intervals[rows]
+        return replace(self, values=self.values[rows], times=self.times[rows], intervals=intervals)
+
+
+def ids_in(parts: list[Readings]) -> pd.Index:
     labels = pd.unique(np.concatenate([part.ids for part in parts]))
     labels = labels if len(parts) == 1 and parts[0].ordered else np.sort(labels)
-    ids = pd.Index(gauge_ids(labels, parts[0].origin), dtype=object)
+    return pd.Index(gauge_ids(labels, parts[0].origin), dtype=object)
+
+
+def join(parts: list[Readings]) -> Joined:
+    """At the times that they have."""
+    _check_one_step(parts)
+    parts, ids = [_per_step(part) for part in parts], ids_in(parts)
     dated = [part.times.seconds for part in parts if part.times is not None]
     seconds = np.unique(np.concatenate(dated)) if dated else np.zeros(1)
     seconds = seconds[np.isfinite(seconds)]
     if len(seconds) * len(ids) > MAX_VALUES:
         raise InputError(
             f"{len(seconds):,} times by {len(ids):,} gauges is beyond the limit of {MAX_VALUES:,} "
-            "values. Sum the gauges to common steps, or read fewer files at once."
+            f"values. Bring the gauges to one step ({flag('step')}), or read fewer files at once."
         )
     values = np.full(len(seconds) * len(ids), np.nan)
     given = 0
@@ -45,20 +75,31 @@ def join(parts: list[Readings]) -> tuple[NDArray, pd.DatetimeIndex | None, NDArr
             values[slots] = amounts
             clash = (values[slots] != amounts) | (np.abs(earlier - amounts) > 1e-9)
             if clash.any():
-                raise _conflict(parts, seconds, ids, int(slots[clash.argmax()]))
+                row, column = divmod(int(slots[clash.argmax()]), len(ids))
+                raise conflict(parts, seconds[row], ids[column])
             given += len(cells)
     if repeats := given - np.isfinite(values).sum():
-        warn(f"{repeats:,} readings are given twice with the same amount, and were kept once.")
-    return values.reshape(-1, len(ids)), instants(seconds) if dated else None, ids.to_numpy()
+        warn_of_repeats(repeats)
+    return Joined(
+        values.reshape(-1, len(ids)), instants(seconds) if dated else None, ids.to_numpy()
+    )
 
 
-def usual_step(seconds: NDArray) -> float | None:
-    """The commonest gap between times, with any month counted as 30 days."""
-    gaps = np.diff(np.unique(seconds[np.isfinite(seconds)]))
-    gaps[(gaps > 27 * DAY) & (gaps < 32 * DAY)] = 30 * DAY
-    gaps[(gaps > 364 * DAY) & (gaps < 367 * DAY)] = 365 * DAY
-    lengths, counts = np.unique(gaps, return_counts=True)
-    return float(lengths[counts.argmax()]) if len(gaps) else None
+def warn_of_repeats(count: int) -> None:
+    warn(
+        f"{count:,} readings are given twice with the same amount, and were kept once. If each row "
+        "is a bucket's tip, say so (readings='tips', --readings tips)."
+    )
+
+
+def warn_of_jitter(moves: list[NDArray]) -> None:
+    """Of times that were moved by so many seconds."""
+    if count := sum(map(np.count_nonzero, moves)):
+        most = max(np.abs(each).max(initial=0) for each in moves)
+        warn(
+            f"{count:,} times are up to {most:.0f} s off their step, and were moved to it. To "
+            f"choose another step, give it ({flag('step')})."
+        )
 
 
 def _slots(part: Readings, seconds: NDArray, ids: pd.Index) -> Iterator[tuple[NDArray, NDArray]]:
@@ -76,24 +117,26 @@ def _slots(part: Readings, seconds: NDArray, ids: pd.Index) -> Iterator[tuple[ND
         yield np.flatnonzero(held) + start * width, slots
 
 
-def _conflict(parts: list[Readings], seconds: NDArray, ids: pd.Index, slot: int) -> InputError:
+def conflict(parts: list[Readings], second: float, gauge: str) -> InputError:
+    """The error for a gauge that has different readings at one time."""
     found: dict[float, str] = {}
     for part in parts:
-        for cells, slots in _slots(part, seconds, ids):
-            for cell in cells[slots == slot][:9999].tolist():
-                found.setdefault(part.values.flat[cell], part.place(cell))
+        then = part.times.each() == second if part.times else True
+        cells = (part.ids == gauge)[part.gauges] & then & ~np.isnan(part.values)
+        for cell in np.flatnonzero(cells)[:9999].tolist():
+            found.setdefault(part.values.flat[cell], part.place(cell))
     (first, here), (second, there) = list(found.items())[:2]
-    when = f" at {instants(seconds)[slot // len(ids)]}".removesuffix(" 00:00:00")
+    when = f" at {pd.Timestamp(second, unit='s')}".removesuffix(" 00:00:00")
     return InputError(
         f"Two readings{when if parts[0].times else ''} differ: {first:g} mm ({here}) and "
         f"{second:g} mm ({there}). Remove one. If they are different gauges, name the column that "
         f"tells them apart ({flag('gauge_column')}); if different variables, the one of rainfall "
-        f"({flag('value_column')}); if the clocks went back, give the zone ({flag('timezone')})."
+        f"({flag('value_column')}); if the clocks went back, give the zone ({flag('timezone')}); "
+        f"if they are tips or a running total, say so ({flag('readings')})."
     )
 
 
-def _check_alike(parts: list[Readings]) -> None:
-    """Hourly amounts beside daily ones would be taken for the same thing."""
+def check_alike(parts: list[Readings]) -> None:
     zone = f"Give the latter's ({flag('timezone')})."
     for kind, trait, remedy in (
         ("times", [p.times is not None for p in parts], "Read them apart."),
@@ -104,12 +147,16 @@ def _check_alike(parts: list[Readings]) -> None:
                 f"{parts[trait.index(True)].origin} has {kind}, but "
                 f"{parts[trait.index(False)].origin} has none. {remedy}"
             )
+
+
+def _check_one_step(parts: list[Readings]) -> None:
+    """Hourly amounts beside daily ones would be taken for the same thing."""
     steps = {step: p.origin for p in parts if p.times and (step := _steady_step(p.times.seconds))}
     if len(steps) > 1:
         short, long = min(steps), max(steps)
         raise InputError(
             f"{steps[short]} has steps of {step_name(short)}, but {steps[long]} has steps of "
-            f"{step_name(long)}. Sum them to one step, or read them apart."
+            f"{step_name(long)}. Bring them to one step ({flag('step')}), or read them apart."
         )
 
 
@@ -121,12 +168,6 @@ def _steady_step(seconds: NDArray) -> float | None:
         return None
     gaps = np.diff(seconds) / step
     return step if gaps.min() > 0.9 and np.mean(gaps < 1.1) > 0.8 else None
-
-
-def step_name(seconds: float) -> str:
-    name = next((name for name, size in _SECONDS.items() if seconds % size == 0), "second")
-    count = int(seconds // _SECONDS.get(name, 1))
-    return f"{count} {name}{'s' * (count != 1)}"
 
 
 def _per_step(part: Readings) -> Readings:
@@ -151,33 +192,8 @@ def _per_step(part: Readings) -> Readings:
     return replace(part, values=in_mm(part.values, lengths / part.unit.per))
 
 
-def in_utc(part: Readings, timezone: Any) -> Readings:
-    """Of an hour that comes twice as the clocks go back, a gauge's first row is the earlier."""
-    if timezone is None or part.times is None or part.times.zoned:
-        return part
-    zone, local = _zone(timezone), instants(part.times.seconds)
-    summer = np.ones(len(local), dtype=bool)
-    both = (local.tz_localize(zone, ambiguous=s, nonexistent="NaT") for s in (summer, ~summer))
-    early, late = np.sort([seconds_since_1970(times) for times in both], axis=0)
-    codes, gauges = (np.broadcast_to(c, part.values.shape) for c in (part.times.codes, part.gauges))
-    skipped = np.isnan(early)[codes] & (part.values > 0)
-    if skipped.any():
-        raise InputError(
-            f"{part.place(int(skipped.argmax()))}: {local[codes.flat[skipped.argmax()]]} never "
-            f"came in {timezone}, since the clocks went forward. If the logger keeps standard "
-            f"time, give its offset, such as +01:00 ({flag('timezone')})."
-        )
-    seconds, twice = early[codes], (late > early)[codes]
-    newest_first = np.nansum(np.sign(np.diff(part.times.each().ravel()))) < 0
-    pairs = pd.DataFrame({"time": codes[twice], "gauge": gauges[twice]})
-    again = pairs.duplicated(keep="last" if newest_first else "first").to_numpy()
-    seconds[twice] = np.where(again, late[codes[twice]], early[codes[twice]])
-    values = np.where(np.isnan(seconds), np.nan, part.values)
-    return replace(part, values=values, times=Times.of(seconds, zoned=True))
-
-
-def period(times: pd.DatetimeIndex | None, start: Any, end: Any) -> slice:
-    """The steps from `start` to `end`. A year, a month or a day counts whole."""
+def _period(times: pd.DatetimeIndex | None, start: Any, end: Any) -> slice:
+    """A year, a month or a day counts whole."""
     if start is None and end is None:
         return slice(None)
     if times is None:
@@ -192,21 +208,6 @@ def period(times: pd.DatetimeIndex | None, start: Any, end: Any) -> slice:
             f"from {times[0]} to {times[-1]}. Change the period ({flag('start')}; {flag('end')})."
         )
     return slice(first, last)
-
-
-def _zone(name: Any) -> datetime.tzinfo:
-    if isinstance(name, datetime.tzinfo):
-        return name
-    try:
-        return ZoneInfo(str(name))
-    except (KeyError, ValueError, OSError):
-        clock = read_clock(f"00:00 {name}")
-    if clock is None or not clock[1]:
-        raise InputError(
-            f"{name!r} is not a known time zone ({flag('timezone')}). Give a name such as "
-            "Europe/Rome, or an offset such as +01:00."
-        )
-    return datetime.timezone(datetime.timedelta(seconds=-clock[0]))
 
 
 def _span(given: Any, option: str) -> tuple[pd.Timestamp, pd.Timestamp]:

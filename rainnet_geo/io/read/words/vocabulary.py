@@ -18,8 +18,11 @@ ABOUT_TIME = _words("""
     utc gmt lst z of de da di du del la and stamp representativt representativ reading measurement
     sample iso unix excel serial hora ora heure uhrzeit month manad
 """)
-START = _words("start begin beginn from von fran debut inicio inizio startdate starttime anfang")
-END = _words("end ende to bis till fin")
+START = _words("""
+    start starting begin beginning beginn from von fran debut inicio inizio startdate starttime
+    anfang
+""")
+END = _words("end ending ende to until bis till fin fim enddate endtime")
 PERIOD_ENDS = START | END
 STEP = _words("""
     step timestep interval resolution frequency increment dt zeitschritt intervall intervalle
@@ -44,6 +47,7 @@ MINUTE_OF_DAY = _words("""
     minutesaftermidnight minutespastmidnight tagesminute minutodeldia minutododia minutedujour
 """)
 MINUTE = _words("minute minutes minuto minutos minuten minuut mn mi min mins") | MINUTE_OF_DAY
+ABOUT_ZONE = _words("tz zone timezone timezonecode zeitzone fuseau")
 ZONE = _words("tz tzcd timezone utcoffset zeitzone")
 
 STATION = _words("""

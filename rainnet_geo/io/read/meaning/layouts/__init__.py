@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
+from rainnet_geo.data.timing.spacing import instants
 from rainnet_geo.errors import InputError, listing
-from rainnet_geo.io.read.meaning.layouts import calendars, long, transposed, wide
+from rainnet_geo.io.read.meaning.layouts import calendars, events, long, transposed, wide
 from rainnet_geo.io.read.meaning.layouts.schema import Cells, Schema
-from rainnet_geo.io.read.meaning.times import instants
 from rainnet_geo.io.read.messages import NoReadingsError, flag
 
 # The first that fits is taken.
@@ -39,7 +39,7 @@ def find_cells(schema: Schema) -> tuple[str, Cells]:
     lacking, option = ("rainfall", "value_column") if schema.parts else ("times", "time_column")
     raise NoReadingsError(
         f"{table.origin} has no column of {lacking} among {listing(table.names, 12)}. "
-        f"Name it ({flag(option)})."
+        f"Name it ({flag(option)}). {events.AS_TIPS * bool(schema.parts)}".strip()
     )
 
 

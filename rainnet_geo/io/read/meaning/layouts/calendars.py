@@ -6,11 +6,12 @@ from collections import defaultdict
 import numpy as np
 from numpy.typing import NDArray
 
+from rainnet_geo.data.timing.spacing import DAY, instants
 from rainnet_geo.errors import InputError, warn
 from rainnet_geo.io.read.cells.table import Column
 from rainnet_geo.io.read.meaning.layouts.schema import Cells, Schema, gauges_of_rows
 from rainnet_geo.io.read.meaning.time_columns import SPLIT_YEAR, is_rain
-from rainnet_geo.io.read.meaning.times import DAY, Times, instants, seconds_of
+from rainnet_geo.io.read.meaning.times import Times, seconds_of
 from rainnet_geo.io.read.messages import flag
 from rainnet_geo.io.read.words import vocabulary as known
 from rainnet_geo.io.read.words.dates import read_clock

@@ -5,6 +5,7 @@ import numpy as np
 from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.io.read.cells.header import is_figure
 from rainnet_geo.io.read.cells.table import Column
+from rainnet_geo.io.read.meaning.layouts.events import event_per_row
 from rainnet_geo.io.read.meaning.layouts.schema import Cells, Schema, gauges_of_rows, has_dry_steps
 from rainnet_geo.io.read.meaning.notes import described_as_rain
 from rainnet_geo.io.read.messages import NoReadingsError, flag
@@ -24,6 +25,8 @@ _BY_LEGEND = 3.5  # on the scale of `rain_rank`: surer than a short code, less s
 
 
 def reading_per_row(schema: Schema) -> Cells | None:
+    if cells := event_per_row(schema):
+        return cells
     if schema.times is None or not (schema.names_gauges or _is_about_one_gauge(schema)):
         return None
     column = _value_column(schema)

@@ -16,6 +16,7 @@ from rainnet_geo.io.read.meaning.places import place_columns
 from rainnet_geo.io.read.meaning.time_columns import (
     Parts,
     check_undated,
+    end_named,
     is_amount,
     row_times,
     sums_up,
@@ -120,7 +121,8 @@ class Schema:
 
     @property
     def _untimed(self) -> list[Column]:
-        return [c for at, c in enumerate(self.table.columns) if at not in self.parts.values()]
+        others = [c for at, c in enumerate(self.table.columns) if at not in self.parts.values()]
+        return [column for column in others if not (self.parts and end_named(column))]
 
     def _describes(self, column: Column) -> bool:
         part = role(column.name)

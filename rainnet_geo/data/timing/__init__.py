@@ -1,0 +1,1 @@
+"""How readings are spaced in time, and bringing them to one step."""
