@@ -15,7 +15,7 @@ from .interpreters import Interpreter
 _PIP = ("-m", "pip", "install", "--no-input", "--disable-pip-version-check", "--progress-bar=off")
 # Python compiles the few modules that are used. Compiling them all would double the wait.
 _WHEELS_ONLY = ("--only-binary=:all:", "--no-compile", "--no-warn-script-location")
-_PACKAGES = 50  # roughly; it only paces the progress bar
+_PACKAGES = 47  # roughly; it only paces the progress bar
 _REMEDIES = {
     r"No space left|Errno 28|Disk quota": "The disk is full. The set-up needs about 1.5 GB.",
     r"Long Path|WinError 206": "A path is too long for Windows. Enable long paths in Windows.",

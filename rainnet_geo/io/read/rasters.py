@@ -156,7 +156,7 @@ def _metres_in_unit(dem: _Raster) -> float:
             f"{dem.name} has the standard name {quantity!r}, which is not the height of the ground "
             "above the sea, but is used as that. Check that it is the DEM."
         )
-    unit = unit or ("m2 s-2" if quantity.lower() in _GEOPOTENTIALS else "m")
+    unit = unit or ("m2 s-2" if quantity.lower() in _GEOPOTENTIALS else _vertical_unit(dem))
     spelled = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", unit).lower())
     known = (
         size for form, size in _METRES_IN.items() if re.fullmatch(f"({form}){_DATUM}", spelled)
@@ -173,6 +173,13 @@ def _metres_in_unit(dem: _Raster) -> float:
             "If it is in metres already, set its unit to m."
         )
     return metres or 1
+
+
+def _vertical_unit(dem: _Raster) -> str:
+    """That of the CRS as it was stated, with its third axis. Metres if it has none."""
+    wkt = dem.attrs["crs_wkt"]
+    axes = pyproj.CRS(wkt).axis_info if wkt else []
+    return axes[2].unit_name if len(axes) > 2 else "m"
 
 
 def _elevations(
@@ -273,6 +280,7 @@ def _file_attrs(file: rasterio.DatasetReader) -> dict[Any, Any]:
     tags = {key.lower(): value for key, value in (file.tags() | file.tags(1)).items()}
     return tags | {
         "units": file.units[0] or tags.get("units") or tags.get("grib_unit"),
+        "crs_wkt": file.crs and file.crs.to_wkt(),
         "dtype": file.dtypes[0],
         "scale_factor": file.scales[0],
         "add_offset": file.offsets[0],
@@ -281,7 +289,8 @@ def _file_attrs(file: rasterio.DatasetReader) -> dict[Any, Any]:
 
 def _array_attrs(array: xr.DataArray) -> dict[Any, Any]:
     """Decoding moves the packing from the attributes to the encoding."""
-    return {"dtype": array.dtype, **array.encoding, **array.attrs}
+    wkts = (c.attrs["crs_wkt"] for c in array.coords.values() if "crs_wkt" in c.attrs)
+    return {"dtype": array.dtype, "crs_wkt": next(wkts, None), **array.encoding, **array.attrs}
 
 
 def _read_file(path: Path, rows: slice, columns: slice) -> NDArray:

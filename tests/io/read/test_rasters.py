@@ -125,6 +125,11 @@ def test_feet_are_converted_when_only_the_vertical_crs_says_so(tmp_path):
         assert_is_the_slope(opened)
 
 
+def test_the_vertical_crs_gives_the_unit_of_an_array_that_states_none(array, tmp_path):
+    for source in in_every_form((array / 0.3048).rio.write_crs("EPSG:32632+6360"), tmp_path):
+        assert_is_the_slope(source)
+
+
 def in_every_form(array, folder):
     """In memory, as NetCDF and as a GeoTIFF with its attributes as tags."""
     array.to_netcdf(folder / "form.nc")
