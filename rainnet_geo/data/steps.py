@@ -26,11 +26,9 @@ def time_axis(value: xr.DataArray | xr.Dataset) -> xr.Dataset:
     """The coordinates that tell of the steps: their times, and what else is known of each."""
     held = value.variables if isinstance(value, xr.Dataset) else value.coords
     names = [name for name in ("time", *SPANS, "completeness") if name in held]
-    if (
-        "name" in value.coords
-        and "completeness" in names
-        and value["name"].dims == value["time"].dims
-    ):
+    # A lone `name` may be a gauge's, unless it is beside a total's completeness.
+    along = value["name"].dims if "name" in value.coords else None
+    if along == ("time",) or (along == () and "completeness" in names):
         names.append("name")
     coords = {name: value[name].variable for name in names}
     if "time" in value.dims and "time" not in coords:

@@ -54,7 +54,7 @@ def _standard_means(means: xr.Dataset) -> xr.Dataset:
             f"Catchment means have the dimensions (time, catchment), but these have "
             f"{tuple(means.dims)}. Give a result of areal_mean."
         )
-    means = means.set_coords([name for name in means if name == "spatial_ref"])
+    means = means.set_coords([name for name in means if name in ("spatial_ref", "completeness")])
     if "catchment" not in means.dims:
         means = means.expand_dims("catchment")
     (means,) = xr.broadcast(with_time_dimension(means))

@@ -142,6 +142,23 @@ def test_the_polygons_of_a_geopackage_say_what_they_hold(result, steps, words, t
     assert list(series)[7:] == [name for name in ("completeness", "name") if name in result.coords]
 
 
+def test_catchment_totals_reach_every_format_as_they_are_computed(tmp_path):
+    events = {"start": DAYS[[0, 3]].astype(str), "end": ["2001-01-31", "2001-02-05"]}
+    basins = means().isel(time=0).rainnet.to_geodataframe()
+    with pytest.warns(rg.RainnetWarning, match="lacks some steps"):
+        totals = rg.areal_mean(record(), basins, method="idw", total=events | {"name": ["a", "b"]})
+    for name in ("t.csv", "t.gpkg", "t.nc"):
+        write_means(totals, tmp_path / name)
+    for table in (
+        pd.read_csv(tmp_path / "t.csv"),
+        gpd.read_file(tmp_path / "t.gpkg", layer="series"),
+        load(tmp_path / "t.nc").rainnet.to_geodataframe().drop(columns="geometry"),
+    ):
+        assert table.iloc[:, -2:].to_numpy().tolist() == [[1, "a"]] * 3 + [[0.5, "b"]] * 3
+    assert bounds(tmp_path / "t.nc")[1] == ["2001-02-02T00", "2001-02-06T00"]
+    assert list(pd.read_csv(totals["std"].rainnet.to_csv(tmp_path / "s.csv")[0]))[-1] == "name"
+
+
 def test_the_total_of_a_whole_record_has_no_time_but_says_what_it_covers(tmp_path):
     total = record().fillna(0).rainnet.interpolate(method="idw", resolution=1000, total="all")
     covered = {"time_coverage_start": "2001-01-30T00:00:00"}
