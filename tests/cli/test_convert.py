@@ -9,6 +9,7 @@ import xarray as xr
 
 import rainnet_geo as rg
 from rainnet_geo.data.crs import crs_of
+from rainnet_geo.data.intervals import Clock, Intervals
 
 
 @pytest.fixture(scope="module")
@@ -35,6 +36,19 @@ def test_a_stored_file_of_the_first_format_opens_whole(files, clean, suffix):
             "name": "name",
         }.items():
             assert rain[coordinate].values.tolist() == gauges[column].tolist()
+
+
+def test_a_stored_file_of_the_second_format_opens_with_its_intervals(files):
+    """Denver's days to 07:00, named by their ends, around the start of summer time."""
+    rain = rg.read_rainfall(files / "formats" / "readings_2.nc")
+    edges = pd.date_range("2021-03-12 07:00", periods=5, tz="America/Denver").tz_convert(None)
+    days = Intervals.of(rain)
+    assert (list(days.start), list(days.end)) == (list(edges[:-1]), list(edges[1:]))
+    assert days.clock == Clock("America/Denver", pd.Timedelta(hours=7))
+    np.testing.assert_array_equal(rain["time"], edges[1:])
+    np.testing.assert_array_equal(rain, [[0, 0.5], [12.7, np.nan], [30.2, 25.4], [0, 1]])
+    assert (rain["gauge"].values.tolist(), crs_of(rain).to_epsg()) == (["007", "Cañon"], 4326)
+    assert (rain["x"].values.tolist(), rain["y"].values.tolist()) == ([-105, -105.2], [39.7, 38.4])
 
 
 def test_a_file_of_a_newer_format_is_refused(rainnet, files, tmp_path):

@@ -48,9 +48,6 @@ def from_cf_bounds(value: Any) -> Any:
     if not ((start <= times) & (times <= end)).all():
         warn(f"The times lie outside {name}, so their intervals are assumed from the times alone.")
         return value
-    if not ((times == start) | (times == end)).all():
-        warn(f"The times lie inside {name}. Each step is written with the time of its start.")
-        value = value.assign_coords(time=(time.dims, start.reshape(time.shape), time.attrs))
     return Intervals(pd.DatetimeIndex(start), pd.DatetimeIndex(end), Clock.of(time)).put_on(value)
 
 

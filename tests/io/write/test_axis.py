@@ -9,10 +9,21 @@ import rasterio
 import xarray as xr
 
 import rainnet_geo as rg
+from rainnet_geo.data.intervals import Clock, Intervals
 from rainnet_geo.data.steps import time_axis
 from rainnet_geo.io.write.fields import write_field
-from rainnet_geo.io.write.tables import write_means
-from tests.io.write.written import DAYS, POINTS, field, in_blocks, load, means, record, storms
+from rainnet_geo.io.write.tables import write_means, write_record
+from tests.io.write.written import (
+    DAYS,
+    NAMES,
+    POINTS,
+    field,
+    in_blocks,
+    load,
+    means,
+    record,
+    storms,
+)
 
 HOURS = pd.date_range("2001-01-30 23:00", periods=5, freq="h")
 STORM_BOUNDS = [["2001-02-01T06", "2001-02-01T18"], ["2001-03-10T00", "2001-03-12T00"]]
@@ -200,10 +211,52 @@ def test_bounds_that_were_lost_or_left_behind_get_a_warning(change, words, tmp_p
         change(opened).rainnet.to_netcdf(tmp_path / "second.nc")
 
 
-def test_times_in_the_middle_of_their_bounds_become_the_starts(tmp_path):
+def test_times_in_the_middle_of_their_bounds_stay_there(tmp_path):
     opened = load(field().rainnet.to_netcdf(tmp_path / "first.nc")[0])
-    middles = opened.assign_coords(time=DAYS + pd.Timedelta("12h"))
-    with pytest.warns(rg.RainnetWarning, match="time of its start"):
-        (path,) = middles.rainnet.to_netcdf(tmp_path / "second.nc")
+    noons = DAYS + pd.Timedelta("12h")
+    (path,) = opened.assign_coords(time=noons).rainnet.to_netcdf(tmp_path / "second.nc")
     assert bounds(path) == bounds(tmp_path / "first.nc")
-    np.testing.assert_array_equal(load(path)["time"], DAYS)
+    np.testing.assert_array_equal(load(path)["time"], noons)
+
+
+def assert_same_intervals(found, expected):
+    """Files hold UTC."""
+    for edge in ("start", "end"):
+        edges = [getattr(Intervals.of(value), edge) for value in (found, expected)]
+        np.testing.assert_array_equal(*(pd.to_datetime(each, utc=True) for each in edges))
+
+
+@pytest.mark.parametrize("name", ["rain.nc", "rain.csv"])
+@pytest.mark.parametrize(
+    "rain",
+    [
+        record(HOURS),
+        spanning(record(HOURS), "1h"),
+        record(DAYS + pd.Timedelta("9h")),
+        spanning(record(DAYS + pd.Timedelta("9h")), "-1D"),
+        spanning(record(DAYS), "3h"),
+        spanning(record(DAYS[:1]), "-6h").fillna(0),
+        record(SPRING),
+        record(pd.date_range("2000-11", periods=5, freq="MS")),
+        record(pd.date_range("2000-11", periods=5, freq="ME")),
+        storms(record()).drop_vars(["name", "completeness"]),
+    ],
+)
+def test_a_record_reads_back_with_the_same_intervals(rain, name, tmp_path):
+    write_record(rain, tmp_path / name)
+    found = rg.read_rainfall(tmp_path / name)
+    assert_same_intervals(found, rain)
+    np.testing.assert_array_equal(found.sel(gauge=NAMES), rain)
+
+
+def test_a_record_reads_back_with_the_clock_of_its_days(tmp_path):
+    rain = record(pd.date_range("2021-03-27", periods=72, freq="h"))
+    rain["time"].attrs |= {"timezone": "Europe/Rome", "day_start": "09:00"}
+    found = rg.read_rainfall(rain.rainnet.to_netcdf(tmp_path / "rain.nc")[0])
+    assert Intervals.of(found).clock == Clock("Europe/Rome", pd.Timedelta("9h"))
+
+
+def test_totals_at_points_read_back_as_a_record_of_their_periods(tmp_path):
+    totals = storms(field(target=POINTS))
+    found = rg.read_rainfall(totals.rainnet.to_netcdf(tmp_path / "points.nc")[0])
+    assert_same_intervals(found, totals)
