@@ -41,6 +41,7 @@ _HOMES = {
     "place_gauges": "design.placement",
     "placement_map": "design.placement",
     "plot": "plots.kinds",
+    "read_grid": "io.read.grids",
     "read_rainfall": "io.read.rainfall",
     "reduction_factor": "long_term.reduction",
     "sample": "io.read.sample",

@@ -17,6 +17,7 @@ from rainnet_geo.estimate.rainfall import interpolate as interpolate
 from rainnet_geo.estimate.validation import cross_validate as cross_validate
 from rainnet_geo.estimate.weights import areal_weights as areal_weights
 from rainnet_geo.geostat.variogram import Variogram as Variogram
+from rainnet_geo.io.read.grids import read_grid as read_grid
 from rainnet_geo.io.read.rainfall import from_geodataframe as from_geodataframe
 from rainnet_geo.io.read.rainfall import read_rainfall as read_rainfall
 from rainnet_geo.io.read.sample import sample as sample
