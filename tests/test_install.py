@@ -10,7 +10,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from rainnet_geo.io.write import netcdf
+from rainnet_geo.io.write import deflate, netcdf
 from tests.io.write.written import axis, field
 
 ROOT = Path(__file__).parent.parent
@@ -37,9 +37,10 @@ def test_a_netcdf_file_holds_the_same_rain_without_isal(tmp_path, monkeypatch):
     rain = field()
     netcdf.write_field([rain], tmp_path / "with.nc", axis())
     monkeypatch.setitem(sys.modules, "isal.isal_zlib", None)
-    without = runpy.run_path(netcdf.__file__)
+    without = runpy.run_path(deflate.__file__)
     assert without["compress"] is zlib.compress
-    without["write_field"]([rain], tmp_path / "without.nc", axis())
+    monkeypatch.setattr(netcdf, "deflate", without["deflate"])
+    netcdf.write_field([rain], tmp_path / "without.nc", axis())
     found = xr.load_dataset(tmp_path / "without.nc")
     xr.testing.assert_equal(found, xr.load_dataset(tmp_path / "with.nc"))
     assert found["rainfall"].max() == rain["rainfall"].max() > 0

@@ -21,13 +21,13 @@ def check_command(console: Console, source: RainSource, output: str, cleaned: st
     one, and series shifted by a day. RAIN itself is never changed.
     """
     from rainnet_geo.io.write.atomic import check_output, together
-    from rainnet_geo.io.write.formats import writer_for
+    from rainnet_geo.io.write.formats import check_format
     from rainnet_geo.io.write.tables import write_csv, write_record
     from rainnet_geo.quality.flags import check, drop_flagged, summary
 
     check_output(output, (".csv",))
     if cleaned is not None:
-        writer_for(cleaned, "record")
+        check_format(cleaned, "record")
     rain = source.read(located=False)
     flags = check(rain, progress=console.progress)
     with together():

@@ -1,14 +1,33 @@
 """Standard error: progress, warnings and messages, for a person or as JSON lines."""
 
+import codecs
+import io
 import json
 import logging
 import sys
+import unicodedata
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from rainnet_geo.errors import RainnetWarning
+
+
+def print_any_letter() -> None:
+    """On Windows, redirected output has a code page, which may lack the ² of km² or a name."""
+    codecs.register_error("rainnet", _nearest_letters)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="rainnet")
+
+
+def _nearest_letters(error: UnicodeError) -> tuple[str, int]:
+    """A letter without its accent, or a raised digit on the line. Anything else as its escape."""
+    assert isinstance(error, UnicodeEncodeError)
+    letter = error.object[error.start]
+    plain = unicodedata.normalize("NFKD", letter).encode("ascii", "ignore")
+    return (plain or letter.encode("ascii", "backslashreplace")).decode(), error.start + 1
 
 
 class Console(logging.Handler):

@@ -14,9 +14,9 @@ def convert_command(console: Console, source: RainSource, output: str) -> None:
 
     RAIN is one or more files, a folder or a zip. It needs no coordinates.
     """
-    from rainnet_geo.io.write.formats import writer_for
+    from rainnet_geo.io.write.formats import check_format
     from rainnet_geo.io.write.tables import write_record
 
-    writer_for(output, "record")
+    check_format(output, "record")
     write_record(source.read(located=False), output)
     console.say(f"Wrote {output}.")

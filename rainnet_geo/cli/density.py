@@ -89,11 +89,11 @@ def density_command(console: Console, source: RainSource, output: str | None, **
     It needs only --catchments or --area. With --gauges it also drops storms at random on that
     network, and counts those it misses. With RAIN it fits the correlation radii to the readings.
     """
-    from rainnet_geo.io.write.formats import writer_for
+    from rainnet_geo.io.write.formats import check_format
     from rainnet_geo.io.write.tables import write_layers
 
     if output:
-        writer_for(output, "layers")
+        check_format(output, "layers")
     areas = chosen_areas(source, given)
     if areas is None:
         raise InputError("Give the catchments (--catchments), or the m² of a square (--area).")

@@ -94,10 +94,10 @@ def areal_command(
     """Give each catchment's mean rainfall, with its error and interval."""
     from rainnet_geo.estimate.jobs import Job
     from rainnet_geo.estimate.targets import read_task
-    from rainnet_geo.io.write.formats import writer_for
+    from rainnet_geo.io.write.formats import check_format
     from rainnet_geo.io.write.tables import write_means
 
-    writer_for(output, "means")
+    check_format(output, "means")
     job = Job.of("means", *read_given(console, source, given), read_task(given))
     write_means(job.result(scheduler=scheduler), output)
     console.say(f"Wrote {output}.")

@@ -91,13 +91,13 @@ def longterm_command(
     error. Without, give the --variogram of a year's total: then --gauges gives the error that
     this network will have, and --catchments or --area gives the designs.
     """
-    from rainnet_geo.io.write.formats import writer_for
+    from rainnet_geo.io.write.formats import check_format
     from rainnet_geo.io.write.tables import write_layers
     from rainnet_geo.long_term.inputs import in_metres
     from rainnet_geo.long_term.trade_off import plan_catchments
 
     if output:
-        writer_for(output, "layers")
+        check_format(output, "layers")
     areas = chosen_areas(source, given)
     given["variogram"] = _yearly_variogram(source, given)
     planning = {"layout": given["spread"], "max_years": given["years"]}

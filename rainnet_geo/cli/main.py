@@ -1,10 +1,12 @@
 """The `rainnet` command and its list of subcommands."""
 
 from importlib import import_module
+from typing import Any
 
 import click
 
 import rainnet_geo
+from rainnet_geo.cli.console import print_any_letter
 
 # Each subcommand is `<name>_command` in its module.
 _MODULES = {
@@ -25,6 +27,10 @@ _MODULES = {
 
 
 class _Commands(click.Group):
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        print_any_letter()  # here, since the help is printed before any command runs
+        return super().main(*arguments, **options)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_MODULES)
 

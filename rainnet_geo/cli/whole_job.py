@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 import numpy as np
+import xarray as xr
 
 from rainnet_geo.cli.console import Console
 from rainnet_geo.cli.estimates import read_given
@@ -16,6 +17,7 @@ from rainnet_geo.cli.provenance import Notes, provenance
 from rainnet_geo.cli.reading import RainSource
 from rainnet_geo.data.grid import Grid
 from rainnet_geo.data.record import gauge_layer
+from rainnet_geo.data.steps import time_axis
 from rainnet_geo.design.importance import rank_gauges
 from rainnet_geo.design.options import StudyOptions
 from rainnet_geo.design.placement import best_next_site, share_map
@@ -27,7 +29,6 @@ from rainnet_geo.estimate.targets import read_places, read_task, without_extrapo
 from rainnet_geo.estimate.validation import validate
 from rainnet_geo.io.read.sample import sample_folder
 from rainnet_geo.io.write.atomic import check_output, together, whole
-from rainnet_geo.io.write.exports import to_geotiff
 from rainnet_geo.io.write.fields import check_field_output, write_field
 from rainnet_geo.io.write.tables import write_csv, write_layers, write_means
 from rainnet_geo.methods.model import fit_model
@@ -51,13 +52,17 @@ def run_whole_job(
         for name in _OUTPUTS:
             if name not in kept:
                 check_output(folder / name)
+        for name in ("rainfall.tif", "total.tif"):
+            check_field_output(folder / name, steps=1, on_grid=True)
+        if "total" in given:
+            check_output(folder / "areal_totals.csv")
         outcome = _work(console, source, folder, given)
         layers = {"gauges": outcome.ranked, "catchments": outcome.study.catchment_table()}
         write_means(outcome.means, folder / "areal.csv")
         write_means(outcome.totals, folder / "total.csv")
-        to_geotiff(outcome.total_map, folder / "total.tif")
+        write_field([outcome.total_map], folder / "total.tif", axis=time_axis(outcome.total_map))
         write_layers(layers, folder / "network.gpkg")
-        to_geotiff(outcome.placement, folder / "placement.tif")
+        write_field([outcome.placement.to_dataset()], folder / "placement.tif", axis=xr.Dataset())
         write_csv(outcome.flags, folder / "flags.csv")
         model = outcome.options.model
         assert model is not None

@@ -33,6 +33,7 @@ from rainnet_geo.io.georeference import (
     is_longitude,
     rows_and_columns,
 )
+from rainnet_geo.io.read.bytes.stores import open_lazily
 from rainnet_geo.io.read.valid_range import valid_limits, within
 
 _XARRAY_ENGINES = {".nc": "netcdf4", ".nc4": "netcdf4", ".cdf": "netcdf4", ".zarr": "zarr"}
@@ -202,7 +203,7 @@ def _gridded(source: Any, what: str, words: tuple[str, ...] | None) -> Path | xr
         if (engine := _XARRAY_ENGINES.get(source.suffix.lower())) is None:
             return source
         with _reading(what):
-            source = xr.open_dataset(source, engine=engine, decode_times=False, cache=False)
+            source = open_lazily(source, engine, decode_times=False, cache=False)
         source.close()  # xarray opens it again to read; meanwhile it can be replaced
     if isinstance(source, xr.Dataset):
         return _variable(source, what, words)

@@ -11,6 +11,7 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 
 from rainnet_geo.errors import OutputError
@@ -21,8 +22,10 @@ PathLike = str | os.PathLike[str]
 _STALE_ENDINGS = (".aux.xml", ".ovr", ".msk", "-wal", "-shm", "-journal")
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
 _ZARR_MARKERS = (".zgroup", ".zarray", "zarr.json")
+_SHARING_VIOLATION = 32  # Windows' error for a file that another program is using
 _EARLIER = ".earlier"  # in a staging folder, the output that is being replaced
 _PREFIX = ".rainnet-partial-"
+_KEPT = "rainnet-new-"  # and a number: a folder of results that could not take their places
 
 
 @dataclass
@@ -50,6 +53,22 @@ def protecting(paths: Iterable[PathLike]) -> Iterator[None]:
 
 def check_output(path: PathLike, suffixes: Collection[str] = ()) -> str:
     """Refuse an output that could not be written, before long work. Gives its lower-case suffix."""
+    suffix = check_place(path, suffixes)
+    check_closed(path)
+    return suffix
+
+
+def check_closed(path: PathLike) -> None:
+    """Only before the work. Once there is a result, `whole` keeps it whatever is open."""
+    if _is_open_elsewhere(_place(path)):
+        raise OutputError(
+            f"{path} cannot be replaced, since another program has it open. Close it there (in "
+            "QGIS, remove its layers), or give the output another name."
+        )
+
+
+def check_place(path: PathLike, suffixes: Collection[str] = ()) -> str:
+    """What must hold of an output both before and after the work. Gives its lower-case suffix."""
     suffix = Path(path).suffix.lower()
     if suffixes and suffix not in suffixes:
         raise OutputError(
@@ -82,7 +101,7 @@ def check_output(path: PathLike, suffixes: Collection[str] = ()) -> str:
 def whole(*paths: PathLike) -> Iterator[list[Path]]:
     """Give a draft path for each output, and move the drafts into place if all goes well."""
     for path in paths:
-        check_output(path)
+        check_place(path)
     places = [_place(path) for path in paths]
     with together() as batch, _as_output_error(paths):
         for number, place in enumerate(places):
@@ -106,7 +125,10 @@ def together() -> Iterator[_Batch]:
         batch = _Batch(cleanup)
         cleanup.callback(_batch.reset, _batch.set(batch))
         yield batch
-        _publish(batch.drafts)
+        try:
+            _publish(batch.drafts)
+        except OutputError as error:
+            raise OutputError(f"{error}{_keep(batch.drafts)}") from error
 
 
 @contextmanager
@@ -120,6 +142,11 @@ def library_errors(*kinds: type[Exception]) -> Iterator[None]:
 
 def _publish(drafts: dict[Path, Path]) -> None:
     """Move every draft into place, or put everything back."""
+    for place in filter(_is_open_elsewhere, drafts):
+        raise OutputError(
+            f"{place} could not be replaced, since another program has it open. Earlier outputs "
+            "are as they were."
+        )
     with ExitStack() as undo:
         for place, draft in drafts.items():
             with _as_output_error([place]):
@@ -131,6 +158,29 @@ def _publish(drafts: dict[Path, Path]) -> None:
         undo.pop_all()
 
 
+def _keep(drafts: dict[Path, Path]) -> str:
+    """Move finished drafts to a new folder beside their places. Gives the words that say so."""
+    folders: dict[Path, Path] = {}
+    for place, draft in drafts.items():
+        with suppress(OSError):
+            names = (place.with_name(f"{_KEPT}{number}") for number in count(1))
+            folder = folders.get(place.parent) or next(n for n in names if not n.exists())
+            folder.mkdir(exist_ok=True)
+            draft.replace(folder / place.name)
+            folders[place.parent] = folder
+    kept = " and ".join(map(str, folders.values()))
+    return kept and f" The new results are kept in {kept}."
+
+
+def _is_open_elsewhere(place: Path) -> bool:
+    """Windows refuses to rename an open file, even to its own name. Elsewhere that does nothing."""
+    try:
+        place.rename(place)
+    except OSError as error:
+        return getattr(error, "winerror", None) == _SHARING_VIOLATION
+    return False
+
+
 def _replace(place: Path, draft: Path, undo: ExitStack) -> None:
     if place.exists():
         earlier = draft.with_name(_EARLIER)
@@ -139,6 +189,7 @@ def _replace(place: Path, draft: Path, undo: ExitStack) -> None:
             shutil.copymode(place, draft)
             undo.callback(_move_back, earlier, place)
             draft.replace(place)
+            undo.callback(_linked, place, draft)  # so that putting back does not lose the new one
             return
         _move(place, earlier, undo)
     _move(draft, place, undo)

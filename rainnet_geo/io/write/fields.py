@@ -9,7 +9,7 @@ import xarray as xr
 from rainnet_geo.data.limits import MAX_BANDS
 from rainnet_geo.errors import InputError, OutputError, listing, warn
 from rainnet_geo.io.georeference import is_gridded, rows_and_columns
-from rainnet_geo.io.write.atomic import PathLike, whole
+from rainnet_geo.io.write.atomic import PathLike, check_closed, whole
 from rainnet_geo.io.write.axis import with_time_dimension
 from rainnet_geo.io.write.formats import FORMATS, writer_for
 
@@ -17,7 +17,13 @@ _SIBLINGS = ("std", "lower", "upper", "probability")
 
 
 def check_field_output(path: PathLike, *, steps: int, on_grid: bool) -> None:
-    """Refuse an output that cannot hold the field, before the field is computed."""
+    """Refuse an output that cannot take the field, before the field is computed."""
+    _check_fit(path, steps=steps, on_grid=on_grid)
+    for each in (path, *_usual_siblings(Path(path))):
+        check_closed(each)
+
+
+def _check_fit(path: PathLike, *, steps: int, on_grid: bool) -> None:
     writer_for(path, "field")
     if not _is_geotiff(path):
         return
@@ -37,19 +43,18 @@ def write_field(blocks: Iterable[xr.Dataset], path: PathLike, *, axis: xr.Datase
     sibling: X.tif, X_std.tif.
     """
     steps = axis.sizes.get("time", 1)
-    check_field_output(path, steps=steps, on_grid=True)
+    _check_fit(path, steps=steps, on_grid=True)
     pieces = _pieces(blocks, steps)
     head = [next(pieces)]
     names = [str(name) for name in head[0]]
-    check_field_output(path, steps=steps, on_grid=is_gridded(head[0][names[0]]))
+    _check_fit(path, steps=steps, on_grid=is_gridded(head[0][names[0]]))
     if "time" in head[0].dims:
         axis = with_time_dimension(axis)
     path, write = Path(path), writer_for(path, "field")
     paths = [path, *(_sibling(path, name) for name in names[1:] if _is_geotiff(path))]
     with whole(*paths) as (draft, *siblings):
         write(_rejoined(head, pieces), draft, axis, *siblings)
-    others = (_sibling(path, name) for name in _SIBLINGS if _is_geotiff(path))
-    if stale := [other for other in others if other not in paths and other.exists()]:
+    if stale := [other for other in _usual_siblings(path) if other not in paths and other.exists()]:
         warn(f"These files are from an earlier run and do not belong to {path}: {listing(stale)}.")
     return paths
 
@@ -60,6 +65,10 @@ def _is_geotiff(path: PathLike) -> bool:
 
 def _sibling(path: Path, variable: str) -> Path:
     return path.with_stem(f"{path.stem}_{variable}")
+
+
+def _usual_siblings(path: Path) -> list[Path]:
+    return [_sibling(path, name) for name in _SIBLINGS if _is_geotiff(path)]
 
 
 def _rejoined(head: list[xr.Dataset], rest: Iterator[xr.Dataset]) -> Iterator[xr.Dataset]:

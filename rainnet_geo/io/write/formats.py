@@ -11,7 +11,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from rainnet_geo.io.write.atomic import PathLike, check_output
+from rainnet_geo.io.write.atomic import PathLike, check_closed, check_place
 
 # By name, so that writing a CSV does not wait for the libraries of the other formats to load.
 FORMATS = {
@@ -25,13 +25,16 @@ FORMATS = {
 
 
 def writer_for(path: PathLike, kind: str) -> Any:
-    """The function that writes a "field", "means", "record" or "layers" to this path.
-
-    It refuses a path that cannot be written, so call it before long work too.
-    """
+    """The function that writes a "field", "means", "record" or "layers" to this path."""
     write = _writer(Path(path).suffix.lower(), kind)
-    check_output(path, () if write else [suffix for suffix in FORMATS if _writer(suffix, kind)])
+    check_place(path, () if write else [suffix for suffix in FORMATS if _writer(suffix, kind)])
     return write
+
+
+def check_format(path: PathLike, kind: str) -> None:
+    """Refuse a path that this kind of result could not be written to, before long work."""
+    writer_for(path, kind)
+    check_closed(path)
 
 
 def _writer(suffix: str, kind: str) -> Any:

@@ -1,82 +1,77 @@
-"""GeoTIFFs with a band per step, written block by block."""
+"""GeoTIFFs with a band per step, written block by block.
 
-import math
+GDAL makes a file without values, and the strips are added here. Its own deflate takes four times as
+long as isal's, and ZSTD, which is as quick, does not open in ArcGIS or older GDAL.
+"""
+
+import os
+import struct
 from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import rasterio
 import xarray as xr
-from rasterio.errors import RasterioError
-from rasterio.io import DatasetWriter
+from numpy.typing import NDArray
 
 from rainnet_geo.data.steps import times_of
 from rainnet_geo.io.conventions import iso_times
 from rainnet_geo.io.georeference import grid_affine, grid_crs
-from rainnet_geo.io.write.atomic import library_errors
 from rainnet_geo.io.write.axis import intervals_of, step_labels
+from rainnet_geo.io.write.deflate import deflate
 
 _STRIP_CELLS = 1 << 16  # 256 kB of float32: enough to compress well, and quick to unpack
 _CLASSIC_TIFF_BYTES = 3_500_000_000  # safely under the 4 GiB that its offsets reach
 _COVERAGE = ("time_coverage_start", "time_coverage_end")
-
-
-class _ManyBands(DatasetWriter):
-    """rasterio lists all bands anew for each that it writes, which takes minutes on fifty years."""
-
-    @property
-    def indexes(self) -> range:
-        return range(1, self.count + 1)
+_STRIP_OFFSETS, _STRIP_BYTE_COUNTS = 273, 279  # the numbers of these tags in TIFF 6.0
+_LONG, _LONG8 = 4, 16  # TIFF's and BigTIFF's codes for integers of 4 and of 8 bytes
 
 
 def write_field(
     blocks: Iterable[xr.Dataset], path: Path, axis: xr.Dataset, *siblings: Path
 ) -> None:
     """The first variable of the blocks `(time, y, x)` or `(y, x)`, and each other to a sibling."""
-    paths = (path, *siblings)
-    with rasterio.Env(GDAL_CACHEMAX=32 << 20, GDAL_PAM_ENABLED=False), ExitStack() as stack:
-        files: list[Any] = []
-        start = 1
+    with ExitStack() as stack:
+        files = [stack.enter_context(each.open("w+b")) for each in (path, *siblings)]
+        edges: list[list[int]] = [[] for _ in files]  # where each file's strips start and end
         for block in blocks:
-            bands = range(start, start := start + block.sizes.get("time", 1))
-            with library_errors(RasterioError):
-                if not files:
-                    for path, name in zip(paths, block, strict=True):
-                        files.append(_create(stack, path, block[name], axis.sizes.get("time", 1)))
-                        _describe(files[-1], block[name], block.attrs, axis)
-                for file, name in zip(files, block, strict=True):
-                    values = block[name].values.astype(np.float32, copy=False)
-                    file.write(values.reshape(-1, *file.shape), list(bands))
-            del block, values  # before the next is made
-    for path in paths:
-        _check_complete(path)
+            for name, file, own in zip(block, files, edges, strict=True):
+                if not own:
+                    own.append(file.write(_without_values(block[name], block.attrs, axis)))
+                own += _add_strips(file, block[name].values)
+            del block  # before the next is made
+        for file, own in zip(files, edges, strict=True):
+            _list_strips(file, np.array(own))
 
 
-def _create(stack: ExitStack, path: Path, array: xr.DataArray, steps: int) -> Any:
-    rows, columns = array.shape[-2:]
+def _strip_rows(rows: int, columns: int) -> int:
+    return min(rows, max(1, _STRIP_CELLS // columns))
+
+
+def _without_values(array: xr.DataArray, attrs: dict, axis: xr.Dataset) -> bytes:
+    steps, (rows, columns) = axis.sizes.get("time", 1), array.shape[-2:]
     crs = grid_crs(array)
-    file = rasterio.open(
-        path,
-        "w",
-        driver="GTiff",
-        width=columns,
-        height=rows,
-        count=steps,
-        dtype="float32",
-        nodata=np.nan,
-        crs=None if crs is None else crs.to_wkt(),
-        transform=grid_affine(array, "The field"),
-        interleave="band",
-        blockysize=min(rows, max(1, _STRIP_CELLS // columns)),
-        compress="zstd",
-        zstd_level=1,
-        bigtiff="yes" if 4 * rows * columns * steps > _CLASSIC_TIFF_BYTES else "no",
-    )
-    stack.enter_context(file)
-    file.__class__ = _ManyBands
-    return file
+    with rasterio.Env(GDAL_PAM_ENABLED=False), rasterio.MemoryFile() as memory:
+        with memory.open(
+            driver="GTiff",
+            width=columns,
+            height=rows,
+            count=steps,
+            dtype="float32",
+            nodata=np.nan,
+            crs=None if crs is None else crs.to_wkt(),
+            transform=grid_affine(array, "The field"),
+            interleave="band",
+            blockysize=_strip_rows(rows, columns),
+            compress="deflate",
+            endianness="little",
+            sparse_ok=True,
+            bigtiff="yes" if 4 * rows * columns * steps > _CLASSIC_TIFF_BYTES else "no",
+        ) as file:
+            _describe(file, array, attrs, axis)
+        return bytes(memory.getbuffer())
 
 
 def _describe(file: Any, array: xr.DataArray, attrs: dict, axis: xr.Dataset) -> None:
@@ -94,16 +89,36 @@ def _describe(file: Any, array: xr.DataArray, attrs: dict, axis: xr.Dataset) -> 
         file.update_tags(band, **dict(zip(tags, values, strict=True)))
 
 
-def _check_complete(path: Path) -> None:
-    """GDAL only logs the errors of its last writes, so look that every strip is in the file."""
-    size = path.stat().st_size
-    with library_errors(RasterioError), rasterio.open(path) as file:
-        strips = math.ceil(file.height / file.block_shapes[0][0])
-        for band in file.indexes:
-            for strip in range(strips):
-                offset, length = (
-                    int(file.get_tag_item(f"BLOCK_{item}_0_{strip}", "TIFF", band) or 0)
-                    for item in ("OFFSET", "SIZE")
-                )
-                if not length or offset + length > size:
-                    raise OSError("part of it did not reach the disk")
+def _add_strips(file: BinaryIO, values: NDArray) -> list[int]:
+    """Gives where each strip ends."""
+    rows, columns = values.shape[-2:]
+    height, ends = _strip_rows(rows, columns), []
+    for band in values.reshape(-1, rows, columns):
+        for top in range(0, rows, height):
+            file.write(deflate(band[top : top + height].astype("<f4", copy=False).tobytes()))
+            ends.append(file.tell())
+    return ends
+
+
+def _list_strips(file: BinaryIO, edges: NDArray) -> None:
+    """Add the lists of the strips' places and sizes, and point the file's directory at them."""
+
+    def read(layout: str) -> tuple[int, ...]:
+        return struct.unpack(layout, file.read(struct.calcsize(layout)))
+
+    file.seek(0)
+    is_big = file.read(4) == b"II+\0"
+    word, kind = ("Q", _LONG8) if is_big else ("I", _LONG)
+    entry = f"<HH{word}{word}"  # the tag, its type, its count, and its one value or where they are
+    file.seek(8 if is_big else 4)
+    file.seek(*read(f"<{word}"))
+    (count,) = read("<Q" if is_big else "<H")
+    places = {tag: place for place, (tag, *_) in ((file.tell(), read(entry)) for _ in range(count))}
+    for tag, values in ((_STRIP_OFFSETS, edges[:-1]), (_STRIP_BYTE_COUNTS, np.diff(edges))):
+        value = values[0]
+        if len(values) > 1:
+            file.write(bytes(file.seek(0, os.SEEK_END) % 2))  # a list starts on an even byte
+            value = file.tell()
+            file.write(struct.pack(f"<{len(values)}{word}", *values))
+        file.seek(places[tag])
+        file.write(struct.pack(entry, tag, kind, len(values), value))

@@ -24,11 +24,7 @@ from rainnet_geo.data.steps import time_axis
 from rainnet_geo.io.conventions import RECORD_FORMAT_VERSION, VERSION_ATTRIBUTE
 from rainnet_geo.io.write.axis import BOUNDS, clock_attrs
 from rainnet_geo.io.write.cf import cf_layout, chunk_parts
-
-try:
-    from isal.isal_zlib import compress
-except ImportError:  # it has no wheel for Windows on ARM; zlib is slower, and as lossless
-    from zlib import compress  # type: ignore[assignment]
+from rainnet_geo.io.write.deflate import deflate
 
 _CHUNK_VALUES = 1 << 16  # 256 kB of float32, so that reading one step unpacks little else
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."  # the format's own mark
@@ -204,4 +200,4 @@ def _deflated(values: NDArray, shape: tuple[int, ...]) -> bytes:
     if values.shape != shape:
         values = np.pad(values, [(0, n - m) for n, m in zip(shape, values.shape, strict=True)])
     planes = values.ravel().view(np.uint8).reshape(-1, values.itemsize).T
-    return compress(planes.tobytes(), 1)
+    return deflate(planes.tobytes())

@@ -1,4 +1,5 @@
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -6,8 +7,10 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 
 from rainnet_geo import OutputError
 from rainnet_geo.io.write.atomic import check_output, protecting, together, whole
@@ -100,7 +103,7 @@ def test_outputs_written_together_appear_all_or_none(tmp_path):
     assert content(tmp_path) == {tmp_path / "a.csv": b"a", tmp_path / "b.csv": b"b"}
 
 
-def test_if_one_file_is_open_elsewhere_the_others_are_put_back(tmp_path, monkeypatch):
+def test_if_one_file_cannot_be_replaced_all_are_put_back_and_the_new_kept(tmp_path, monkeypatch):
     write_field([field()], tmp_path / "map.tif", axis=axis())
     before, rename = content(tmp_path), Path.replace
 
@@ -110,8 +113,12 @@ def test_if_one_file_is_open_elsewhere_the_others_are_put_back(tmp_path, monkeyp
         return rename(source, target)
 
     monkeypatch.setattr(Path, "replace", refuse_one)
-    with pytest.raises(OutputError, match="in use"):
+    with pytest.raises(OutputError, match=r"in use.*kept in .*rainnet-new-1"):
         write_field([field() + 1], tmp_path / "map.tif", axis=axis())
+    for name, variable in (("map", "rainfall"), ("map_probability", "probability")):
+        with rasterio.open(tmp_path / "rainnet-new-1" / f"{name}.tif") as file:
+            np.testing.assert_array_equal(file.read(), field()[variable] + 1)
+    shutil.rmtree(tmp_path / "rainnet-new-1")
     assert content(tmp_path) == before
 
 

@@ -13,6 +13,7 @@ from rainnet_geo import InputError, OutputError, RainnetWarning
 from rainnet_geo.data.crs import LOCAL, WGS84, crs_of
 from rainnet_geo.data.grid import Grid
 from rainnet_geo.io.read.rasters import read_template
+from rainnet_geo.io.write import geotiff
 from rainnet_geo.io.write.fields import check_field_output, write_field
 from rainnet_geo.io.write.zarr import create_zarr, write_zarr_block
 from tests.io.write.written import DAYS, GRID, NAMES, POINTS, UTM, axis, field, in_blocks, load
@@ -48,7 +49,19 @@ def test_a_geotiff_has_a_band_per_step_and_a_sibling_per_variable(tmp_path):
             assert file.bounds == (500_000, 5_000_000, 506_000, 5_004_000)
             assert (file.crs.to_epsg(), file.dtypes[0]) == (32632, "float32")
             assert np.isnan(file.nodata)
-            assert file.compression is not None
+            assert file.compression.name == "deflate"  # ArcGIS and older GDAL lack ZSTD
+
+
+@pytest.mark.parametrize(("largest", "mark"), [(10**9, b"II*\0"), (0, b"II+\0")])
+@pytest.mark.parametrize(("shape", "steps"), [((1, 1), 1), ((4, 6), 2), ((301, 257), 3)])
+def test_gdal_finds_every_strip_of_a_tiff_or_bigtiff(
+    shape, steps, largest, mark, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(geotiff, "_CLASSIC_TIFF_BYTES", largest)
+    expected = field(DAYS[:steps], replace(GRID, rows=shape[0], columns=shape[1])).fillna(7)
+    write_field(in_blocks(expected), tmp_path / "rain.tif", axis=axis(DAYS[:steps]))
+    assert (tmp_path / "rain.tif").read_bytes().startswith(mark)
+    np.testing.assert_array_equal(bands(tmp_path / "rain_std.tif"), expected["std"])
 
 
 @pytest.mark.parametrize("suffix", [".nc", ".zarr"])
