@@ -37,6 +37,7 @@ _FEWEST = 5  # readings; fewer show no pattern
 _SPANNED = 20  # rows; a gauge that skips so many in a fixed rhythm does not do it by chance
 _MOST = 0.8  # the share that is "most" of a gauge's readings or gaps
 _FEW = 0.05  # of the gauges; any large network has observers who skip the dry days for a while
+_SMALL = 50  # gauges; among more, one that towers over the rest is a fault for `check` to find
 _LIGHT = 2.0  # mm; a list of wet steps has many readings this small, and one of storms has few
 _NOISE = 0.2  # mm, by which the total of a weighing gauge wavers
 _SIGMAS = 4  # standard errors, which chance exceeds about once in 30,000 times
@@ -148,15 +149,20 @@ def running_totals(values: NDArray, ids: NDArray) -> Doubt | None:
     rises, falls = rising.sum(axis=0), ((change < 0) & ~still).sum(axis=0)
     lead = rises - falls
     suspects = np.flatnonzero((lead >= 3) & (2 * rises >= 3 * falls))
+    wettest = np.nanmax(np.delete(values, suspects, axis=1), initial=_LIGHT)
     sure, likely = [], []
     for gauge in suspects:
         steps = change[rising[:, gauge], gauge]
-        stays = (still[:, gauge] & (later[:, gauge] > 2 * np.median(steps))).sum()
+        levels = later[still[:, gauge] & (later[:, gauge] > 2 * np.median(steps)), gauge]
+        stays = len(levels)
         if stays > 2 * falls[gauge] + STEADY and lead[gauge] ** 2 >= 9 * (rises + falls)[gauge]:
             sure.append(gauge)
         climbs = len(steps) >= STEADY * (1 + falls[gauge]) and steps.std() > 0.3 * steps.mean()
         if climbs or (rises[gauge] >= 3 * falls[gauge] and stays > max(1, falls[gauge])):
             likely.append(gauge)
+            towers = stays >= _FEWEST and np.median(levels) > 2 * wettest
+            if towers and len(ids) <= _SMALL and gauge not in sure:
+                sure.append(gauge)
     # A few gauges of many may rise through a short record by chance.
     running = likely if 2 * len(likely) > np.count_nonzero(rises) else sure
     if not running:
@@ -181,15 +187,23 @@ def _other_steps(seconds: NDArray, values: NDArray, ids: NDArray) -> Doubt | Non
     return Doubt(sign, _TO_ONE_STEP)
 
 
+def is_total_of_a_day(reading: float, others: list[NDArray]) -> bool:
+    """Whether it is more like the totals of other gauges around it than like their steps."""
+    others = [series for series in others if len(series) >= STEADY]
+    if not others:
+        return False
+    total = np.median([np.nansum(series) for series in others])
+    return bool(reading > max(_LIGHT, total / 2, np.nanmax(np.concatenate(others), initial=0)))
+
+
 def _lone_totals(seconds: NDArray, values: NDArray) -> list[int]:
-    """Gauges whose only reading is more like the others' totals of a day than of that step."""
+    """Gauges whose only reading seems to be of a day."""
     held, found = ~np.isnan(values), []
     counts = held.sum(axis=0)
     for gauge in np.flatnonzero(counts == 1) if (counts >= STEADY).any() else ():
         row = held[:, gauge].argmax()
-        others = np.nan_to_num(values[np.abs(seconds - seconds[row]) < DAY][:, counts >= STEADY])
-        total = np.median(others.sum(axis=0))
-        if len(others) >= STEADY and values[row, gauge] > max(_LIGHT, others.max(), total / 2):
+        others = values[np.abs(seconds - seconds[row]) < DAY][:, counts >= STEADY]
+        if is_total_of_a_day(values[row, gauge], list(others.T)):
             found.append(int(gauge))
     return found
 
@@ -234,6 +248,8 @@ def _wet_only(seconds: NDArray, values: NDArray, ids: NDArray) -> Doubt | None:
     in_spells = breaks.sum() >= 2 and 0.05 < breaks.mean() < _MOST
     sign = "No reading is zero, and many steps have none"
     reported = held.any(axis=1)
+    if _lacking_when_light(values) or (gaps.min() < DAY and _passing_storm(held[reported])):
+        return Doubt(sign, AS_WET_ONLY)
     lacking = 1 - held.sum() / _in_service(held)[reported].sum()
     if not lacking:
         drizzle = np.mean(np.nanmax(values[reported], axis=1) <= _LIGHT) > 0.1
@@ -241,9 +257,19 @@ def _wet_only(seconds: NDArray, values: NDArray, ids: NDArray) -> Doubt | None:
     # Outages are few and long, and dry spells are many.
     returns = (held[1:] & ~held[:-1]).sum() / held.sum()
     often = (lacking > 0.5 and returns > 0.2) or (in_spells and min(lacking, 2 * returns) > 0.1)
-    if (often and np.mean(values[held] <= _LIGHT) > 0.1) or _lacking_when_light(values):
-        return Doubt(sign, AS_WET_ONLY)
-    return None
+    return Doubt(sign, AS_WET_ONLY) if often and np.mean(values[held] <= _LIGHT) > 0.1 else None
+
+
+def _passing_storm(held: NDArray) -> bool:
+    """Whether the gauges' readings come in long spells, which most begin and end on their own."""
+    held = held[:, held.any(axis=0)]
+    lacking = 1 - held.mean()
+    if lacking < _FEW or np.mean(~held.all(axis=0)) <= 0.5 or held.sum() < STEADY:
+        return False
+    # Readings that are lost at random would switch between held and lacking this often.
+    by_chance = 2 * lacking * (1 - lacking) * held[1:].size
+    switches = (held[1:] != held[:-1]).sum()
+    return bool(switches < 0.6 * by_chance and by_chance - switches > 2 * np.sqrt(by_chance))
 
 
 def _lacking_when_light(values: NDArray) -> bool:

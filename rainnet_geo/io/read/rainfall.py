@@ -28,6 +28,7 @@ from rainnet_geo.io.read.record.gauge_tables import (
 from rainnet_geo.io.read.record.spellings import with_one_spelling
 from rainnet_geo.io.read.record.summary import log_summary, warn_of_oddities
 from rainnet_geo.io.read.record.timing import TimeOptions, in_steps, with_timing
+from rainnet_geo.io.read.record.tips import counted
 
 Codes = str | float | Iterable[str | float] | None
 
@@ -208,6 +209,7 @@ def read_record(source: Any, options: Options, *, needs_places: bool = True) -> 
         parts, points, options = _places_beside(parts, beside, options, needs_places)
     else:
         parts, points = match_gauges(parts, table)
+    parts = [counted(part, asked.tip) for part in parts]
     joined = in_steps(parts, asked)
     _check_reported(joined.values, joined.ids, parts)
     joined = joined.between(options.start, options.end)

@@ -89,7 +89,7 @@ def test_the_summary_counts_absent_steps_and_says_what_was_assumed(read, caplog)
     with caplog.at_level(logging.INFO, "rainnet_geo"):
         read(text), read(text, label="start", timezone="Europe/Rome")
     assert "25.0% missing. Each time names the end of its step (assumed)." in caplog.messages[0]
-    assert "start of its step. Days begin at 00:00 in Europe/Rome." in caplog.messages[1]
+    assert "start of its step. Days and months are those of Europe/Rome." in caplog.messages[1]
 
 
 @pytest.mark.parametrize(("day", "hours"), [("2021-03-28", 23), ("2021-10-31", 25)])
@@ -208,3 +208,38 @@ def test_a_bucket_is_not_dry_in_the_weeks_before_it_was_set_up(read):
 def test_options_that_cannot_work_are_refused(read, options, message):
     with pytest.raises(rg.InputError, match=message):
         read(series("2021-03-01 01:00", "h", 0.5, 0, 1), **options)
+
+
+@pytest.fixture
+def passing():
+    """A storm of 41 mm that reaches each of four gauges an hour after the last."""
+    storm = np.pad([1.0, 3, 8, 12, 9, 5, 2, 1], (6, 10))
+    times = pd.date_range("2021-06-01 01:00", periods=24, freq="h", name="time")
+    return pd.DataFrame({id: np.roll(storm, n) for n, id in enumerate("ABCD")}, times)
+
+
+def test_the_wet_rows_of_one_passing_storm_are_doubted_and_then_read_as_dry_around(passing):
+    wet = passing.rename_axis(columns="gauge").stack().rename("rain").loc[lambda rain: rain > 0]
+    with pytest.warns(rg.RainnetWarning, match="wet-only"):
+        rg.read_rainfall(wet)
+    with pytest.warns(rg.RainnetWarning, match="missing before its first row"):
+        assert rg.read_rainfall(wet, readings="wet-only").count() == len(wet)
+    np.testing.assert_array_equal(
+        rg.read_rainfall(wet, readings="wet-only", step="1h"), passing[6:17]
+    )
+
+
+def test_one_counter_or_one_reading_of_a_day_is_found_beside_one_storm(passing):
+    with pytest.warns(rg.RainnetWarning, match="of Z hardly ever fall"):
+        rg.read_rainfall(passing.assign(Z=100 + passing["A"].cumsum()))
+    daily = passing.assign(Z=[np.nan] * 23 + [41])
+    with pytest.warns(rg.RainnetWarning, match="Z in steps of 1 day"):
+        rg.read_rainfall(daily)
+    assert rg.read_rainfall(daily, step="1D", label="end").values.tolist() == [[41] * 5]
+
+
+def test_a_total_of_each_month_starts_again_even_where_it_does_not_fall():
+    days = pd.Series(0.0, pd.date_range("2021-01-01", "2021-04-30", name="date"), name="A")
+    days[["2021-01-20", "2021-02-10", "2021-03-01", "2021-03-30"]] = [30, 2, 5, 90]
+    totals = days.groupby(days.index.month).cumsum()
+    assert amounts(rg.read_rainfall(totals, readings="counter")) == days[1:].tolist()

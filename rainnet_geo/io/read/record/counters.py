@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from rainnet_geo.data.intervals import Clock
 from rainnet_geo.data.timing.spacing import DAY, commonest, instants, seconds_in
-from rainnet_geo.io.read.record.logs import REACH, Log
+from rainnet_geo.io.read.record.logs import REACH, Log, names_start
 
 _SLIP = 1.0  # mm; wind and warmth move a weighing gauge's total by less
 _LEAST_DOWNPOUR = 10.0  # mm; so much may follow a reset, even where no other reading shows as much
@@ -20,7 +20,7 @@ _BITS = 2.0 ** np.array([10, 11, 12, 14, 15, 16])  # where a logger's register d
 class Rises:
     """The rain before each reading but the first, and NaN where it cannot be told.
 
-    `restarts` marks where the count began again, other than at its daily hour.
+    `restarts` marks where the count began again, other than by the clock or the calendar.
     """
 
     values: NDArray
@@ -41,41 +41,45 @@ def rises_of(log: Log, step: float, clock: Clock) -> Rises:
     before, after = log.values[:-1], log.values[1:]
     change = np.round(after - before, 10)
     downpour = max(_LEAST_DOWNPOUR, 3 * change.max())
-    daily = _daily_resets(log, downpour, step, clock)
-    slips = (change < 0) & (change >= -_SLIP) & (after > before / 2) & ~daily
-    restarts = (change < 0) & ~slips & ~daily
-    ordinary = change[(change > 0) & ~daily]
+    regular = _regular_resets(log, downpour, step, clock)
+    slips = (change < 0) & (change >= -_SLIP) & (after > before / 2) & ~regular
+    restarts = (change < 0) & ~slips & ~regular
+    ordinary = change[(change > 0) & ~regular]
     # A bucket that is emptied only in part starts again from an unknown level.
     from_zero = (after <= downpour) & (after <= before / 2)
-    rain = np.where(restarts, np.where(from_zero, after, np.nan), np.where(daily, after, change))
+    rain = np.where(restarts, np.where(from_zero, after, np.nan), np.where(regular, after, change))
     if len(ordinary):
-        rain[restarts] += _to_rollover(before[restarts], after[restarts], ordinary, log.unit)
+        rain[restarts] += _to_rollover(before[restarts], after[restarts], ordinary, log)
     # What fell before a restart is lost if the readings before it are absent.
-    rain[(restarts | daily) & (np.diff(log.seconds) > REACH * step)] = np.nan
+    rain[(restarts | regular) & (np.diff(log.seconds) > REACH * step)] = np.nan
     return Rises(_without_slips(rain, step) if slips.any() else rain, restarts)
 
 
-def _daily_resets(log: Log, downpour: float, step: float, clock: Clock) -> NDArray:
-    """Where a total since some hour starts again. In rain it need not fall there."""
+def _regular_resets(log: Log, downpour: float, step: float, clock: Clock) -> NDArray:
+    """Where a total of each day or month starts again. In rain it need not fall there."""
     before, after = log.values[:-1], log.values[1:]
-    never, falls = np.zeros(len(after), dtype=bool), after < np.maximum(before - _SLIP, before / 2)
-    if not falls.any() or step > DAY / 2:
-        return never
+    falls = after < np.maximum(before - _SLIP, before / 2)
+    if not falls.any():
+        return falls
     local = seconds_in(clock.local(instants(log.seconds)))
     hour = commonest(np.round(local[:-1][falls] / step) * step % DAY) + step / 2
-    passed = np.diff((local - hour) // DAY) > 0
-    due = passed & (before > 0) & (np.diff(local) <= REACH * step)
+    within = local + np.where(names_start(log, np.full(len(log), step)), step, -step) / 2
+    periods = [instants(within).month, *[(local - hour) // DAY] * (step <= DAY / 2)]
     fewest = 1 if min(hour, DAY - hour) <= step else 2  # midnight is the usual hour
-    if (after < before)[due].sum() < max(fewest, due.sum() / 2) or passed[falls].mean() <= 0.5:
-        return never
-    goes_on = (after == before) | (after > downpour)
-    return never if goes_on[due].mean() > 0.2 else passed
+    for period in periods[::-1]:
+        passed = np.diff(period) != 0
+        due = passed & (before > 0) & (np.diff(local) <= REACH * step)
+        falling = (after < before)[due].sum() >= max(fewest, due.sum() / 2)
+        goes_on = (after == before) | (after > downpour)
+        if falling and passed[falls].mean() > 0.5 and goes_on[due].mean() <= 0.2:
+            return passed
+    return np.zeros(len(after), dtype=bool)
 
 
-def _to_rollover(before: NDArray, after: NDArray, rises: NDArray, unit: float) -> NDArray:
+def _to_rollover(before: NDArray, after: NDArray, rises: NDArray, log: Log) -> NDArray:
     """The rain that took a count up to where it rolls over, and 0 for a reset."""
-    limits = np.sort(np.append(unit * _DIGITS, rises.min() * _BITS))
-    limit = limits[np.searchsorted(limits, before, "right").clip(max=len(limits) - 1)]
+    limits = np.sort(np.append(log.unit * _DIGITS, rises.min() * _BITS))
+    limit = limits[np.searchsorted(limits[:-1], log.values.max(), "right")]
     left = np.round(limit - before, 10)
     within_reach = (left > 0) & (left <= np.minimum(2 * rises.max(), 0.1 * limit))
     # A count that comes to just zero was more likely set there, unless it was all but full.

@@ -28,7 +28,7 @@ from rainnet_geo.data.timing.sums import SHARED, Sums
 from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.io.read.meaning.readings import Readings
 from rainnet_geo.io.read.meaning.times import Times
-from rainnet_geo.io.read.messages import flag, inform
+from rainnet_geo.io.read.messages import flag
 from rainnet_geo.io.read.record import tips
 from rainnet_geo.io.read.record.counters import rises_of, without_dropouts
 from rainnet_geo.io.read.record.joining import Joined, ids_in, warn_of_jitter
@@ -93,7 +93,9 @@ class Stepping:
 
     def _refuse_other_kinds(self, logs: list[Log]) -> None:
         """Once they are summed, tips and running totals look like any other readings."""
-        table = pd.DataFrame([log.values for log in logs]).to_numpy().T
+        table = np.full((max(map(len, logs), default=0), len(logs)), np.nan)
+        for column, log in enumerate(logs):
+            table[: len(log), column] = log.values
         found = [doubts.tips(log.seconds, log.values[:, None]) for log in logs]
         found.append(doubts.running_totals(table, self.ids[[log.gauge for log in logs]].values))
         if doubt := next(filter(None, found), None):
@@ -112,6 +114,9 @@ class Stepping:
         """A gauge with too few readings to tell takes the shortest step of the others."""
         steps = {log: own_step(log) for log in logs}
         known = [step for step in steps.values() if step]
+        for lone in (log for log in logs if len(log) == 1):
+            around = [log.values[np.abs(log.seconds - lone.seconds[0]) < DAY] for log in logs]
+            steps[lone] = DAY if doubts.is_total_of_a_day(lone.values[0], around) else None
         if not known and any(log.bounds is None for log in logs):
             known = [self._longest_fitting(np.concatenate([log.seconds for log in logs]))]
         return {log: step or min(known, default=DAY) for log, step in steps.items()}
@@ -204,7 +209,13 @@ class Stepping:
         edges = step.edges(starts.min(), last, anchor, len(self.ids))
         as_read = logs[0] if self.step is None else replace(logs[0], label=None)
         forward = names_start(as_read, np.array([step.length]))[0]
-        return self._joined(self._summed(found, edges), edges, forward)
+        values = self._summed(found, edges)
+        if self.kind == "wet-only" and self.step is None and np.isnan(values[[0, -1]]).any():
+            warn(
+                "Each gauge is missing before its first row and after its last. To take it as dry "
+                f"for up to a day there, as around one storm, give the step ({flag('step')})."
+            )
+        return self._joined(values, edges, forward)
 
     def _within(self, step: Step, found: list[Amounts]) -> list[Amounts]:
         """Less the readings that are longer than a step."""
@@ -232,12 +243,12 @@ class Stepping:
         by_gauge: dict[int, list[Amounts]] = {}
         for each in found:
             by_gauge.setdefault(each.gauge, []).append(each)
-        shared, overlapping = 0, []
+        shared, overlapping, margin = 0, [], 0 if self.step is None else tips.IN_SERVICE
         for gauge, own in by_gauge.items():
             sums = Sums.empty(edges, 1)
             for each in own:
                 sums.add(each.start, each.end, each.values[:, None])
-            totals = _dry_between(sums, own) if self.kind == "wet-only" else sums.totals()
+            totals = _dry_between(sums, own, margin) if self.kind == "wet-only" else sums.totals()
             values[:, gauge], shared = totals[:, 0], shared + sums.shared
             overlapping += [self.ids[gauge]] * bool(sums.overlapping.any())
         if shared:
@@ -264,8 +275,6 @@ class Stepping:
         bounds = instants(edges)
         intervals = Intervals(bounds[:-1], bounds[1:], self.clock)
         times = intervals.start if by_start else intervals.end
-        if self.kind in ("tips", "wet-only"):
-            inform("A gauge is dry between its own rows, and missing where its log does not reach.")
         return Joined(values, times, self.ids.to_numpy(), self.clock, intervals, bounded=True)
 
 
@@ -325,12 +334,17 @@ def _shared_step(found: list[Amounts]) -> Step:
     return step
 
 
-def _dry_between(sums: Sums, own: list[Amounts]) -> NDArray:
-    """The totals of a gauge that is dry without a row, from its first reading to its last."""
+def _dry_between(sums: Sums, own: list[Amounts], margin: float) -> NDArray:
+    """The totals of a gauge that is dry without a row, from its first reading to its last.
+
+    It is also dry up to the ends of the record, if those lie within `margin` seconds.
+    """
     unknown = Sums.empty(sums.edges, 1)
     for each in own:
         unknown.add(each.start, each.end, np.where(np.isnan(each.values), 0, np.nan)[:, None])
     read = sums.covered > 0
+    read[0] |= min(each.start.min() for each in own) - sums.edges[1] < margin
+    read[-1] |= sums.edges[-2] - max(each.end.max() for each in own) < margin
     running = np.maximum.accumulate(read) & np.maximum.accumulate(read[::-1])[::-1]
     known = running & (unknown.covered == 0) & ~sums.overlapping
     return np.where(known, np.round(sums.rain, 10), np.nan)

@@ -62,17 +62,20 @@ def _naming(joined: Joined) -> str:
     """Which end of its step a time names, and the clock that days follow."""
     intervals, times, clock = joined.intervals, joined.times, joined.clock.attrs
     said = ""
-    if intervals is not None and times is not None:
+    if intervals is not None and times is not None and not intervals.start.hasnans:
         ends = [end for end in LABELS if (getattr(intervals, end) == times).all()]
         if ends:
             said = f" Each time names the {ends[0]} of its step"
         else:
             first, last = iso_times(intervals.start[:1].append(intervals.end[:1]))
             said = f" The first step is from {first} to {last}"
-        said += " (assumed)." if joined.assumed else "."
-    if clock:
-        zone = f" in {clock['timezone']}" if "timezone" in clock else ""
-        said += f" Days begin at {clock.get('day_start', '00:00')}{zone}."
+        if joined.assumed and joined.bounded:
+            said += "; the file's were assumed to name the end, or for a day or more the start"
+        said += " (assumed)." if joined.assumed and not joined.bounded else "."
+    if "day_start" in clock:
+        said += f" Days begin at {clock['day_start']}."
+    if "timezone" in clock:
+        said += f" Days and months are those of {clock['timezone']}."
     return said
 
 

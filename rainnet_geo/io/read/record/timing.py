@@ -19,7 +19,6 @@ from rainnet_geo.io.read.messages import flag
 from rainnet_geo.io.read.options import KINDS, LABELS, Options
 from rainnet_geo.io.read.record.joining import Joined, check_alike, join, warn_of_jitter
 from rainnet_geo.io.read.record.stepping import Stepping
-from rainnet_geo.io.read.record.tips import counted
 from rainnet_geo.io.read.record.zones import checked_zone, in_utc
 
 
@@ -56,7 +55,6 @@ class TimeOptions:
 
 
 def in_steps(parts: list[Readings], asked: TimeOptions) -> Joined:
-    parts = [counted(part, asked.tip) for part in parts]
     if any(part.times is None for part in parts):
         check_alike(parts)
         if asked.makes_steps:

@@ -14,7 +14,7 @@ from rainnet_geo.io.read.record.logs import Log
 _MOST = 0.8  # of the rows of a running count add one tip; the rest add several, or start again
 # A gauge is taken to be dry, and not out of service, for so long before and after its own log, as
 # far as the other logs reach. Rain takes less than a day to cross a network.
-_IN_SERVICE = DAY
+IN_SERVICE = DAY
 
 
 def counted(part: Readings, tip: float | None) -> Readings:
@@ -70,6 +70,6 @@ def in_service(log: Log, first: float, last: float) -> tuple[float, float]:
     """From when to when the gauge ran, among logs that reach from `first` to `last`."""
     start, end = log.seconds[0], log.seconds[-1]
     return (
-        first if start - first <= _IN_SERVICE else start,
-        last if last - end <= _IN_SERVICE else end,
+        first if start - first <= IN_SERVICE else start,
+        last if last - end <= IN_SERVICE else end,
     )

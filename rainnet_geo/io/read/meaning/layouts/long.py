@@ -5,7 +5,7 @@ import numpy as np
 from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.io.read.cells.header import is_figure
 from rainnet_geo.io.read.cells.table import Column
-from rainnet_geo.io.read.meaning.layouts.events import event_per_row
+from rainnet_geo.io.read.meaning.layouts.events import AS_TIPS, event_per_row
 from rainnet_geo.io.read.meaning.layouts.schema import Cells, Schema, gauges_of_rows, has_dry_steps
 from rainnet_geo.io.read.meaning.notes import described_as_rain
 from rainnet_geo.io.read.messages import NoReadingsError, flag
@@ -114,7 +114,7 @@ def _value_column(schema: Schema) -> Column:
     raise kind(
         f"{table.origin}: the names do not tell which column is rainfall among "
         f"{listing([column.name for column in others] or table.names, 20)}. "
-        f"Name it ({flag('value_column')})."
+        f"Name it ({flag('value_column')}). {AS_TIPS * bool(schema.times and not others)}".strip()
     )
 
 
