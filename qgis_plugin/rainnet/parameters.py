@@ -27,8 +27,23 @@ _Source = QgsProcessing.SourceType
 _Flag = QgsProcessingParameterDefinition.Flag
 _Number = QgsProcessingParameterNumber.Type
 
+_READINGS = "csv tsv txt dat xls xlsx ods nc parquet gpkg dly pcp zip gz"
+
+
+class _Readings(QgsProcessingParameterFeatureSource):
+    """Its file dialog also offers the files that only the library reads."""
+
+    def createFileFilter(self) -> str:
+        patterns = " ".join(f"*.{end}" for end in f"{_READINGS} {_READINGS.upper()}".split())
+        everything, _, layers = super().createFileFilter().partition(";;")
+        return f"{everything};;Rain gauge readings ({patterns});;{layers}"
+
+    def clone(self) -> _Readings:  # the dialog's widget asks a copy
+        return _Readings(self)
+
+
 _CLASSES = {
-    Kind.READINGS: (QgsProcessingParameterFeatureSource, {"types": [_Source.TypeVector]}),
+    Kind.READINGS: (_Readings, {"types": [_Source.TypeVector]}),
     Kind.POINTS: (QgsProcessingParameterFeatureSource, {"types": [_Source.TypeVectorPoint]}),
     Kind.POLYGONS: (QgsProcessingParameterFeatureSource, {"types": [_Source.TypeVectorPolygon]}),
     Kind.RASTER: (QgsProcessingParameterRasterLayer, {}),

@@ -191,3 +191,30 @@ def test_inputs_that_cannot_be_meant_are_refused(qgis, sample):
     assert "has no 'spline'" in method
     assert "“scratch”" in rainless and "rainfall" in rainless
     assert "“my gauges” gives no features" in unselected
+
+
+def test_the_file_dialog_offers_formats_that_only_the_library_reads(qgis, tmp_path):
+    def steps(desk, rain, output):
+        from qgis.gui import QgsProcessingMapLayerComboBox
+        from qgis.PyQt.QtCore import QMetaObject, QTimer
+        from qgis.PyQt.QtWidgets import QApplication
+
+        def look():
+            dialog = QApplication.activeModalWidget()
+            offered.extend(dialog.nameFilters())
+            dialog.reject()
+
+        offered = []
+        box = QgsProcessingMapLayerComboBox(desk.algorithm("areal").parameterDefinition("RAIN"))
+        QTimer.singleShot(0, look)
+        QMetaObject.invokeMethod(box, "selectFromFile")
+        square = [("Polygon((-94.4 36.2,-94.2 36.2,-94.2 36.3,-94.4 36.2))", "a")]
+        basins = desk.memory_layer("Polygon?crs=EPSG:4326&field=name:string", square)
+        desk.run("areal", RAIN=rain, CATCHMENTS=basins, METHOD="thiessen", OUTPUT=output)
+        return offered
+
+    rain = tmp_path / "mill.pcp"
+    rain.write_text("made up\nnbyr tstep lat lon elev\n1 0 36.25 -94.31 355.0\n2004 60 1.5\n")
+    offered = qgis(steps, rain=rain, output=tmp_path / "means.csv")
+    assert any("*.dly" in kind and "*.pcp" in kind for kind in offered)
+    assert pd.read_csv(tmp_path / "means.csv")["rainfall"].tolist() == [1.5]

@@ -17,8 +17,9 @@ RAIN = Option(
     "RAIN",
     Kind.READINGS,
     "Readings: a table or file",
-    "A table layer, or a file as an agency publishes it: text, a workbook or NetCDF. It may have "
-    "a column for each gauge, or a row for each reading. NULL is a missing reading.",
+    "A table layer, or a file as an agency publishes it: text, a workbook, NetCDF, GHCN's .dly "
+    "or SWAT's .pcp. It may have a column for each gauge, or a row for each reading. NULL is a "
+    "missing reading.",
 )
 FIELD = Option(
     "FIELD",

@@ -131,6 +131,7 @@ def quarter_hours(header):
         *((name, 2) for name in ("rain_mm_per_hour", "Regen [mm/Std]", "pluie (mm·h⁻¹)", "A mm/h")),
         *((name, 2) for name in ("rain (mmh-1)", "rain (mm hr^-1)", "rain (l/m²/h)", "rain_mmph")),
         *((name, 8) for name in ("rain (mm/15min)", "rain (corrected)", "rain (Oxford)")),
+        ("rain (mm/100)", 0.08),
         ("rain_in_per_hr", 50.8),
         ("rain (kg m-2 s-1)", 7200),
     ],
@@ -143,7 +144,7 @@ def test_rates_are_known_in_many_spellings(read, header, mm):
     "text",
     [
         *map(quarter_hours, ("rain (mm/wk)", "A (mm tunti-1)", "rain (pts)", "rain [g/cm2]")),
-        quarter_hours("rain\n,tips"),
+        *map(quarter_hours, ("rain (mm x 5)", "rain\n,tips")),
         "Unit: lines\n" + quarter_hours("A"),
         "Rainfall in mm/godz\n" + quarter_hours("A"),
     ],
@@ -159,6 +160,24 @@ def test_of_rain_over_several_periods_that_of_the_step_is_read(read, caplog):
     with caplog.at_level(logging.INFO, "rainnet_geo"):
         assert read(text).values.tolist() == [[2], [5]]
     assert "rainfall from 'rain_6h'" in caplog.text
+
+
+@pytest.mark.parametrize("text", ["A,1614560400,4\nB,1614564000,NA\n", "A,44256,4\nB,44257,-\n"])
+def test_a_first_row_of_data_is_no_header(read, text):
+    rain = read(text, gauge_column=1, time_column=2, value_column=3)
+    assert rain.sel(gauge="A").sum() == 4
+
+
+def test_the_rows_of_rain_are_found_under_any_heading(read):
+    text = "date,kind,A,B\n1990-01-13,rain,1.5,2\n1990-01-13,temperature,7,8\n1990-01-14,rain,0,0\n"
+    assert read(text).values.tolist() == [[1.5, 2], [0, 0]]
+    text = "date,weather,rain\n1990-01-13,rain,1.5\n1990-01-14,snow,2\n"
+    assert read(text).values.tolist() == [[1.5], [2]]
+
+
+def test_coordinates_may_have_several_groups_of_thousands(read):
+    rain = read("id;x;y;rain\nA;651 200,5;5 151 000;3\n", crs=32632)
+    assert (rain["x"].item(), rain["y"].item()) == (651_200.5, 5_151_000)
 
 
 def test_minutes_are_of_the_day_only_where_the_rows_need_them(read):
@@ -182,6 +201,10 @@ def test_nuls_never_join_the_halves_of_two_rows(read):
         ("Start date,1990-01-01\nTime step,1 month\n", "1990-01-01 1990-03-01"),
         ("Begin: 1990-01-13 09:00\nStep (min): 5\n", "1990-01-13T09:00 1990-01-13T09:10"),
         ("Start: 1990-01-13T09:00+01:00\nStep: 00:30\n", "1990-01-13T08:00 1990-01-13T09:00"),
+        (
+            "Start date: 1990-01-13\nStart time: 10:15\nStep: 1 h\n",
+            "1990-01-13T10:15 1990-01-13T12:15",
+        ),
         ("19900113 60\n", "1990-01-13T01:00 1990-01-13T03:00"),
     ],
 )

@@ -71,30 +71,31 @@ def with_whole_names(rows: list[list[str]]) -> list[list[str]]:
     joined = []
     for row in rows:
         joined.append(_joined(row, names))
-        if len(row) > 1 and not any(map(is_figure, row)) and _name_position(row) is not None:
+        if len(row) > 1 and not any(map(is_figure, row)) and any(map(role, row)):
             names = row
     return joined
 
 
-def _name_position(names: list[str]) -> int | None:
-    roles = [role(name) for name in names]
-    return next((roles.index(found) for found in ("name", "gauge") if found in roles), None)
-
-
 def _joined(row: list[str], names: list[str]) -> list[str]:
     """A row with too many cells, in which the words of a gauge's name are one cell again."""
-    if len(row) <= len(names) or (at := _name_position(names)) is None:
+    if len(row) <= len(names):
         return row
-    end = at + len(row) - len(names) + 1
-    name, following = row[at:end], row[end : end + 1]
-    # "Mill 2" is a name only where the 2 cannot be the next cell.
-    numbered = all(not _is_word(cell) and not cell.isdecimal() for cell in following)
-    if _is_word(name[0]) and all(_is_word(c) or (numbered and c.isdecimal()) for c in name):
-        joined = [*row[:at], " ".join(name), *row[end:]]
-    else:  # other columns may hold words too
-        runs = groupby(row, _is_word)
-        joined = [cell for worded, run in runs for cell in ([" ".join(run)] if worded else run)]
+    runs = groupby(row, _is_word)  # any column may hold words
+    joined = [cell for worded, run in runs for cell in ([" ".join(run)] if worded else run)]
+    roles = [role(name) for name in names]
+    if named := [roles.index(found) for found in ("name", "gauge") if found in roles]:
+        at, end = named[0], named[0] + len(row) - len(names) + 1
+        name = row[at:end]
+        # "Mill 2" is a name only where the 2 cannot be the next cell.
+        ended = _is_word(name[-1]) or all(map(_is_measure, row[end : end + 1]))
+        if ended and any(map(_is_word, name)) and not any(map(_is_measure, name)):
+            joined = [*row[:at], " ".join(name), *row[end:]]
     return joined if len(joined) == len(names) and not _is_prose(joined) else row
+
+
+def _is_measure(cell: str) -> bool:
+    """A date or a number that no name holds, as opposed to a plain whole number."""
+    return looks_like_date(cell) or (is_figure(cell) and not cell.isdecimal())
 
 
 def _is_word(cell: str) -> bool:

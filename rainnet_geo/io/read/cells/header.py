@@ -8,6 +8,7 @@ from statistics import median_low
 from rainnet_geo.io.read.words.dates import looks_like_date
 from rainnet_geo.io.read.words.names import month_number, role
 from rainnet_geo.io.read.words.units import is_unit
+from rainnet_geo.io.read.words.vocabulary import NO_READING, TRACE
 
 Rows = Sequence[list[str]]
 
@@ -59,11 +60,18 @@ def _is_like_rows_below(row: list[str], below: Rows) -> bool:
     if counting or not below or not any(figures):
         return False
     pairs = list(zip(row, below[0], strict=False))
-    if any(is_figure(a) != is_figure(b) for a, b in pairs[:1] + [p for p in pairs if all(p)]):
+    compared = pairs[:1] + [pair for pair in pairs if not any(map(_is_gap, pair))]
+    if any(is_figure(a) != is_figure(b) for a, b in compared):
         return False
-    labels = [(at, cell) for at, cell in enumerate(row) if cell and not figures[at]]
+    if any(a.isdecimal() and len(a) == len(b) > 4 for a, b in pairs):
+        return True  # serial days or Unix times
+    labels = [(at, cell) for at, cell in enumerate(row) if not (figures[at] or _is_gap(cell))]
     recurring = all(any(other[at : at + 1] == [cell] for other in below) for at, cell in labels)
     return recurring or any(re.fullmatch(r"-?\d+[.,]\d+", cell) for cell in row)
+
+
+def _is_gap(cell: str) -> bool:
+    return not any(map(str.isalnum, cell)) or cell.casefold() in NO_READING | TRACE
 
 
 def _nameless(width: int, first: int, support: int) -> Header:

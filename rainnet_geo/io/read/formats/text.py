@@ -44,7 +44,8 @@ def read_text(content: bytes, origin: str, title: str, options: Options) -> Tabl
     head = _head(content)
     if (first := _first_bare_value(head)) is not None:
         values = content.decode().split("\n")[first:]
-        lines, notes = np.arange(len(values)) + first + 1, [[t] for t in head[:first] if t.strip()]
+        lines = np.arange(len(values)) + first + 1
+        notes = [re.split(r"[;\t]|,(?! )", line) for line in head[:first] if line.strip(" ,;\t")]
         return Table(origin, title, [Column.of("value", values)], lines, notes, separator=" ")
     if (times := read_time_list(content, head, origin, title)) is not None:
         return times
@@ -80,8 +81,10 @@ def _first_bare_value(head: list[str]) -> int | None:
     bare = [bool(_BARE_VALUE.fullmatch(line)) or line.casefold() in NO_READING for line in lines]
     first = bare.index(True) if any(bare) else 0
     rest = [value for value, line in zip(bare[first:], lines[first:], strict=True) if line]
-    # A row of a table would begin with its date.
-    dated = any(re.match(r"\W*[^\W\d].*\d{4}|\d{8}", line) for line in lines[:first])
+    above = [line for line in lines[:first] if line]
+    # A row of a table would begin with its date. Under "id,rain", 1,5 is two cells.
+    dated = any(re.match(r"\W*[^\W\d].*\d{4}|\d{8}|[\d./-]{10}$", line) for line in above)
+    dated = dated and not re.fullmatch(r"\D+,\D+", above[-1])
     return first if dated and sum(rest) > 0.9 * len(rest) > 1 else None
 
 

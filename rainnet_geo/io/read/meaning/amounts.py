@@ -168,7 +168,8 @@ def _screen(values: NDArray, options: Options, place: Place, mm: float) -> None:
     vouched = "none" in codes_in(options.missing)
     doubtful = []
     large = np.sort(counts.index.to_numpy())[::-1]
-    for value in filter(_is_code, large[(large.round(4) == large) | (np.abs(large) > 1e19)]):
+    short = large.clip(-1e19, 1e19).round(4) == large
+    for value in filter(_is_code, large[short | (np.abs(large) > 1e19)]):
         text, count = f"{value:.12g}", counts[value]
         usual = _usual_count(counts, value)
         where = place(int((values == value).argmax()))
@@ -226,7 +227,7 @@ def read_figures(texts: NDArray, table: Table, decimal: str | None, place: Place
     """Each text's number, or NaN. `place` says where in `table` a text stands, by its index."""
     cells = pa.array(texts, pa.string())
     cells = pc.replace_substring_regex(cells, "^[−–]", "-")
-    cells = pc.replace_substring_regex(cells, r"(\d)[ '’\x{a0}\x{202f}\x{2009}](\d{3})", r"\1\2")
+    cells = pc.replace_substring_regex(cells, r"\b[ '’\x{a0}\x{202f}\x{2009}](\d{3})", r"\1")
     for mark, other in _OTHER.items():
         grouped = _matches(cells, rf"^[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d*)?$")
         if not grouped.any() or decimal == mark:

@@ -18,6 +18,8 @@ from rainnet_geo.io.read.words.names import words
 
 _KEYED = re.compile(r"\W*(?P<key>[^\d:=,;\t]+)[:=,;\t ]+(?P<value>.*\w)\W*")
 _ARCSWAT = re.compile(r"(\d{8})(?:[ ,\t]+(\d{1,4}))?", re.A)  # the first day, and perhaps minutes
+_START = known.START | {"first"}
+_NO_START = known.STEP | known.END
 _LAST = pd.Timestamp("2262-01-01").timestamp()  # pandas holds no later time
 
 
@@ -25,18 +27,25 @@ def with_implied_times(table: Table, options: Options) -> Table:
     """With a column of times, if the table has none and its notes tell them."""
     lines = [" ".join(filter(None, row)).strip() for row in table.notes]
     dated = any(column.share(looks_like_date) for column in table.columns[:4])
-    if not lines or dated or table.having("time", "year", "day", "gauge") or options.time_column:
+    if (
+        not (lines and len(table))
+        or dated
+        or table.having("time", "year", "day", "gauge")
+        or options.time_column
+    ):
         return table
     keyed = [(found["key"], found["value"]) for found in map(_KEYED.fullmatch, lines) if found]
-    start = next((v for k, v in keyed if known.START & set(words(k)) and looks_like_date(v)), None)
+    start = next((v for k, v in keyed if _START & set(words(k)) and looks_like_date(v)), None)
     step = next((f"{v} {k}" for k, v in keyed if known.STEP & set(words(k))), None)
     late = 0
     if arcswat := _ARCSWAT.fullmatch(lines[-1]):
         start, step = arcswat[1], f"{arcswat[2]} min" if arcswat[2] else "1 day"
         table = replace(table, notes=table.notes[:-1])
         late = bool(arcswat[2]) and int(arcswat[2]) < 1440  # so that the step is named by its end
-    if start is None or (step is None and len(table.columns) > 1):
+    if len(table.columns) > 1 and not (start and step):
         return table
+    clocks = [v for k, v in keyed if re.match(r"\d\d?:\d\d", v) and not _NO_START & set(words(k))]
+    start = " ".join([start, *clocks[: ":" not in start]]) if start else ""
     if len(gaps := np.flatnonzero(np.diff(table.lines) > 1)):
         raise InputError(
             f"{table.at(int(gaps[0]))} is followed by a line without values, which may or may "

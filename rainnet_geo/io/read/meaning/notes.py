@@ -128,10 +128,13 @@ def hinted_unit(table: Table) -> Unit | None:
     return None
 
 
-def unknown_unit(table: Table, columns: list[Column]) -> str | None:
-    """What stands where the unit of these columns would, if it is not understood."""
-    found = [strange_rate(line) for line in _lines(table) if not _is_about_other(line)]
-    for key, value in _pairs(table):
+def unknown_unit(table: Table, columns: list[Column], *, stated: bool) -> str | None:
+    """What stands where the unit of these columns would, if it is not understood.
+
+    Where the columns have `stated` their units, the notes do not count.
+    """
+    found = [strange_rate(line) for line in _lines(table) if not (stated or _is_about_other(line))]
+    for key, value in [] if stated else _pairs(table):
         if role(key) == "unit" and not (unit_alone(value) or unit_in_text(value)):
             found.append(value)
     rows = _variable_rows(table)

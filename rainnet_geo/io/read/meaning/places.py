@@ -11,17 +11,18 @@ from numpy.typing import NDArray
 from rainnet_geo.data.crs import LOCAL, WGS84, check_coordinates, parse_crs
 from rainnet_geo.data.points import Points
 from rainnet_geo.errors import CRSError, InputError, listing, warn
+from rainnet_geo.io.read.cells.header import is_figure
 from rainnet_geo.io.read.cells.table import ABSENT, Column, Table
 from rainnet_geo.io.read.meaning.amounts import read_figures
 from rainnet_geo.io.read.messages import NoReadingsError, flag, inform
 from rainnet_geo.io.read.options import Options
 from rainnet_geo.io.read.words import vocabulary as known
-from rainnet_geo.io.read.words.names import is_height, role, speaks_of_rain, words
+from rainnet_geo.io.read.words.names import is_height, name_words, role, speaks_of_rain, words
 
 _FOOT = 0.3048  # metres
 _FAR_DEGREES = 2  # from 0, 0, which lies in open sea some 5° from the nearest coast
 _FAR_METRES = 100_000  # from a grid's origin, which is set well outside the land that it covers
-_VAGUE_HEIGHTS = {"alt": 1, "height": 2, "altura": 2, "z": 2}
+_VAGUE_HEIGHTS = {"alt": 1, "height": 2, "gaugeheight": 2, "altura": 2, "z": 2}
 _LENGTH = re.compile(r"(?i)(?<=\d)\s*(m|ft|feet|metres|meters|msnm|m\.? ?a\.?s\.?l\.?)$")
 _NUMBER = r"\d+(?:\.\d*)?"
 _ANGLE = re.compile(
@@ -99,13 +100,20 @@ def above_ground(description: str) -> bool:
     return bool(re.search(known.ABOVE_GROUND, " ".join(words(description))))
 
 
+def _mentions_height(name: str) -> bool:
+    unit = "".join(words(name)[len(name_words(name)) :])
+    sea = [word for word in words(name) if len(word) > 3] + [unit]
+    return any(map(is_height, words(name))) or not known.SEA_LEVEL.isdisjoint(sea)
+
+
 def _elevations(table: Table, options: Options) -> NDArray:
     column = elevation_column(table, options)
     others = [
         other.name
         for other in table.columns
         if other is not column
-        and any(is_height(word) or word in known.SEA_LEVEL for word in words(other.name))
+        and _mentions_height(other.name)
+        and other.share(is_figure) > 0.5
         and not (above_ground(other.name) or speaks_of_rain(other.name))
     ]
     if column is not None:

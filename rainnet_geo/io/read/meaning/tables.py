@@ -148,11 +148,11 @@ def _table_unit(
         of_variable = unit_in_name(schema.variable)
         general = {of_variable} if of_variable else notes.general_units(cells.table)
         # What one gauge's column says of itself need not hold for the others.
-        found |= general or ({ASSUMED} if any(unit.mm != 1 for unit in found) else set())
+        found |= general or ({ASSUMED} if any(u.mm != 1 or u.per for u in found) else set())
     if given is not None:
         unit = settle_unit(given, found, origin)
         return unit, unit.mm
-    unknown = None if all(stated) else notes.unknown_unit(cells.table, cells.columns)
+    unknown = notes.unknown_unit(cells.table, cells.columns, stated=all(stated))
     if unknown := unknown or strange_unit(schema.variable):
         raise InputError(
             f"{origin}: {unknown[:60]!r} is not a known unit of rainfall. Give the unit "

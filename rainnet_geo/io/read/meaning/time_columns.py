@@ -201,8 +201,8 @@ def _minute_of_day(table: Table, dated: Parts) -> Parts:
     for column in table.having("minute"):
         at = table.columns.index(column)
         repeated = pd.DataFrame(dict(enumerate(key.codes for key in keys))).duplicated().any()
-        needed = repeated and at - 1 in dated.values() and column.share(str.isdecimal) > 0.9
-        if needed or "".join(name_words(column.name)) in known.MINUTE_OF_DAY:
+        needed = repeated and (at - 1 in dated.values() or len(keys) > len(dated))
+        if (needed or len(name_words(column.name)) > 1) and column.share(str.isdecimal) > 0.9:
             return {"minute": at}
     return {}
 

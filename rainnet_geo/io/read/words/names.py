@@ -46,7 +46,9 @@ def name_words(name: str) -> tuple[str, ...]:
 def role(name: str) -> str | None:
     """The part that a column of this name plays, other than holding amounts."""
     found = _role(name_words(name))
-    if found is None and "/" in name and not name.isascii():  # a name in two scripts
+    if (
+        found is None and "/" in BRACKETS.sub("", name) and not name.isascii()
+    ):  # a name in two scripts
         found = _role(name_words(name.rpartition("/")[2]))
     return found
 
@@ -62,6 +64,8 @@ def _role(parts: tuple[str, ...]) -> str | None:
     for part, spellings in _PARTS.items():
         if joined in spellings or present - {"utc", "local", "lst"} in ({s} for s in spellings):
             return part
+    if present & (known.MINUTE - {"min"}) and present <= known.MINUTE | known.OF_THE_DAY:
+        return "minute"
     about = known.TIME | known.ABOUT_TIME | known.PERIOD_ENDS
     worded = {p for p in present if not p.isdigit()} if present & {"utc", "gmt"} else present
     if joined in known.TIME or (present & known.TIME and worded <= about):
@@ -90,7 +94,8 @@ def _place(parts: tuple[str, ...]) -> str | None:
 
 def _is_elevation(parts: tuple[str, ...]) -> bool:
     """A word for height with words for the gauge and the sea, or just a unit such as m a.s.l."""
-    about = known.ABOUT_PLACE | known.ABOUT_ELEVATION | known.STATION | known.SEA_LEVEL
+    about = known.ABOUT_PLACE | known.ABOUT_ELEVATION | known.SEA_LEVEL | known.STATION
+    about -= known.INSTRUMENT  # whose height is that above the ground
     heights = [part for part in parts if is_height(part)]
     rest = [part for part in parts if part not in heights]
     if "".join(rest) in known.SEA_LEVEL:  # whose letters may be parted by dots
@@ -186,7 +191,7 @@ def mentions_summary(label: str) -> bool:
 def is_place_name(name: str) -> bool:
     """Whether a name is like "Wind Gap" or "Flag Fen": capitalised, and ending in a new word."""
     parts = BRACKETS.sub("", name).replace("-", " ").split()
-    if len(parts) < 2 or not all(part.istitle() and part.isalpha() for part in parts):
+    if len(parts) < 2 or not all(part[0].isupper() and part.isalpha() for part in parts):
         return False
     last = parts[-1]
     usual = known.WEATHER | known.ABOUT_WEATHER | known.ABOUT_AMOUNT | known.ABOUT_READING

@@ -10,17 +10,21 @@ from rainnet_geo.io.read.words.names import BRACKETS, is_rain_code, speaks_of_ra
 
 _MM = r"(?:mm(?:/m[2²])?|мм|mil+[ií]m[eè]t\w*|(?:kg|l)[ .·*/]?m(?:\*\*|\^)?[-−⁻]?[2²])"
 _INCH = r"(?:inch(?:es)?|pulgadas|polegadas|pouces|zoll)"
+_BY = r"\s*[/*x×]\s*"
 _OF = r"\s*(?:of\s+|de\s+|di\s+)?(?:an?\s+)?"
-_TENTH = r"(?:0?[.,]1|1/10(?:th|e|ème)?s?|tenths?|10ths|tienden?|zehntel|dixi[eè]mes?|d[eé]cim\w+)"
+_TENTH = (
+    r"(?:0?[.,]1|10\^?[-⁻][1¹]|1/10(?:th|e|ème)?s?"
+    r"|tenths?|10ths|tienden?|zehntel|dixi[eè]mes?|d[eé]cim\w+)"
+)
 _HUNDREDTH = r"(?:0?[.,]01|1/100(?:th)?s?|hundredths?|100ths)"
 # The first that fits counts, so fractions come before the units that they are fractions of.
 _DEPTHS = [
     (re.compile(rf"(?<![^\W\d])(?:{pattern})(?![^\W\d])", re.I), name, mm)
     for pattern, name, mm in (
         (rf"(?<![\d<.,])(?<!< ){_HUNDREDTH}{_OF}(?:{_INCH}|in)", "0.01 in", 0.254),
-        (rf"(?<![\d<.,])(?<!< ){_HUNDREDTH}{_OF}{_MM}", "0.01 mm", 0.01),
+        (rf"(?<![\d<.,])(?<!< ){_HUNDREDTH}{_OF}{_MM}|{_MM}{_BY}100\b", "0.01 mm", 0.01),
         (rf"(?<![\d<.,])(?<!< ){_TENTH}{_OF}(?:{_INCH}|in)", "0.1 in", 2.54),
-        (rf"(?<![\d<.,])(?<!< ){_TENTH}{_OF}{_MM}|{_MM}\s*[/*x×]\s*10(?![\d ]*min)", "0.1 mm", 0.1),
+        (rf"(?<![\d<.,])(?<!< ){_TENTH}{_OF}{_MM}|{_MM}{_BY}10(?!\d| *min)", "0.1 mm", 0.1),
         (_MM, "mm", 1.0),
         (r"(?<!/)cm(?![-23²³])|cent[ií]m[eè]t\w*", "cm", 10.0),
         (rf"{_INCH}|in(?=/[hdm]| per )", "in", 25.4),
@@ -34,7 +38,7 @@ _ALONE = {
 }
 # What a depth is divided by, as in "/h", " per hour" and " h-1".
 _PER = (
-    r"(?:\s*(?:/|\b(?:per|pro|par|por) )\s*(?P<count>\d* ?)(?P<over>[^\W\d]+)"
+    r"(?:\s*(?:/|\b(?:per|pro|par|por|an(?= hour)) )\s*(?P<count>\d* ?)(?P<over>[^\W\d]+)"
     r"|[ .·⋅*]?(?P<inverse>[^\W\d]+)(?:\*\*|\^)?\(?[-−⁻][1¹]\)?(?!\d))"
 )
 _RATE = re.compile(rf"[)\]]?{_PER}", re.I)
@@ -162,6 +166,10 @@ def strange_unit(name: str) -> str | None:
         word = len(parts) == 1 and inside.islower() and not inside.endswith("ed")
         word = word and parts[0] not in plain and not speaks_of_rain(inside)
         divided = re.search(r"[^\W\d]\d?(/[^\W\d]|[-−⁻][1¹]$)", inside)
+        # Of scaled units such as "mm x 100" and "10^-2 mm", only tenths are understood.
+        scaled = re.search(r"(?<![^\W\d])[x×*] ?[\d.]|\d ?[x×^]|\de-?\d|/\d+$", inside)
+        if scaled and unit_in_text(inside) == Unit("mm", 1.0) and "kg" not in inside:
+            return inside
         if (word or divided) and not (unit_alone(inside) or unit_in_text(inside)):
             return inside
     return strange_rate(name)

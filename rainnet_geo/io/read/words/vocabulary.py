@@ -42,11 +42,12 @@ DAY_OF_YEAR = _words("doy dayofyear yday jday julian julianday")
 HOUR = _words("""
     hour hours hr hh hhmm stunde uhrzeit uur heure hora ora godzina hodina klo kl klokke saat час 時
 """)
-MINUTE_OF_DAY = _words("""
-    minuteofday minutesofday minuteoftheday minofday dayminute minutessincemidnight
-    minutesaftermidnight minutespastmidnight tagesminute minutodeldia minutododia minutedujour
-""")
-MINUTE = _words("minute minutes minuto minutos minuten minuut mn mi min mins") | MINUTE_OF_DAY
+MINUTE = _words(
+    "minute minutes minuto minutos minuten minuut mn mi min mins minofday minuteofday tagesminute"
+)
+OF_THE_DAY = DAY | _words("""
+    of the since after past from midnight des tages seit mitternacht del do du de van
+""")  # fmt: skip
 ABOUT_ZONE = _words("tz zone timezone timezonecode zeitzone fuseau")
 ZONE = _words("tz tzcd timezone utcoffset zeitzone")
 
@@ -55,6 +56,7 @@ STATION = _words("""
     stazione poste posto postos stasjon stacja stacji stanice asema havaintoasema allomas istasyon
     messstelle meetstation pluviometro pluviometre pluviometer станция 지점 站号 stasiun
 """)
+INSTRUMENT = _words("sensor raingauge pluviometro pluviometre pluviometer")
 IDENTIFIER = _words("""
     id ids identifier code cod codigo codice number num numer numero nummer no nr kod abbr kennung
 """)
@@ -78,8 +80,8 @@ EASTING = _words("x easting east rechtswert ostwert este xcoord coordx utmx xutm
 NORTHING = _words("y northing north hochwert nordwert norte ycoord coordy utmy yutm utmn")
 ELEVATION = _words("""
     elevation elev elevacion elevacao elevazione altitude alt alti altitud altitudine altura height
-    z hohe hoehe hoogte hojd hoyde hojde quota cota wysokosc korkeus vyska magassag rakim высота
-    标高 標高 海拔
+    hgt groundlevel z hohe hoehe hoogte hojd hoyde hojde quota cota wysokosc korkeus vyska
+    magassag rakim высота 标高 標高 海拔
 """)
 # What a compound such as Stationshöhe may begin with, and still be the height of the ground.
 GROUND = (
@@ -99,7 +101,8 @@ SEA_LEVEL = _words("""
 """)
 ABOUT_ELEVATION = _words("""
     above mean sea level ground surface terrain datum in of the uber ueber u dem der meer nn sobre
-    el nivel del mar de la do da sul livello mare boven over havet nadmorska n dem srtm metros
+    el nivel del mar de du des la do da sul livello mare boven over havet nadmorska n srtm
+    metros
 """)
 ABOVE_GROUND = r"above (the )?(ground|surface)|\bm? ?a ?g ?l\b|u(e?ber)? grund|sobre el suelo"
 ABOUT_PLACE = _words("""
@@ -140,12 +143,12 @@ PERIODS = {
     word: seconds
     for seconds, spellings in (
         (1, "s sec secs second seconds seconde sekunde segundo secondo с"),
-        (60, "mn min mins minute minutes minuten minuto minutos minuti minuut мин"),
+        (60, "mn min mins minute minutes minuten minuto minutos minuti minuut мин 分"),
         (
             3600,
-            "h hr hrs hour hours hora horas heure heures ora ore stunde stunden std u uur ч час",
+            "h hr hrs hour hours hora horas heure heures ora ore stunde stunden std u uur ч час 時",
         ),
-        (86_400, "d day days dia dias j jour jours giorno tag tage dag dygn сут сутки"),
+        (86_400, "d day days dia dias j jour jours giorno tag tage dag dygn сут сутки 日"),
     )
     for word in spellings.split()
 }
@@ -177,6 +180,8 @@ WEATHER = _words("""
     evapotranspiration discharge flow streamflow runoff abfluss debit caudal vazao level stage
     radiacao dewpoint battery batt voltage 気温 風速 風向 日照時間 湿度 積雪 降雪 气温 风速
 """)
+SKY = _words("sun sunshine snow snowfall wind gust schnee neige nieve vent viento vento")
+"""Variables whose names are also what an observer writes down as the day's weather."""
 ABOUT_WEATHER = _words(
     "air max min mean avg maximum minimum relative speed dir direction depth c f"
 )

@@ -79,6 +79,7 @@ def _is_about_one_gauge(schema: Schema) -> bool:
         return False
     if all(duration(column.name) for column in columns):
         return True
+    _warn_if_gauges(schema, best[0], [column for column in columns if column is not best[0]])
     if sum(map(is_weather, others)) > 0.3 * len(others) or _rank(schema, best[0]) == _BY_LEGEND:
         return True
     if not is_only_rain(best[0].name):
@@ -88,6 +89,23 @@ def _is_about_one_gauge(schema: Schema) -> bool:
     if all(rain_rank(name) or speaks_of_rain(name) for name in others):
         return True
     raise _one_or_many(schema, best[0], columns)
+
+
+def _warn_if_gauges(schema: Schema, rain: Column, others: list[Column]) -> None:
+    """Rain, Sunshine and Cobden are all towns. Beside a temperature they would be variables."""
+    weather = {word for column in others for word in words(column.name)} & known.WEATHER
+    unknown = [c for c in others if not (is_weather(c.name) or speaks_of_rain(c.name))]
+    if (
+        weather
+        and weather <= known.SKY
+        and is_only_rain(rain.name)
+        and any(map(has_dry_steps, unknown))
+    ):
+        warn(
+            f"{schema.table.origin}: only {rain.name!r} was read. If "
+            f"{listing(column.name for column in others)} are gauges too, list them in the gauge "
+            f"table ({flag('gauges')})."
+        )
 
 
 def _one_or_many(schema: Schema, likeliest: Column, columns: list[Column]) -> InputError:

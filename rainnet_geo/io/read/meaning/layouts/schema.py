@@ -28,6 +28,7 @@ from rainnet_geo.io.read.options import Options
 from rainnet_geo.io.read.words import vocabulary as known
 from rainnet_geo.io.read.words.names import (
     gauge_rank,
+    is_only_rain,
     is_place_name,
     is_weather,
     name_words,
@@ -154,6 +155,8 @@ class Schema:
             leading = not self.table.headed and column is self.table.columns[0]
             return repeated or leading or self.lookup.share(column) > 0.5
         rest = [other for other in self._untimed if other is not column]
+        if not known.PERIODS.keys().isdisjoint(word for word in words(column.name) if word[1:]):
+            return False  # such as seconds since midnight
         if not repeated or column is not self._untimed[0] or column.share(str.isdecimal) < 1:
             return False
         # Small numbers may be months, days or hours.
@@ -179,7 +182,7 @@ class Schema:
     def _one_variable(self) -> "Schema":
         """In a table with a row for each variable, the rows of rainfall."""
         columns = self.table.having("variable") or [
-            c for c in self.table.columns[:9] if len(c.texts) < 99 and "PRCP" in c.filled
+            c for c in self.table.columns[:9] if len(c.texts) < 99 and _names_variables(c)
         ]
         if not columns or not columns[0].filled:
             return self
@@ -197,9 +200,8 @@ class Schema:
                 f"{self.table.origin} has rows for {listing(names, 20)}. Say which of these is "
                 f"rainfall ({flag('value_column')})."
             )
-        schema = replace(
-            self, table=_with_ghcn_flags(self.table, column), options=options, variable=chosen[0]
-        )
+        table = _with_ghcn_flags(self.table, column)
+        schema = replace(self, table=table, options=options, variable=chosen[0])
         return schema.take(column.where(lambda text: text == chosen[0]))
 
     def _dated(self) -> "Schema":
@@ -227,6 +229,16 @@ class Schema:
 def has_dry_steps(column: Column) -> bool:
     """Whether a column is zero at times, as rain is and most other variables are not."""
     return bool(column.matching(r"^0+([.,]0*)?$").any())
+
+
+def _names_variables(column: Column) -> bool:
+    """Whether a column, whatever its name, says of each row if it is rain or something else."""
+    if "PRCP" in column.filled:
+        return True
+    if role(column.name) or any(map(is_amount, column.filled)):
+        return False
+    others = [text for text in column.filled if not known.SKY & set(words(text))]
+    return any(map(is_only_rain, column.filled)) and any(map(is_weather, others))
 
 
 def _with_ghcn_flags(table: Table, variable: Column) -> Table:
