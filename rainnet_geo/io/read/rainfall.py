@@ -27,7 +27,7 @@ from rainnet_geo.io.read.record.gauge_tables import (
 )
 from rainnet_geo.io.read.record.spellings import with_one_spelling
 from rainnet_geo.io.read.record.summary import log_summary, warn_of_oddities
-from rainnet_geo.io.read.record.timing import TimeOptions, in_steps, with_timing
+from rainnet_geo.io.read.record.timing import TimeOptions, in_steps, with_timing, within_calendar
 from rainnet_geo.io.read.record.tips import counted
 
 Codes = str | float | Iterable[str | float] | None
@@ -210,6 +210,13 @@ def read_record(source: Any, options: Options, *, needs_places: bool = True) -> 
     else:
         parts, points = match_gauges(parts, table)
     parts = [counted(part, asked.tip) for part in parts]
+    with within_calendar(parts):
+        return _joined_record(parts, points, options, asked)
+
+
+def _joined_record(
+    parts: list[Readings], points: Points | None, options: Options, asked: TimeOptions
+) -> xr.DataArray:
     joined = in_steps(parts, asked)
     _check_reported(joined.values, joined.ids, parts)
     joined = joined.between(options.start, options.end)

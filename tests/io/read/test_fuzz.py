@@ -4,6 +4,7 @@ import pytest
 
 pytest.importorskip("resource", reason="the caps on time and memory need Unix")
 
+import rainnet_geo as rg
 from benchmarks import fuzz
 
 
@@ -12,3 +13,12 @@ def test_a_damaged_file_gives_a_record_or_an_input_error(parser):
     counts, faults = fuzz.fuzz(parser, range(60))
     assert not faults
     assert counts["record"] and counts["refused"]
+
+
+@pytest.mark.parametrize(
+    ("last", "options"),
+    [("1690-01-13", {}), ("2261-12-31", {}), ("2090-01-13", {"readings": "tips", "step": "1min"})],
+)
+def test_a_mistyped_year_is_refused_where_its_steps_cannot_be_held(read, last, options):
+    with pytest.raises(rg.InputError, match="mistyped"):
+        read(f"date,rain\n1990-01-13,0.2\n{last},0.2\n", **options)

@@ -45,6 +45,8 @@ from rainnet_geo.io.read.record.logs import (
 )
 
 _GLANCE = 2000  # readings of each gauge, which are enough to tell their kind
+_FEW_STEPS = 1_000_000  # two years of minutes, which are made however few the readings are
+_STEPS_PER_READING = 20_000  # a desert's 30 tips a year, in minutes, stay within this
 _BLANK = 0.1  # so many cells of a table without zeros are not all outages; our choice
 
 
@@ -183,7 +185,7 @@ class Stepping:
         # A tip at the very end of a step closes it, unless times name the start of their minute.
         logs = [replace(g, seconds=g.seconds + (0.5 if g.label == "start" else -0.5)) for g in logs]
         first, last = min(g.seconds[0] for g in logs), max(g.seconds[-1] for g in logs)
-        edges = self.step.edges(first, last, self.clock, len(self.ids))
+        edges = self._edges(self.step, first, last, self.clock)
         values = np.full((len(edges) - 1, len(self.ids)), np.nan)
         for log in logs:
             start, end = np.searchsorted(edges, tips.in_service(log, first, last)) - 1
@@ -206,7 +208,7 @@ class Stepping:
             local = anchor.local(instants(starts[:1]))
             anchor = replace(anchor, day_start=(local - local.normalize())[0])
         last = max(each.end.max() for each in found)
-        edges = step.edges(starts.min(), last, anchor, len(self.ids))
+        edges = self._edges(step, starts.min(), last, anchor)
         as_read = logs[0] if self.step is None else replace(logs[0], label=None)
         forward = names_start(as_read, np.array([step.length]))[0]
         values = self._summed(found, edges)
@@ -216,6 +218,19 @@ class Stepping:
                 f"for up to a day there, as around one storm, give the step ({flag('step')})."
             )
         return self._joined(values, edges, forward)
+
+    def _edges(self, step: Step, first: float, last: float, clock: Clock) -> NDArray:
+        """One mistyped year would fill the memory with empty steps."""
+        count, readings = (last - first) / step.length, sum(p.values.size for p in self.parts)
+        if count > max(_FEW_STEPS, _STEPS_PER_READING * readings):
+            days = np.array([first, last]).astype("M8[s]").astype("M8[D]")
+            raise InputError(
+                f"{self.parts[0].origin}: {readings:,} readings from {days[0]} to {days[1]} would "
+                f"make {count:,.0f} steps of {step}, which is beyond the limit of "
+                f"{_STEPS_PER_READING:,} for each. Look for a mistyped date, or give a longer step "
+                f"({flag('step')})."
+            )
+        return step.edges(first, last, clock, len(self.ids))
 
     def _within(self, step: Step, found: list[Amounts]) -> list[Amounts]:
         """Less the readings that are longer than a step."""

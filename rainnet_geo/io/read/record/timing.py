@@ -1,5 +1,7 @@
 """Readings to steps: their clock, their intervals, and the step that the user asks for."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,6 +23,8 @@ from rainnet_geo.io.read.record.joining import Joined, check_alike, join, warn_o
 from rainnet_geo.io.read.record.stepping import Stepping
 from rainnet_geo.io.read.record.zones import checked_zone, in_utc
 
+_LARGEST_TIP = 25.4  # mm: an inch, which is ten times what the coarsest recorders count in
+
 
 @dataclass(frozen=True)
 class TimeOptions:
@@ -38,7 +42,7 @@ class TimeOptions:
             if (given := getattr(options, name)) not in (None, *choices):
                 raise InputError(f"{given!r} is not one of {listing(choices)} ({flag(name)}).")
         tip = options.tip
-        if tip is not None and not (is_number(tip) and tip > 0):
+        if tip is not None and not (is_number(tip) and 0 < tip <= _LARGEST_TIP):
             raise InputError(f"A tip is {shown(tip)} ({flag('tip')}). Give its mm, such as 0.2.")
         if tip is not None and options.units is not None:
             raise InputError(
@@ -86,6 +90,22 @@ def in_steps(parts: list[Readings], asked: TimeOptions) -> Joined:
     vouched = asked.kind is not None or all(part.timing.vouched for part in parts)
     assumed = not stated and asked.kind not in ("tips", "counter")
     return replace(joined, assumed=assumed, zoned=zoned, vouched=vouched)
+
+
+@contextmanager
+def within_calendar(parts: list[Readings]) -> Iterator[None]:
+    """pandas holds no time outside 1678 to 2261, and no gap of more than 292 years."""
+    try:
+        yield
+    except (OverflowError, pd.errors.OutOfBoundsDatetime, pd.errors.OutOfBoundsTimedelta):
+        if not (dated := [part.times.seconds for part in parts if part.times is not None]):
+            raise
+        seconds = np.concatenate(dated)
+        days = np.array([np.nanmin(seconds), np.nanmax(seconds)]).astype("M8[s]").astype("M8[D]")
+        raise InputError(
+            f"{parts[0].origin} has times from {days[0]} to {days[1]}, whose steps reach beyond "
+            "the years 1678 to 2261 or lie centuries apart. Look for a mistyped year."
+        ) from None
 
 
 def _are_dates(part: Readings) -> bool:
