@@ -53,7 +53,7 @@ def test_swat_files_carry_their_places(write):
     rain = rg.read_rainfall(write(HEAD + "2004  1999.9-99.0\n2004  2  0.0 12.5\n", "pcp1.pcp"))
     assert spelled(rain) == "upper 2004-01-01=999.9 2004-01-02=0; lower 2004-01-02=12.5"
     assert rain["x"].values.tolist() == [-94.2, -94.3]
-    rain = rg.read_rainfall(write(PLUS.format(0) + "2004 60 1.5\n", "mill.pcp"))
+    rain = rg.read_rainfall(write(PLUS.format(0).replace("\n", "\r") + "2004 60 1.5", "mill.pcp"))
     assert spelled(rain) == "mill 2004-02-29=1.5"
     assert [rain[name].item() for name in ("x", "y", "elevation")] == [-94.31, 36.25, 355]
 

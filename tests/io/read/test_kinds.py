@@ -89,6 +89,8 @@ def test_a_gauge_may_be_named_like_a_total_or_a_variable(read, name):
         ",Rain (cm),,Soil moisture\ndate,A,B,C\n",
         "date,A,B,C\n,Rain (cm),Rain (cm),Temperature\n",
         "date,A,B,C\n,cm,cm,°C\n",
+        "date,Rain (cm),,Temperature\n,A,B,C\n",
+        ",Rain (cm),,Temperature\n# exported today\n# by the office\ndate,A,B,C\n",
     ],
 )
 def test_a_row_beside_the_names_gives_the_variable_and_its_unit(read, head):

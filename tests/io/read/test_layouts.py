@@ -190,7 +190,7 @@ def test_a_repeat_is_kept_once_if_equal(write):
     [
         (WIDE + "1990-01-13,1.5,3\n", {}, r"line 2, gauge B.*line 4, gauge B"),
         (rows("time,gauge,rain", "1990-01-{d},{g},{v}") + "1990-01-13,B,3\n", {}, "line 3.*line 6"),
-        ("time,A,A\n1990-01-13,1,2\n", {}, "differ"),
+        ("time,A,A\n1990-01-13,1,2\n", {}, "at 1990-01-13 differ"),
         (
             "time,A,B\n1990-01-13,1,5,2\n1990-01-14,0,4\n1990-01-15,0,4\n",
             {},

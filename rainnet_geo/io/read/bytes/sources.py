@@ -1,7 +1,6 @@
 """Opening whatever the user names: files of any kind, folders, archives and objects."""
 
 import bz2
-import codecs
 import glob
 import gzip
 import io
@@ -54,7 +53,7 @@ class Source:
     def opening(self) -> str:
         """The first lines as rough text, by which formats know their files."""
         head = self.content[:_OPENING] if isinstance(self.content, bytes) else b""
-        return head.removeprefix(codecs.BOM_UTF8).decode("latin-1").replace("\r", "")
+        return re.sub("\r+\n?", "\n", head.decode("utf-8-sig", "replace"))
 
     def starts_with(self, *marks: bytes) -> bool:
         return isinstance(self.content, bytes) and self.content.startswith(marks)

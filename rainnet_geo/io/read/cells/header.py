@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise, zip_longest
 from statistics import median_low
 
 from rainnet_geo.io.read.words.dates import looks_like_date
-from rainnet_geo.io.read.words.names import month_number, role
+from rainnet_geo.io.read.words.names import is_only_rain, month_number, role
 from rainnet_geo.io.read.words.units import is_unit
 from rainnet_geo.io.read.words.vocabulary import NO_READING, TRACE
 
@@ -41,7 +42,7 @@ def find_header(rows: Rows, named: Mapping[str, str]) -> Header | None:
     """The header that the most rows bear out. `named` gives roles that the user has assigned."""
     by_names, by_dates = _by_names(rows, named), _by_dates(rows)
     if by_names and not (by_dates and by_dates.support > 2 * by_names.support + 2):
-        return by_names
+        return _under_merged_cells(by_names, rows)
     if by_dates:
         return by_dates
     widths = [_width(row) for row in rows]
@@ -76,6 +77,19 @@ def _is_gap(cell: str) -> bool:
 
 def _nameless(width: int, first: int, support: int) -> Header:
     return Header([f"column {n + 1}" for n in range(width)], None, first, support)
+
+
+def _under_merged_cells(header: Header, rows: Rows) -> Header:
+    """Where "Rainfall" spans several columns, the names of the gauges are in the next row."""
+    if header.at is None or header.at + 1 >= header.first:
+        return header
+    below = rows[header.at + 1]
+    for at, (name, beside) in enumerate(pairwise(header.names[: len(below)])):
+        labels = [cell for cell in below[at : at + 2] if cell and not (role(cell) or is_unit(cell))]
+        if is_only_rain(name) and beside in ("", name) and len(set(labels)) == 2:
+            names = [own or over for own, over in zip_longest(below, header.names, fillvalue="")]
+            return replace(header, names=names, at=header.at + 1)
+    return header
 
 
 def is_figure(cell: str) -> bool:

@@ -139,7 +139,8 @@ def _meaning(table: Table, flags: Column, values: Column, *, noaa: bool) -> Mean
     if _NOAA_MEASUREMENT.fullmatch(flags.name):
         codes["A"] = ACCUMULATED
     for pattern, listed in _CODES.items():
-        codes |= listed if re.fullmatch(pattern, flags.name) else {}
+        if re.fullmatch(pattern, flags.name) and (pattern != "F" or values.name.startswith("HOUR")):
+            codes |= listed
     codes |= {c: kind for c, text in flag_legend(table, flags.name) if (kind := described(text))}
     remarks = known.REMARK & set(words(flags.name))
 

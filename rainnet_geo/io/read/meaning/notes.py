@@ -85,7 +85,8 @@ def under_other_variables(table: Table, columns: list[Column]) -> set[Column]:
 
 def _variable_rows(table: Table) -> list[dict[Column, str]]:
     """The rows beside the names, by column. A cell above them may be merged to its right."""
-    above = [row for row in table.notes[-2:] if not row[0] or role(row[0]) == "variable"]
+    above = [row for row in table.notes if any(row[1:])][-2:]
+    above = [row for row in above if not row[0] or role(row[0]) in ("variable", "time", "year")]
     rows = [Column.of("", row).filled_down().cells().tolist() for row in above]
     rows += [row for row in table.subheads if role(row[0]) != "name"]
     places = list(zip(table.columns, table.positions or range(len(table.columns)), strict=True))

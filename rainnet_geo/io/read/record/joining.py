@@ -125,11 +125,11 @@ def conflict(parts: list[Readings], second: float, gauge: str) -> InputError:
         cells = (part.ids == gauge)[part.gauges] & then & ~np.isnan(part.values)
         for cell in np.flatnonzero(cells)[:9999].tolist():
             found.setdefault(part.values.flat[cell], part.place(cell))
-    (first, here), (second, there) = list(found.items())[:2]
+    (one, here), (other, there) = list(found.items())[:2]
     when = f" at {pd.Timestamp(second, unit='s')}".removesuffix(" 00:00:00")
     return InputError(
-        f"Two readings{when if parts[0].times else ''} differ: {first:g} mm ({here}) and "
-        f"{second:g} mm ({there}). Remove one. If they are different gauges, name the column that "
+        f"Two readings{when if parts[0].times else ''} differ: {one:g} mm ({here}) and "
+        f"{other:g} mm ({there}). Remove one. If they are different gauges, name the column that "
         f"tells them apart ({flag('gauge_column')}); if different variables, the one of rainfall "
         f"({flag('value_column')}); if the clocks went back, give the zone ({flag('timezone')}); "
         f"if they are tips or a running total, say so ({flag('readings')})."
