@@ -16,6 +16,17 @@ def test_a_damaged_file_gives_a_record_or_an_input_error(parser):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        "id,lon,lat,rain\nA,10,45,1\nB,{},45,2\n",
+        "date,hour,rain\n1990-01-13,1,1\n1990-01-13,{},2\n1990-01-13,3,2\n",
+    ],
+)
+def test_a_number_too_long_to_hold_is_refused(text):
+    assert fuzz.outcome("a.csv", text.format("9" * 400).encode(), {}) == "refused"
+
+
+@pytest.mark.parametrize(
     ("last", "options"),
     [("1690-01-13", {}), ("2261-12-31", {}), ("2090-01-13", {"readings": "tips", "step": "1min"})],
 )

@@ -24,7 +24,7 @@ _FAR_DEGREES = 2  # from 0, 0, which lies in open sea some 5° from the nearest 
 _FAR_METRES = 100_000  # from a grid's origin, which is set well outside the land that it covers
 _VAGUE_HEIGHTS = {"alt": 1, "height": 2, "gaugeheight": 2, "altura": 2, "z": 2}
 _LENGTH = re.compile(r"(?i)(?<=\d)\s*(m|ft|feet|metres|meters|msnm|m\.? ?a\.?s\.?l\.?)$")
-_NUMBER = r"\d+(?:\.\d*)?"
+_NUMBER = r"\d{1,20}(?:\.\d*)?"
 _ANGLE = re.compile(
     rf"(?P<before>[NSEWOL])?\s*(?P<sign>[-+])?\s*(?P<degrees>{_NUMBER}|\.\d+)"
     rf"(?:\s*(?:[°º˚o:_\s]|-(?=\d)|(?P<lettered>d(?:eg)?))\s*(?:(?P<minutes>{_NUMBER})"
@@ -266,7 +266,7 @@ def _angle(text: str) -> tuple[float, str] | None:
     if text in ("", ABSENT, "-") or text.casefold() in known.NO_READING:
         return np.nan, ""
     text = re.sub("^[−–]", "-", text).replace(",", ".")
-    if re.fullmatch(r"[-+]?\d+(\.\d*)?([eE][-+]?\d{1,2})?", text, re.A):
+    if re.fullmatch(r"[-+]?\d{1,20}(\.\d*)?([eE][-+]?\d{1,2})?", text, re.A):
         return np.nan if re.fullmatch(r"-9{3,4}(\.[09]*)?", text) else float(text), ""
     if not (angle := _ANGLE.fullmatch(text)):
         return None

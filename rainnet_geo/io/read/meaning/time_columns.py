@@ -31,7 +31,7 @@ Parts = dict[str, int]
 PARTS = ("date", "year", "month", "day", "day_of_year", "clock", "minute", "zone")
 SPLIT_YEAR = re.compile(r"(\d{4}) ?[-/–] ?(\d\d|\d{4})", re.A)
 OFFSET = re.compile(r"(UTC|GMT) ?[-+]\d\d?(:?\d\d)?", re.I)
-_NUMBER = re.compile(r"-?\d+([.,]\d+)?", re.A)
+_NUMBER = re.compile(r"-?\d{1,20}([.,]\d+)?", re.A)
 # YYYYMM, or any other number of five figures or more.
 _PACKED_DATE = re.compile(r"(1[789]|20)\d\d(0\d|1[012])|(?!.{6}$)\d{5,}([.,]\d+)?")
 _CODE = re.compile(r"-9[9.,0]*|[89]{3,}[.,09]*")
