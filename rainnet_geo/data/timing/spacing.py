@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-MINUTE, HOUR, DAY = 60, 3600, 86_400
+MINUTE, HOUR, DAY = 60, 3600, 86_400  # seconds
 MONTH, YEAR = 30 * DAY, 365 * DAY  # every month and year is counted as these
 _UNITS = {"year": YEAR, "month": MONTH, "day": DAY, "hour": HOUR, "minute": MINUTE}
 # The steps that loggers and observers are set to.

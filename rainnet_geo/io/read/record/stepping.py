@@ -1,5 +1,6 @@
 """Gauges with their own steps, clocks and kinds of reading, brought to one step."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,13 +11,11 @@ from rainnet_geo.data.intervals import Clock, Intervals
 from rainnet_geo.data.timing import doubts
 from rainnet_geo.data.timing.spacing import (
     DAY,
-    MINUTE,
     MONTH,
     ROUND_STEPS,
     STEADY,
     YEAR,
     alike,
-    common_step,
     instants,
     nominal,
     seconds_in,
@@ -127,16 +126,16 @@ class Stepping:
         """The longest round step that these times fit, though any of its rows be absent."""
         seconds = np.unique(seconds)
         assumed = Intervals.assumed(instants(seconds), self.clock)
-        length = 0 if assumed is None else np.median(nominal(_lengths(assumed)))
+        if assumed is not None:
+            length = int(np.median(nominal(_lengths(assumed))))
+        else:  # one time, which tells something only if it is a date
+            length = 0 if seconds[0] % DAY else DAY
         if length in (MONTH, YEAR):
             return float(length)
         if len(seconds) < STEADY and self.step is not None:  # so few may fit a longer by chance
-            length = np.gcd(int(length), self.step.length)
-        fitting = [step for step in ROUND_STEPS if length % step == 0]
-        if not fitting and common_step(seconds) < MINUTE and len(seconds) >= STEADY:
-            steps = np.diff(seconds)
-            fitting = [steps.min()] if not (steps % steps.min()).any() and steps.min() > 1 else []
-        if not fitting or not (length or self.parts[0].timing.label == "start" or _dates(seconds)):
+            length = math.gcd(length, self.step.length)
+        fitting = [step for step in ROUND_STEPS if length and length % step == 0]
+        if not fitting:
             raise InputError(
                 f"The times of {self.parts[0].origin} keep to no step. If each row is a bucket's "
                 f"tip, say so (readings='tips', --readings tips), with a step ({flag('step')})."
@@ -144,10 +143,11 @@ class Stepping:
         return float(max(fitting))
 
     def _wet_steps(self, logs: list[Log]) -> list[Amounts]:
-        few = [log.seconds for log in logs if log.bounds is None]
-        steps = {log: self._longest_fitting(log.seconds) for log in logs if _tells_step(log)}
-        if not steps and few:
-            steps = dict.fromkeys(logs, self._longest_fitting(np.concatenate(few)))
+        unbounded = [log for log in logs if log.bounds is None]
+        steps = {g: self._longest_fitting(g.seconds) for g in unbounded if len(g) >= STEADY}
+        if unbounded and not steps:
+            pooled = np.concatenate([log.seconds for log in unbounded])
+            steps = dict.fromkeys(logs, self._longest_fitting(pooled))
         shortest = min(steps.values(), default=DAY)
         return [in_steps(log, steps.get(log, shortest), self.clock) for log in logs]
 
@@ -302,14 +302,6 @@ def _lengths(intervals: Intervals) -> NDArray:
     """On the local clock, by which all days are alike."""
     start, end = (intervals.clock.local(each) for each in (intervals.start, intervals.end))
     return seconds_in(end) - seconds_in(start)
-
-
-def _dates(seconds: NDArray) -> bool:
-    return not (seconds % DAY).any()
-
-
-def _tells_step(log: Log) -> bool:
-    return log.bounds is None and len(log) >= STEADY
 
 
 def _last_of_each_time(log: Log) -> Log:

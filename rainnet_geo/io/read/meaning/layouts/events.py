@@ -11,9 +11,11 @@ from rainnet_geo.io.read.cells.table import Column
 from rainnet_geo.io.read.meaning.layouts.schema import Cells, Schema, gauges_of_rows
 from rainnet_geo.io.read.messages import flag
 from rainnet_geo.io.read.words import vocabulary as known
-from rainnet_geo.io.read.words.names import name_words, rain_rank, words
+from rainnet_geo.io.read.words.names import name_words, words
+from rainnet_geo.io.read.words.units import unit_in_name
 
 _COUNTS = re.compile(r"events?|tips?|counts?|pulses?")
+_WHOLE = re.compile(r"\d+([.,]0*)?|[\d.]+[eE]\+?\d+")
 _ABOUT_COUNTS = {"units", "no", "number", "total", "rain", "bucket", "of"}
 AS_TIPS = (
     f"If each row is a bucket's tip, say so (readings='tips', --readings tips), with its size in "
@@ -29,7 +31,8 @@ def event_per_row(schema: Schema) -> Cells | None:
         column
         for column in schema.free
         if words(column.name) or not table.headed  # "#" numbers the rows
-        if any(map(is_figure, column.texts)) and not known.WEATHER & set(words(column.name))
+        if any(text[:1].isdigit() or is_figure(text) for text in column.texts)
+        if not known.WEATHER & set(words(column.name))
     ]
     if len(numeric) == 1 and _counts_events(numeric[0]) and numeric[0].name not in schema.lookup:
         column, lacking = numeric[0], f"{numeric[0].name!r} counts events, and is not in mm"
@@ -46,6 +49,6 @@ def event_per_row(schema: Schema) -> Cells | None:
 
 def _counts_events(column: Column) -> bool:
     rest = set(name_words(column.name)) - _ABOUT_COUNTS
-    whole = column.share(lambda text: re.fullmatch(r"\d+([.,]0*)?", text)) > 0.9
-    counts = bool(rest) and all(map(_COUNTS.fullmatch, rest))
-    return counts and whole and not (rain_rank(column.name) and "mm" in words(column.name))
+    if not rest or not all(map(_COUNTS.fullmatch, rest)) or unit_in_name(column.name):
+        return False
+    return column.share(_WHOLE.fullmatch) > 0.9
