@@ -75,7 +75,7 @@ def _without_values(array: xr.DataArray, attrs: dict, axis: xr.Dataset) -> bytes
 
 
 def _describe(file: Any, array: xr.DataArray, attrs: dict, axis: xr.Dataset) -> None:
-    """Each band is named by its time. A total's band has tags for what its time does not tell."""
+    """Each band is named by its time. It has tags for what its time does not tell."""
     for band, label in enumerate(iso_times(times_of(axis)), start=1):
         file.set_band_description(band, label or str(array.name))
     file.update_tags(
@@ -83,7 +83,7 @@ def _describe(file: Any, array: xr.DataArray, attrs: dict, axis: xr.Dataset) -> 
         **{key: attrs[key] for key in _COVERAGE if key in attrs},
     )
     tags = step_labels(axis)
-    if tags and (totals := intervals_of(axis)):
+    if (tags or "span" in axis) and (totals := intervals_of(axis)):
         tags |= dict(zip(_COVERAGE, map(iso_times, (totals.start, totals.end)), strict=True))
     for band, values in enumerate(zip(*tags.values(), strict=True), start=1):
         file.update_tags(band, **dict(zip(tags, values, strict=True)))

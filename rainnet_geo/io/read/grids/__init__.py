@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rainnet_geo.data.crs import crs_label
+from rainnet_geo.data.crs import crs_label, is_local
 from rainnet_geo.data.options import picked
+from rainnet_geo.data.timing.spacing import commonest, nominal, step_name
 from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.io.conventions import iso_times
 from rainnet_geo.io.read.grid_options import GridOptions, flag
@@ -97,15 +98,16 @@ def open_grid(source: Any, options: GridOptions) -> xr.DataArray:
     if values.size <= _HELD_CELLS and not values.chunks:
         values = values.load()
     amounts = timing.intervals and not any(unit and unit.per for unit in units)
-    if amounts and not (timing.stated or is_result) and len(values) > 3:
+    # Looking would set Dask to work, so there it takes a hint from the names.
+    hinted = not values.chunks or stacks[0].is_accumulated
+    if amounts and hinted and not (timing.stated or is_result):
         warn_of_running_totals(values, origin)
     if timing.times is not None and timing.intervals is None and not is_result:
         warn(
             f"{origin} has one time, and does not state how long its step lasts. Give the step, "
             f"such as '1h' ({flag('times')})."
         )
-    if not is_result:
-        _log_summary(stacks, origin, place, timing, units)
+    _log_summary(stacks, origin, place, timing, units)
     return _labelled(place.arrange(values), place, timing, units[0])
 
 
@@ -143,11 +145,16 @@ def _log_summary(
     stacks: list[Stack], origin: str, place: Place, timing: Timing, units: list[Unit | None]
 ) -> None:
     forms = listing(dict.fromkeys(stack.form for stack in stacks), 3)
-    cells = f"{place.shape[1]:,} by {place.shape[0]:,} cells in {crs_label(place.crs)}"
+    crs, projection = crs_label(place.crs), place.crs.coordinate_operation
+    if ":" not in crs and not is_local(place.crs):  # radars' systems have no code, nor a name
+        crs = projection.method_name if projection else "degrees"
+    cells = f"{place.shape[1]:,} by {place.shape[0]:,} cells in {crs}"
     if timing.intervals is not None:
         count = len(timing.intervals)
         first, last = iso_times(timing.intervals.start[:1].append(timing.intervals.end[-1:]))
-        when = f"{count:,} step{'s' * (count > 1)} from {first} to {last}"
+        lengths = (timing.intervals.end - timing.intervals.start).total_seconds().to_numpy()
+        step = step_name(commonest(nominal(lengths)))
+        when = f"{count:,} step{'s' * (count > 1)} of {step} from {first} to {last}"
     elif timing.times is not None:
         when = f"one step at {iso_times(timing.times)[0]}"
     else:

@@ -1,29 +1,24 @@
-"""What a variable says of its place, time and unit, by the CF conventions and common habits."""
+"""What a variable says of its place and unit, by the CF conventions and common habits."""
 
 import re
-import warnings
 from collections.abc import Hashable
 from contextlib import suppress
 from functools import partial
-from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyproj
 import xarray as xr
 from affine import Affine
 from numpy.typing import NDArray
-from pandas.tseries.frequencies import to_offset
 
 from rainnet_geo.data.crs import WGS84, crs_coordinate, crs_of, parse_crs
-from rainnet_geo.data.intervals import Clock, Intervals
-from rainnet_geo.data.options import is_number
 from rainnet_geo.errors import CRSError, InputError, listing
 from rainnet_geo.io.georeference import find_axis, grid_affine
 from rainnet_geo.io.read.grid_options import GridOptions, flag
+from rainnet_geo.io.read.grids.cf_time import time_fields
 from rainnet_geo.io.read.grids.lazy import DIMS, lazily
 from rainnet_geo.io.read.grids.sources import Source
-from rainnet_geo.io.read.grids.stack import Centres, Stack, coverage, stated_intervals
+from rainnet_geo.io.read.grids.stack import Centres, Stack
 from rainnet_geo.io.read.valid_range import valid_limits
 
 RESULT_NAME = "rainfall of a background grid"
@@ -34,6 +29,7 @@ _DEGREES = {
     "x": re.compile(r"(nav_|x)?lon(g|s|gitudes?)?|degrees?_?e(ast)?", re.I),
     "y": re.compile(r"(nav_|x)?lat(s|itudes?)?|degrees?_?n(orth)?", re.I),
 }
+_ACCUMULATED = re.compile(r"cumul|accum|^(tp|tot_prec|rainn?c) ", re.I)
 _ROTATED = {"x": "rlon", "y": "rlat"}
 _PROJECTION_ATTRIBUTES = ("crs", "crs_wkt", "proj_string", "proj4", "projection")
 
@@ -62,6 +58,8 @@ def stack_of(
         values = xr.decode_cf(bare, decode_times=False, decode_coords=False)["rain"].variable
     limits = valid_limits({"dtype": values.dtype, **values.encoding, **array.attrs}, origin)
     values = _three_dimensions(values)
+    # rioxarray gives a unit for each band.
+    units = np.ravel(attrs.get("units", attrs.get("unit")) or "").astype(str)
     cells, crs = _place(array, group, origin, options)
     return Stack(
         origin,
@@ -69,11 +67,12 @@ def stack_of(
         values,
         cells,
         crs,
-        units=str(attrs.get("units") or attrs.get("unit") or "").strip() or None,
-        limits=limits if np.isfinite(limits).any() else None,
+        units=", ".join(dict.fromkeys(units)).strip() or None,
+        limits=limits,
         names=_names(array, source),
+        is_accumulated=bool(_ACCUMULATED.search(f"{name} {attrs}")),
         is_result=attrs.get("long_name") == RESULT_NAME,
-        **_timing(array, group, origin, options),
+        **time_fields(array, group, origin, options),
     )
 
 
@@ -140,11 +139,16 @@ def _place(
     try:
         return grid_affine(array, origin), crs
     except InputError:
-        uneven = has_axes and all(c.size > 2 and c.dtype.kind in "fiu" for c in (x, y))
+        uneven = has_axes and all(map(_is_ordered, (x.values, y.values)))
         if not uneven or str(x.attrs.get("units")).lower().startswith("k"):
             raise
     sizes = {y.name: y.size, x.name: x.size}
     return Centres(*(c.variable.to_base_variable().set_dims(sizes) for c in (x, y))), crs
+
+
+def _is_ordered(centres: NDArray) -> bool:
+    gaps = np.diff(centres.astype(float)) if centres.dtype.kind in "fiu" else np.zeros(0)
+    return len(gaps) > 0 and bool((gaps > 0).all() or (gaps < 0).all())
 
 
 def _with_crs(array: xr.DataArray, crs: pyproj.CRS) -> xr.DataArray:
@@ -183,100 +187,3 @@ def _names(array: xr.DataArray, source: Source) -> tuple[str, ...]:
         return tuple(map(str, described))
     labels = array[array.dims[0]].values
     return tuple(labels.astype(str)) if labels.dtype.kind in "OUS" else ()
-
-
-def _timing(
-    array: xr.DataArray, group: xr.Dataset, origin: str, options: GridOptions
-) -> dict[str, Any]:
-    """The fields of a `Stack` that tell of time."""
-    along = array.dims[:-2]
-    fitting = [c for c in array.coords.values() if c.dims == along]
-    # A forecast's `time` is when it was made, and its `valid_time` when the rain fell.
-    dated = sorted(
-        filter(_is_time, fitting), key=lambda c: (c.name != "valid_time", c.name != "time")
-    )
-    if not dated:
-        months = (c.values.ravel() for c in fitting if str(c.name).lower() in ("month", "months"))
-        if (numbers := next(months, None)) is not None and numbers.dtype.kind in "fiu":
-            return {"months": tuple(numbers.tolist())}
-        if along and str(along[0]).lower() == "month" and len(array) == 12 and not fitting:
-            return {"months": tuple(range(1, 13))}
-        return {"intervals": None if along else coverage(group.attrs | array.attrs)}
-    time = dated[0]
-    try:
-        if "climatology" in time.attrs | time.encoding:
-            return {"months": tuple(date.month for date in _decoded(time.values, time))}
-        times = _dates(time.values, time)
-        intervals = _intervals(array, group, time, times)
-    except (ValueError, OverflowError, TypeError):
-        if options.times is not None:
-            return {}
-        raise InputError(
-            f"{origin}: the times are not dates of the ordinary calendar. Give the first time and "
-            f"the step ({flag('times')})."
-        ) from None
-    if intervals is None and not along:
-        intervals = coverage(group.attrs | array.attrs, around=times[0])
-    hours: Any = array.attrs.get("accum_time_h")  # OpenSense's
-    step = to_offset(pd.Timedelta(hours=float(hours)).round("s")) if is_number(hours) else None
-    return {"times": times, "intervals": intervals, "step": step, "clock": _clock(time)}
-
-
-def _is_time(coordinate: xr.DataArray) -> bool:
-    first = coordinate.values.flat[0]
-    counted = " since " in str(coordinate.attrs.get("units"))
-    dated = coordinate.dtype.kind == "M" or hasattr(first, "month")
-    return (counted or dated) and coordinate.attrs.get("standard_name") != "forecast_reference_time"
-
-
-def _clock(time: xr.DataArray) -> Clock:
-    zone = getattr(time.dtype, "tz", None)
-    clock = Clock.of(time)
-    return clock if zone is None or str(zone) == "UTC" else Clock(str(zone), clock.day_start)
-
-
-def _decoded(values: NDArray, time: xr.DataArray) -> pd.Index:
-    """Dates in whichever calendar `time` has."""
-    values = np.ravel(values)
-    if values.dtype.kind not in "fiu":
-        return pd.Index(values)
-    told = time.encoding | time.attrs
-    units, calendar = str(told.get("units")), str(told.get("calendar", "standard")).lower()
-    if units.startswith("months since"):  # calendar months, and a half is the middle of one
-        first = np.datetime64(pd.Timestamp(units.split()[2]), "M")
-        return pd.DatetimeIndex((first + np.floor(values).astype(int)).astype("M8[s]"))
-    counts = xr.Dataset({"dates": ("n", values, {"units": units, "calendar": calendar})})
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", xr.SerializationWarning)
-        return pd.Index(xr.decode_cf(counts)["dates"].values)
-
-
-def _dates(values: NDArray, time: xr.DataArray) -> pd.DatetimeIndex:
-    """As they are written, in any calendar: IMERG says Julian and means ours."""
-    dates = _decoded(values, time)
-    if isinstance(dates, pd.PeriodIndex):
-        dates = dates.start_time
-    elif not isinstance(dates, pd.DatetimeIndex):
-        dates = pd.to_datetime([date.isoformat() for date in dates], format="ISO8601")
-    if dates.hasnans:
-        raise ValueError
-    return (dates.tz_convert(None) if dates.tz else dates).round("s").as_unit("ns")
-
-
-def _intervals(
-    array: xr.DataArray, group: xr.Dataset, time: xr.DataArray, times: pd.DatetimeIndex
-) -> Intervals | None:
-    if "span" in array.coords and array["span"].dtype.kind == "m":
-        other = times + np.broadcast_to(array["span"].values, len(times))
-        if not other.hasnans:
-            return stated_intervals(np.minimum(times, other), np.maximum(times, other))
-    if isinstance(periods := pd.Index(time.values.ravel()), pd.PeriodIndex):
-        return stated_intervals(periods.start_time, (periods + 1).start_time)
-    names = ((time.encoding | time.attrs).get("bounds"), f"{time.name}_bnds", f"{time.name}_bounds")
-    bounds = next((group[name] for name in names if name in group.variables), None)
-    if bounds is None or bounds.size != 2 * len(times):
-        return None
-    counted = bounds if " since " in str(bounds.attrs.get("units")) else time
-    edges = _dates(bounds.transpose(*time.dims, ...).values, counted).values.reshape(-1, 2)
-    start, end = edges.min(axis=1), edges.max(axis=1)
-    return None if (start == end).all() else stated_intervals(start, end)

@@ -32,7 +32,7 @@ class _Part:
 
     origin: str
     values: xr.Variable
-    limits: tuple[float, float] | None
+    limits: tuple[float, float]
     factors: NDArray
 
 
@@ -110,14 +110,15 @@ def in_mm(stacks: list[Stack], units: list[Unit | None], timing: Timing) -> xr.V
     )
 
 
-def _depths(
-    stored: NDArray, factors: NDArray, limits: tuple[float, float] | None, origin: str
-) -> NDArray:
+def _depths(stored: NDArray, factors: NDArray, limits: tuple[float, float], origin: str) -> NDArray:
+    stored = stored.astype(np.result_type(stored, np.float32), copy=False)
     known = (stored > _ROUNDED_ZERO) & (stored < _FILLED)
     if (stored >= min(_CODES)).any():
         known &= ~np.isin(stored, _CODES)
     values = np.where(known, stored, np.float32(np.nan))
-    values = (within(values, limits, origin) if limits else values).astype(np.float32, copy=False)
+    if np.isfinite(limits).any():
+        values = within(values, limits, origin)
+    values = values.astype(np.float32, copy=False)
     values *= factors
     return np.maximum(values, 0, out=values)
 

@@ -14,11 +14,12 @@ _YEAR = r"(?<!\d)(?P<Y>(?:18|19|20)\d\d)"
 _MONTH = rf"{_YEAR}(?P<mark>[-._]?)(?P<m>0[1-9]|1[012])"
 _DAY = rf"{_MONTH}(?P=mark)(?P<d>[0-3]\d)"
 _CLOCK = r"[-._T ]?(?P<H>[012]\d)(?:[-.:_h]?(?P<M>[0-5]\d)(?:[-.:_]?(?P<S>[0-5]\d))?)?"
-# Each with the step that so much of a date stands for. A number after a month is a dekad or so.
+# Each with the step that so much of a date stands for. A number after a month is a dekad or so,
+# and a month after two years is one of a climatology.
 _SPELLINGS = (
     (re.compile(rf"{_DAY}{_CLOCK}(?![\dd]|km|m(?![a-z])|min|h(?!\d))"), None),
     (re.compile(rf"{_DAY}(?!\d)"), "D"),
-    (re.compile(rf"{_MONTH}(?![-._]?\d)"), "MS"),
+    (re.compile(rf"(?<!(?:19|20)\d\d[-_]){_MONTH}(?![-._]?\d)"), "MS"),
 )
 _ONE_YEAR = re.compile(rf"\D*(?:\d{{1,3}}\D+)*{_YEAR}(?![-._]?\d)(?:\D+\d{{1,3}})*\D*")
 _IMERG = re.compile(r"(\d{8})-S(\d{6})-E(\d{6})")

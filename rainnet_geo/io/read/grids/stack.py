@@ -1,5 +1,6 @@
 """What one file or array says of its grids, in the same terms for every format."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,6 +11,9 @@ import xarray as xr
 from affine import Affine
 
 from rainnet_geo.data.intervals import Clock, Intervals
+from rainnet_geo.data.timing.step import Step
+
+_LONGEST_STEP = pd.Timedelta(days=366)  # a grid that covers more is a climatology
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +37,16 @@ class Stack:
     cells: Affine | Centres
     crs: pyproj.CRS | None
     units: str | None = None
-    limits: tuple[float, float] | None = None  # of valid values
+    limits: tuple[float, float] = (-math.inf, math.inf)  # of valid values
     times: pd.DatetimeIndex | None = None
     intervals: Intervals | None = None
-    step: Any = None  # the length of each interval, as a pandas offset, where only that is stated
+    step: Step | None = None  # the length of each interval, where only that is stated
+    label: str | None = None  # the end of its interval that a time names in this format
+    is_scanned: bool = False  # the intervals are when a rate was measured, and may leave gaps
     clock: Clock = field(default_factory=Clock)
     names: tuple[str, ...] = ()  # of each step: its band's or its file's, which may hold a date
     months: tuple[int, ...] | None = None  # of a climatology
+    is_accumulated: bool = False  # by its names, perhaps since a model began to run
     is_result: bool = False  # of `read_grid`, and so checked already
 
     def __len__(self) -> int:
@@ -56,6 +63,6 @@ def coverage(attrs: Mapping[Any, Any], around: pd.Timestamp | None = None) -> In
     """The interval of a single grid, from the attributes of the ACDD convention."""
     texts = [str(attrs.get(f"time_coverage_{side}")) for side in ("start", "end")]
     start, end = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce").tz_convert(None)
-    if not start < end or (around is not None and not start <= around <= end):
+    if not start < end <= start + _LONGEST_STEP or (around and not start <= around <= end):
         return None
     return stated_intervals([start], [end])

@@ -3,10 +3,12 @@
 import re
 import warnings
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 import xarray as xr
 
 from rainnet_geo.errors import InputError, listing
+from rainnet_geo.io.read.bytes.stores import open_lazily
 from rainnet_geo.io.read.grid_options import GridOptions, flag
 from rainnet_geo.io.read.grids.cf import plane_of, stack_of
 from rainnet_geo.io.read.grids.sources import Source, is_zarr
@@ -14,6 +16,7 @@ from rainnet_geo.io.read.grids.stack import Stack
 from rainnet_geo.io.read.messages import reading_as
 from rainnet_geo.io.read.words.units import unit_alone
 
+_UNDECODED: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
 _MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 # The whole of the rain, as products name it beside its parts and errors. "Cal" is IMERG's best.
 _TOTAL = re.compile(r"(rain(fall)?|precip(itation)?)(_?(amount|rate|cal))?|pr|prcp|tp|rr", re.I)
@@ -35,7 +38,7 @@ def read(source: Source, options: GridOptions) -> Stack:
     }
     if not grids:
         raise InputError(
-            f"{source.origin} holds no grid. Give one with the dimensions y and x, or lat and lon."
+            f"{source.origin} holds no map. Give one with the dimensions y and x, or lat and lon."
         )
     arrays = {path: group[name] for path, (group, name) in grids.items()}
     chosen = _choose(arrays, source.origin, options.variable)
@@ -52,12 +55,15 @@ def _groups(source: Source) -> tuple[str, dict[str, xr.Dataset]]:
         return "xarray", {"/": given}
     if isinstance(given, xr.DataTree):
         return "xarray", {node.path: node.to_dataset() for node in given.subtree}
+    if source.packing:
+        raise source.still_packed()
     form, engine = ("Zarr", "zarr") if given.is_dir() else ("NetCDF", "netcdf4")
     with reading_as(form, source.origin, MemoryError), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of metadata that is not consolidated, or two fill values
-        groups = xr.open_groups(
-            given, engine=engine, decode_times=False, decode_timedelta=False, cache=False
-        )
+        try:
+            groups = xr.open_groups(given, engine=engine, **_UNDECODED)
+        except OSError:  # on Windows, a path with other letters than ASCII
+            groups = {"/": open_lazily(given, engine, **_UNDECODED)}
     for group in groups.values():
         group.close()  # xarray opens it again to read, and keeps only so many files open
     return form, {path: _with_inherited(path, groups) for path in groups}
