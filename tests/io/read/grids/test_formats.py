@@ -229,6 +229,30 @@ def test_a_models_running_totals_become_amounts(parameter, periods, tmp_path):
     assert (float(grid.x[0]), float(grid.y[0])) == pytest.approx((-99.875, 39.875))
 
 
+def first_edition(day, values):
+    """The rain of 24 hours from noon on a day of June 2020, in 2 by 2 cells of one degree."""
+
+    def numbers(*values):
+        return b"".join(value.to_bytes(3) for value in values)
+
+    product = numbers(28) + bytes([2, 7, 1, 255, 128, 61, 1, 0, 0, 20, 6, day, 12, 0, 1, 0, 24, 4])
+    product += bytes([0, 0, 0, 21, 0, 0, 0])
+    grid = numbers(32) + bytes([0, 255, 0, 0, 2, 0, 2]) + numbers(47_000, 11_000) + b"\x80"
+    grid += numbers(46_000, 12_000) + (1000).to_bytes(2) * 2 + bytes(5)
+    body = product + grid + numbers(16) + bytes([8, 0, 0, 0, 0, 0, 0, 8, *values, 0])
+    return b"GRIB" + numbers(len(body) + 12) + b"\x01" + body + b"7777"
+
+
+def test_a_day_in_gribs_first_edition_is_named_by_its_end(tmp_path):
+    (tmp_path / "a.grb").write_bytes(
+        first_edition(1, [0, 3, 9, 1]) + first_edition(2, [5, 0, 0, 2])
+    )
+    grid = rg.read_grid(tmp_path / "a.grb")
+    np.testing.assert_array_equal(grid, [[[0, 3], [9, 1]], [[5, 0], [0, 2]]])
+    np.testing.assert_allclose([*grid.x, *grid.y], [11, 12, 47, 46])
+    assert spans(grid)[0] == "2020-06-01 12:00/2020-06-02 12:00"
+
+
 def test_a_models_mean_rate_becomes_a_depth(tmp_path):
     message = grib(tmp_path, np.full((2, 2), 1e-4, np.float32), (6, 12), "1 7", statistic=0)
     (tmp_path / "rate.grib2.gz").write_bytes(gzip.compress(message))
