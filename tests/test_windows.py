@@ -18,6 +18,7 @@ from rainnet_geo.cli.console import Console
 from rainnet_geo.cli.main import main
 from rainnet_geo.io.read.bytes.stores import open_lazily
 from rainnet_geo.io.read.rasters import read_template
+from tests.io.read.grids.made import radar
 from tests.io.write.written import GRID, NAMES, field, means, record
 
 IDW = ("--method", "idw")
@@ -154,3 +155,8 @@ def test_redirected_output_survives_any_code_page(page, monkeypatch):
     }
     for stream in (sys.stdout, sys.stderr):
         assert stream.buffer.getvalue().decode(page).splitlines()[-1] == expected[page]
+
+
+def test_a_grid_is_read_from_a_folder_with_any_letters(home):
+    rg.read_grid(radar()).to_dataset().rainnet.to_netcdf("radar.nc")
+    np.testing.assert_array_equal(rg.read_grid("radar.nc"), radar())
