@@ -1,6 +1,6 @@
 """How well `check` finds faults: against radar, on planted faults, and on the other networks.
 
-python -m benchmarks.quality [radar] [planted] [networks]
+python -m benchmarks.quality [radar] [planted] [further] [networks]
 """
 
 import sys
@@ -14,7 +14,7 @@ from benchmarks.networks import folder, record
 
 NETWORKS = ("colorado", "front_range", "ceara", "emilia", "gothenburg_truth", "amsterdam")
 FAULTS_OF_A_KIND = 8  # in each of the trials
-SEEDS = range(20, 30)
+SEEDS, FURTHER_SEEDS = range(20, 30), range(1000, 1025)
 
 
 def radar_errors(rain, flags, method):
@@ -130,6 +130,26 @@ def planted_faults():
     )
 
 
+def further_records():
+    """Other seeds, and other parts of the networks, with the gauges that are half full or more."""
+    front_range, ceara = record("front_range"), record("ceara")
+    north = ceara["y"].values > np.quantile(ceara["y"].values, 0.7)
+    records = {
+        "front_range": front_range,
+        "front_range, every third gauge, 2008-2019": front_range[:, 1::3].loc["2008":"2019"],
+        "ceara, the north, 2012-2023": ceara[:, north].loc["2012":"2023"],
+        "ceara, 1980-1991": ceara.loc["1980":"1991"],
+    }
+    print("\n| Planted in | Gauges | accumulated | shifted | Untouched readings flagged |")
+    print("|---" * 5 + "|")
+    for name, rain in records.items():
+        rain = rain[:, rain.notnull().mean("time").values > 0.5]
+        tables, alarms = zip(*(trial(rain, seed) for seed in FURTHER_SEEDS), strict=True)
+        found = pd.concat(tables).groupby("kind")["found"].mean()
+        shares = f"{found['accumulated']:.0%} | {found['shifted']:.0%} | {np.mean(alarms):.2%}"
+        print(f"| {name} | {rain.sizes['gauge']} | {shares} |")
+
+
 def share_flagged():
     kinds = [fault.__name__ for fault in FAULTS]
     print(f"\n| Network | Readings | Flagged | {' | '.join(kinds)} | CPU s |\n" + "|---" * 10 + "|")
@@ -144,6 +164,11 @@ def share_flagged():
 
 
 if __name__ == "__main__":
-    PARTS = {"radar": against_radar, "planted": planted_faults, "networks": share_flagged}
+    PARTS = {
+        "radar": against_radar,
+        "planted": planted_faults,
+        "further": further_records,
+        "networks": share_flagged,
+    }
     for part in sys.argv[1:] or PARTS:
         PARTS[part]()

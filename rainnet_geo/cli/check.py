@@ -1,5 +1,7 @@
 """`rainnet check`: readings that are probably wrong."""
 
+from dataclasses import replace
+
 import click
 
 from rainnet_geo.cli import options
@@ -17,8 +19,8 @@ from rainnet_geo.cli.reading import RainSource, rain_options
 def check_command(console: Console, source: RainSource, output: str, cleaned: str | None) -> None:
     """Flag readings that are probably wrong.
 
-    It finds impossible amounts, spikes, false zeros, stuck values, several days' rain booked on
-    one, and series shifted by a day. RAIN itself is never changed.
+    It finds negative and impossible amounts, spikes, false zeros, stuck values, several days'
+    rain booked on one, and series shifted by a day. RAIN itself is never changed.
     """
     from rainnet_geo.io.write.atomic import check_output, together
     from rainnet_geo.io.write.formats import check_format
@@ -28,7 +30,7 @@ def check_command(console: Console, source: RainSource, output: str, cleaned: st
     check_output(output, (".csv",))
     if cleaned is not None:
         check_format(cleaned, "record")
-    rain = source.read(located=False)
+    rain = replace(source, options=source.options | {"for_checking": True}).read(located=False)
     flags = check(rain, progress=console.progress)
     with together():
         write_csv(flags, output)

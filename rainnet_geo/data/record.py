@@ -112,11 +112,12 @@ def make_record(
     return xr.DataArray(values, coords, dims, name="rainfall", attrs=dict(RAINFALL_ATTRS))
 
 
-def check_record(rain: Any, *, located: bool = True) -> xr.DataArray:
+def check_record(rain: Any, *, located: bool = True, sound: bool = True) -> xr.DataArray:
     """A record in its standard form, from one that may have been built by hand.
 
     A lazy record stays lazy, and `checked_readings` is left to whoever computes its chunks.
-    With `located=False` it need not have coordinates.
+    With `located=False` it need not have coordinates, and with `sound=False` it keeps its
+    negative and infinite readings, for `check` to flag.
     """
     rain = with_standard_dimensions(rain)
     if rain.dtype.kind not in "fiu":
@@ -133,7 +134,7 @@ def check_record(rain: Any, *, located: bool = True) -> xr.DataArray:
         )
     if units := rain.attrs.get("units"):
         check_units(units, None if units == "mm" else step_seconds(times))
-    if rain.chunks is None:
+    if sound and rain.chunks is None:
         values = checked_readings(np.atleast_2d(rain.values), times, ids)
         rain = rain.copy(deep=False, data=values.reshape(rain.shape))
     return with_positions(rain) if located else rain

@@ -10,28 +10,29 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from rainnet_geo.data.crs import metric_crs, transform
-from rainnet_geo.data.hand_built import with_dates
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.options import Progress, report
 from rainnet_geo.data.points import positions_of
 from rainnet_geo.data.record import check_record
 from rainnet_geo.data.steps import in_time_order, times_of
 from rainnet_geo.errors import InputError, listing, warn
+from rainnet_geo.quality.accumulations import accumulated
 from rainnet_geo.quality.neighbours import FEWEST_NEIGHBOURS, Neighbours
 from rainnet_geo.quality.series import Finding, TimeAxis, impossible, stuck
-from rainnet_geo.quality.shifts import shifted
-from rainnet_geo.quality.spatial import accumulated, false_zeros, spikes
+from rainnet_geo.quality.shifts import shifted, shifted_for_long
+from rainnet_geo.quality.spatial import false_zeros, spikes
 
 _Positions = tuple[NDArray, pyproj.CRS]
 
 _TASK = "Checking the readings"
 # A reading keeps the first flag that it gets: a shift or an accumulation also looks like a spike.
-_AGAINST_NEIGHBOURS = {
-    "shifted": shifted,
-    "false_zeros": false_zeros,
-    "accumulated": accumulated,
-    "spike": spikes,
-}
+_AGAINST_NEIGHBOURS = (
+    ("shifted", shifted_for_long),
+    ("shifted", shifted),
+    ("false_zeros", false_zeros),
+    ("accumulated", accumulated),
+    ("spike", spikes),
+)
 
 
 def check(rain: xr.DataArray, *, progress: Progress | None = None) -> pd.DataFrame:
@@ -88,14 +89,14 @@ def _flags(
         found += _taken_out(readings, flag, test(readings, time))
     if (xy := _places(positions)) is not None:
         report(progress, _TASK, 0.1)
-        neighbours = Neighbours.of(readings, readings, xy)
+        neighbours = Neighbours.of(readings, readings, time, xy)
         # Faulty gauges would vouch for each other and accuse sound ones, so look again without.
-        if suspects := [*spikes(neighbours, time), *false_zeros(neighbours, time)]:
+        if suspects := [*spikes(neighbours), *false_zeros(neighbours)]:
             del neighbours
-            neighbours = Neighbours.of(readings, _blank(readings.copy(), suspects), xy)
-        for number, (flag, compare) in enumerate(_AGAINST_NEIGHBOURS.items()):
-            report(progress, _TASK, 0.6 + 0.1 * number)
-            found += _taken_out(readings, flag, compare(neighbours, time))
+            neighbours = Neighbours.of(readings, _blank(readings.copy(), suspects), time, xy)
+        for number, (flag, compare) in enumerate(_AGAINST_NEIGHBOURS):
+            report(progress, _TASK, 0.4 + 0.12 * number)
+            found += _taken_out(readings, flag, compare(neighbours))
     report(progress, _TASK, 1)
     return _table(found, rain, values)
 
@@ -154,15 +155,8 @@ def summary(flags: pd.DataFrame, rain: xr.DataArray) -> str:
 
 def _standard(rain: Any) -> xr.DataArray:
     """The checked record, still with the negative and infinite readings that others refuse."""
-    if isinstance(rain, xr.Dataset) and "rainfall" in rain:
-        rain = rain["rainfall"]
-    if not isinstance(rain, xr.DataArray) or rain.dtype.kind not in "fiu":
-        return check_record(rain, located=False)
-    rain = with_dates(rain)
-    located = bool({"x", "lon", "longitude"} & set(rain.coords))
-    labelled = check_record(rain.copy(data=np.broadcast_to(0.0, rain.shape)), located=located)
-    values = rain.transpose("time", ..., missing_dims="ignore").data
-    return labelled.copy(data=values if values.dtype.kind == "f" else values.astype(float))
+    located = bool({"x", "lon", "longitude"} & set(getattr(rain, "coords", ())))
+    return check_record(rain, located=located, sound=False)
 
 
 def _places(positions: _Positions | None) -> NDArray | None:
@@ -189,7 +183,7 @@ def _taken_out(
 
 def _blank(readings: NDArray, findings: Iterable[Finding]) -> NDArray:
     for finding in findings:
-        readings[finding.gauge, finding.steps] = np.nan
+        readings[finding.gauge, finding.steps if finding.among is None else finding.among] = np.nan
     return readings
 
 

@@ -8,11 +8,13 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from rainnet_geo.geostat.kernels.compiler import kernel
+from rainnet_geo.quality.reference import Reference, regressed
 from rainnet_geo.quality.series import DAY, TimeAxis, greatest_rainfall
 
 _NEIGHBOURS = 8  # reporting gauges that each is compared with: about one in every direction
 FEWEST_NEIGHBOURS = 2  # one neighbour cannot tell which of the two is wrong
 _CANDIDATES = 48  # nearest gauges searched for them, enough where five in six are silent
+_TILE = 512  # steps summarised together, until each of them has its neighbours
 _SHARES, _AMOUNTS = 5, 5  # classes of wetness, by the share of wet neighbours and by their depth
 _SAMPLE = 1_000_000  # readings that the classes' limits are taken from, to save sorting all
 _PRIOR_READINGS = 10  # as so many readings counts what is assumed before any is seen
@@ -33,6 +35,7 @@ class Neighbours:
 
     readings: NDArray
     trusted: NDArray
+    time: TimeAxis
     nearest: NDArray
     highest: NDArray
     mean: NDArray
@@ -40,7 +43,7 @@ class Neighbours:
     wet_share: NDArray
 
     @classmethod
-    def of(cls, readings: NDArray, trusted: NDArray, xy: NDArray) -> "Neighbours":
+    def of(cls, readings: NDArray, trusted: NDArray, time: TimeAxis, xy: NDArray) -> "Neighbours":
         """Only the `trusted` readings speak for or against others."""
         count = min(_CANDIDATES + 1, len(xy))
         # The gauge itself need not come first: another may share its place.
@@ -48,7 +51,18 @@ class Neighbours:
         nearest = np.array([near[near != gauge][: count - 1] for gauge, near in found])
         summaries = np.zeros((4, *readings.shape), np.float32)
         _summarise(trusted, nearest, *summaries)
-        return cls(readings, trusted, nearest, *summaries)
+        return cls(readings, trusted, time, nearest, *summaries)
+
+    def plain_reference(self) -> Reference:
+        """The neighbours' mean as each gauge's reference series."""
+        return Reference.of(self.mean_root, self.readings, self.trusted >= 0)
+
+    @cached_property
+    def reference(self) -> Reference:
+        """By regression, on the readings that no check has taken out when it is first needed."""
+        roots = np.sqrt(np.minimum(self.readings, self.trusted))
+        expected = regressed(roots, self.mean_root, self.nearest, self.time)
+        return Reference.of(expected, self.readings, roots >= 0)
 
     @cached_property
     def normal_ratio(self) -> NDArray:
@@ -68,9 +82,10 @@ class Neighbours:
         wet = (self.readings > 0) & (self.mean_root >= 0)
         return np.sqrt(self.readings[wet]) - self.mean_root[wet]
 
-    def scatter(self, time: TimeAxis) -> float:
+    @cached_property
+    def scatter(self) -> float:
         """How far the root of a wet reading lies from its neighbours', nine times out of ten."""
-        root = np.sqrt(greatest_rainfall(time.step or DAY))
+        root = np.sqrt(greatest_rainfall(self.time.step or DAY))
         if len(self.excess) < _ENOUGH_WET:
             return float(_ASSUMED_SCATTER * root)
         return float(max(np.quantile(np.abs(self.excess), 0.9), _LEAST_SCATTER * root))
@@ -116,21 +131,26 @@ def _summarise(
     mean_root: NDArray,
     wet_share: NDArray,
 ) -> None:
-    gauges, steps = readings.shape
+    gauges, length = readings.shape
     zero, one = np.float32(0), np.float32(1)
-    for gauge in range(gauges):
-        count = np.zeros(steps, np.float32)
-        top, total, roots, wet = highest[gauge], mean[gauge], mean_root[gauge], wet_share[gauge]
+    for gauge, tile in np.ndindex(gauges, -(-length // _TILE)):
+        at = slice(tile * _TILE, (tile + 1) * _TILE)
+        top, total = highest[gauge, at], mean[gauge, at]
+        roots, wet, steps = mean_root[gauge, at], wet_share[gauge, at], len(top)
+        count, wanted = np.zeros(steps, np.float32), np.float32(_NEIGHBOURS * steps)
         for other in nearest[gauge]:
-            theirs = readings[other]
+            theirs = readings[other, at]
             for step in range(steps):
                 used = (theirs[step] >= 0) & (count[step] < _NEIGHBOURS)
                 reading = theirs[step] if used else zero
                 count[step] += one if used else zero
+                wanted -= one if used else zero
                 wet[step] += one if reading > 0 else zero
                 top[step] = reading if reading > top[step] else top[step]
                 total[step] += reading
                 roots[step] += np.sqrt(reading)
+            if not wanted:
+                break
         for step in range(steps):
             if count[step] < FEWEST_NEIGHBOURS:
                 top[step] = total[step] = roots[step] = wet[step] = np.nan

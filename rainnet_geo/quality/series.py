@@ -22,11 +22,15 @@ _STEADY_SHARE = 0.01  # of the greatest rainfall, up to which rain counts as lig
 
 
 class Finding(NamedTuple):
-    """Readings of one gauge that share a fault."""
+    """Readings of one gauge that share a fault.
+
+    `among` are the steps of the whole fault, if some of its readings are right by chance.
+    """
 
     gauge: int
     steps: NDArray
     reason: str
+    among: NDArray | None = None
 
 
 @dataclass(frozen=True, eq=False)

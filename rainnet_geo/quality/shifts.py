@@ -1,180 +1,190 @@
-"""Stretches of a series that are booked a day late or early."""
+"""Stretches of a series that are booked a day late or early.
 
-from collections.abc import Iterable, Iterator
+A hidden Markov model gives each reading the chance of five states: as dated, a day late, a day
+early, and half a day late or early. The last two are an observer who reads at another hour for a
+few years, which is no fault. Steps longer than a day are compared with the step before and after.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rainnet_geo.geostat.kernels.compiler import kernel
-from rainnet_geo.quality.neighbours import FEWEST_NEIGHBOURS, Neighbours
-from rainnet_geo.quality.series import DAY, Finding, TimeAxis
+from rainnet_geo.quality.neighbours import Neighbours
+from rainnet_geo.quality.reference import Reference, class_of
+from rainnet_geo.quality.series import DAY, Finding, TimeAxis, runs
 
 _FEWEST_STEPS = 20  # for a correlation to mean anything
-_CANDIDATES, _REFERENCES = 24, 5  # the nearest gauges tried for a reference series, and those used
-_LEAST_CORRELATION = 0.05  # assumed of any of them, so that the weights never vanish
-_EXPECTED_CLASSES = (0.2, 0.4, 0.55, 0.7, 0.8, 0.9, 0.96)  # quantiles of the wet steps
-_READING_CLASSES = (0.3, 0.6, 0.85)  # likewise; fewer, so that each pair of classes has readings
-_EVIDENCE = 14.0  # the logarithm of how much likelier the readings must be when moved
-_DISCOUNT = 0.1  # evidence for a shift counts this much less, and against it this much more
+# The model's chances, set on faults planted in two networks by benchmarks/quality.py.
+_SHIFT_STARTS, _HOUR_CHANGES = np.exp(-9.5), np.exp(-14)  # on any one day
+_SHIFT_DAYS, _HOUR_DAYS = 100, 1000  # how long each lasts on average, in days with rain around
+_FEWEST_DAYS = 14  # in a stretch; in fewer, one storm may look like the one a day before
+_LONG_SHARE = 0.2  # of a gauge's readings; a longer shift would bias the regression
+_LEAST_FIT = 0.4  # correlation with the reference when moved; a dead gauge has none either way
+_DISCOUNT = 0.11  # evidence for a shift counts this much less, and against it this much more
 _COMPARED = 16  # nearest gauges that a stretch is correlated with, to find some read at its hour
-# The least rise in correlation, on Fisher's scale, by the length of the stretch. A small rise
-# that lasts for years is an observer who reads at another hour.
-_DAYS, _CLEARLY = (100, 500), (0.22, 0.33)
+# The least rise in that correlation, on Fisher's scale, by the days in the stretch. What lasts
+# for a year is more often another reading hour than a shift, so it must rise clearly.
+_DAYS, _LEAST_RISE = (150, 300), (-0.3, 0.3)
 
 
-def shifted(neighbours: Neighbours, time: TimeAxis) -> Iterator[Finding]:
-    """Stretches that follow the neighbours' rain of the day before or after, and not of their own.
+def shifted_for_long(neighbours: Neighbours) -> Iterator[Finding]:
+    """Against the neighbours' plain mean, since regression would take a long shift for a habit.
 
-    Steps longer than a day are compared with the step before and after.
+    That mean knows nothing of a gauge's reading hour, so the correlation must rise clearly.
     """
-    lag = time.steps_per_day
+    days = (neighbours.readings >= 0).sum(axis=1) / neighbours.time.steps_per_day
+    long = np.clip(_LONG_SHARE * days, _FEWEST_DAYS, _DAYS[1])
+    return _shifted(neighbours, neighbours.plain_reference(), long, 0, (_LEAST_RISE[1],) * 2)
+
+
+def shifted(neighbours: Neighbours) -> Iterator[Finding]:
+    """Stretches in which a gauge is a day out of its usual step with its neighbours."""
+    fewest_days = np.full(len(neighbours.readings), _FEWEST_DAYS)
+    return _shifted(neighbours, neighbours.reference, fewest_days, _HOUR_CHANGES, _LEAST_RISE)
+
+
+def _shifted(
+    neighbours: Neighbours,
+    reference: Reference,
+    fewest_days: NDArray,
+    hour_changes: float,
+    least_rise: tuple[float, float],
+) -> Iterator[Finding]:
+    time, lag = neighbours.time, neighbours.time.steps_per_day
     if len(time.seconds) < max(_FEWEST_STEPS, 3 * lag):
         return
-    expected = _classes(reference_series(neighbours.trusted, neighbours.nearest), _EXPECTED_CLASSES)
-    read = _classes(neighbours.readings, _READING_CLASSES)
-    evidence = _evidence(expected, read)
     unit = "day" if time.step is not None and time.step <= DAY else "step"
-    others = {"late": time.offset(-lag), "early": time.offset(lag)}
-    for direction, other in others.items():
-        for gauge, readings in enumerate(neighbours.readings):
-            moved = np.where(other < 0, 0, expected[gauge, other])
-            gains = evidence[expected[gauge], moved, read[gauge]]
-            for start, stop in _stretches(gains, _EVIDENCE * time.persistence):
-                span = np.arange(max(start - lag, 0), min(stop + lag, len(gains)))
-                span = span[readings[span] >= 0]
-                in_place, fit = _fits(neighbours, gauge, span[other[span] >= 0], other)
-                clearly = np.interp(len(span) / lag, _DAYS, _CLEARLY)
-                if np.arctanh(fit) - np.arctanh(in_place) > clearly:
-                    yield Finding(
-                        gauge,
-                        span[~_between_zeros(readings, span, others.values())],
-                        f"booked one {unit} {direction}: the correlation with the nearest gauges "
-                        f"is {in_place:.2f} as dated and {fit:.2f} when moved",
-                    )
+    offsets = np.array([time.offset(-lag), time.offset(lag)])
+    transitions = _transitions(lag, hour_changes)
+    for gauge, readings in enumerate(neighbours.readings):
+        for side, span in _stretches(reference, gauge, offsets, transitions, time):
+            if len(span) < fewest_days[gauge] * lag:
+                continue
+            other, right = offsets[side], offsets[1 - side]
+            moved = span[other[span] >= 0]
+            expected = reference.roots[gauge, [moved, other[moved]]]
+            in_place, fit = _correlations(np.sqrt(readings[moved]), expected)
+            needed = np.interp(len(span) / lag, _DAYS, least_rise)
+            if fit > max(in_place, _LEAST_FIT) and _rise(neighbours, gauge, moved, other) > needed:
+                # A zero is right if the reading that belongs in its place is one too.
+                yield Finding(
+                    gauge,
+                    span[(readings[span] > 0) | (readings[right[span]] != 0)],
+                    f"booked one {unit} {('late', 'early')[side]}: the correlation with the "
+                    f"nearest gauges is {in_place:.2f} as dated and {fit:.2f} when moved",
+                    among=span,
+                )
 
 
-def _between_zeros(readings: NDArray, steps: NDArray, others: Iterable[NDArray]) -> NDArray:
-    """Such a zero is right whichever day it belongs to."""
-    return np.all([readings[at] == 0 for at in (steps, *(o[steps] for o in others))], axis=0)
+def _stretches(
+    reference: Reference, gauge: int, offsets: NDArray, transitions: NDArray, time: TimeAxis
+) -> Iterator[tuple[int, NDArray]]:
+    """0 for late or 1 for early, and the reported steps for which that is more likely than not."""
+    roots, read = reference.roots[gauge], reference.read[gauge]
+    log_chance = reference.log_chance[gauge]
+    evidence = np.nan_to_num(log_chance - log_chance[:, None]) / time.persistence
+    ratios = np.exp([evidence - _DISCOUNT * np.abs(evidence), evidence])
+    steps, likelihoods = _likelihoods(offsets, roots, reference.limits, read, ratios)
+    chances = _forward_backward(likelihoods, transitions)
+    day = time.steps_per_day  # added at each end, where one is lost or booked twice
+    for side in (0, 1):
+        for start, stop in zip(*runs(chances[:, 1 + side] > 0.5), strict=True):
+            span = np.arange(max(steps[start] - day, 0), min(steps[stop - 1] + day + 1, len(read)))
+            yield side, span[read[span] > 0]
 
 
-def _classes(values: NDArray, quantiles: tuple[float, ...]) -> NDArray:
-    """0 where unknown, 1 where dry, and from 2 on by amount."""
-    wet = values[values > 0]
-    edges = np.quantile(wet[:: 1 + len(wet) // 100_000], quantiles) if len(wet) else wet
-    classes = (values >= 0).astype(np.uint8)
-    for edge in (0, *edges):
-        classes += values > np.float32(edge)
-    return classes
-
-
-def _evidence(expected: NDArray, read: NDArray) -> NDArray:
-    """The log likelihood ratio for a shift, by the classes expected as dated, moved, and read.
-
-    The chance of each class of reading, given what was expected, is counted on this network.
-    """
-    shape = len(_EXPECTED_CLASSES) + 3, len(_READING_CLASSES) + 3
-    pairs = expected * np.uint8(shape[1]) + read
-    counts = sum(np.bincount(row, minlength=shape[0] * shape[1]) for row in pairs)
-    counts = np.reshape(counts, shape)[1:, 1:] + 1
-    log_chance = np.log(counts / counts.sum(axis=1, keepdims=True))
-    ratio = log_chance[None] - log_chance[:, None]
-    return np.pad(ratio - _DISCOUNT * np.abs(ratio), (1, 0))
+def _transitions(steps_per_day: int, hour_changes: float) -> NDArray:
+    """The chance of going from each state to each in one step."""
+    daily = np.zeros((5, 5))
+    daily[[0, 3, 4], 1:3], daily[1:3, 0] = _SHIFT_STARTS, 1 / _SHIFT_DAYS
+    daily[:3, 3:], daily[3:, 0] = hour_changes, 1 / _HOUR_DAYS
+    return (daily - np.diag(daily.sum(axis=1))) / steps_per_day + np.eye(5)
 
 
 @kernel
-def _stretches(gains: NDArray, needed: float) -> list[tuple[int, int]]:
-    """Starts and stops of the stretches that gain more than `needed`: Page's cumulative sum."""
-    found = []
-    total, best, start, stop = 0.0, 0.0, 0, 0
-    for step in range(len(gains)):
-        total += gains[step]
-        if total > best:
-            best, stop = total, step + 1
-        if total <= 0 or total < best - 2 * needed or step == len(gains) - 1:
-            if best > needed:
-                found.append((start, stop))
-            total, best, start = 0.0, 0.0, step + 1
-    return found
+def _likelihoods(
+    offsets: NDArray, roots: NDArray, limits: NDArray, read: NDArray, ratios: NDArray
+) -> tuple[NDArray, NDArray]:
+    """The steps that can tell, and each state's likelihood in them over that of being as dated.
+
+    `ratios` has these for a whole and for half a day, by the class expected as dated, the class
+    expected in that state, and the class that was read. A dry spell or a gap tells nothing.
+    """
+    steps, found, row = np.empty(len(read), np.intp), np.empty((len(read), 5)), 0
+    for step, own in enumerate(roots):
+        if not read[step]:
+            continue
+        dated, tells = class_of(own, limits), False
+        found[row] = 1
+        for side in range(2):
+            other = offsets[side, step]
+            if other >= 0 and own + roots[other] > 0:
+                half = np.sqrt((own**2 + roots[other] ** 2) / 2)
+                found[row, 1 + side] = ratios[0, dated, class_of(roots[other], limits), read[step]]
+                found[row, 3 + side] = ratios[1, dated, class_of(half, limits), read[step]]
+                tells = True
+        steps[row] = step
+        row += tells
+    return steps[:row], found[:row]
 
 
-def _fits(
-    neighbours: Neighbours, gauge: int, steps: NDArray, other: NDArray
-) -> tuple[float, float]:
-    """How well the steps with rain agree with the neighbours, as dated and when moved."""
+@kernel
+def _forward_backward(likelihoods: NDArray, transitions: NDArray) -> NDArray:
+    """Each state's chance in each step, for a chain that is in state 0 before and after them."""
+    steps, states = len(likelihoods), 5
+    chances, carried = np.empty((steps, states)), transitions[0].copy()
+    for step in range(steps):
+        total = 0.0
+        for state in range(states):
+            chances[step, state] = carried[state] * likelihoods[step, state]
+            total += chances[step, state]
+        for state in range(states):
+            reached = 0.0
+            for before in range(states):
+                reached += chances[step, before] * transitions[before, state]
+            carried[state] = reached / total
+    carried, later = transitions[:, 0].copy(), np.empty(states)
+    for step in range(steps - 1, -1, -1):
+        total = 0.0
+        for state in range(states):
+            chances[step, state] *= carried[state]
+            total += chances[step, state]
+        for state in range(states):
+            chances[step, state] /= total
+            later[state] = carried[state] * likelihoods[step, state] / total
+        for state in range(states):
+            reached = 0.0
+            for after in range(states):
+                reached += transitions[state, after] * later[after]
+            carried[state] = reached
+    return chances
+
+
+def _rise(neighbours: Neighbours, gauge: int, steps: NDArray, other: NDArray) -> float:
+    """How much better the steps with rain agree with the best few neighbours when moved.
+
+    Observers read at different hours, so an afternoon's shower is booked today by some and
+    tomorrow by others. A gauge may agree with one such group as dated, and another when moved.
+    """
     rainy = neighbours.wet_share[gauge] >= 0.5
     steps = steps[(neighbours.readings[gauge, steps] > 0) | rainy[steps] | rainy[other[steps]]]
     if len(steps) < _FEWEST_STEPS // 2:
-        return 0.0, 0.0
-    return _best_fit(neighbours, gauge, steps, steps), _best_fit(
-        neighbours, gauge, steps, other[steps]
-    )
+        return 0.0
+    fits = []
+    for their_steps in (steps, other[steps]):
+        theirs = np.sqrt(neighbours.trusted[np.ix_(neighbours.nearest[gauge], their_steps)])
+        theirs = theirs[np.isfinite(theirs).mean(axis=1) >= 0.5][:_COMPARED]
+        each = np.sort(_correlations(np.sqrt(neighbours.readings[gauge, steps]), theirs))
+        fits.append(each[-1 - len(each) // 8 :].mean() if len(each) else 0)
+    return float(np.diff(np.arctanh(np.clip(fits, 0, 0.99)))[0])
 
 
-def _best_fit(neighbours: Neighbours, gauge: int, steps: NDArray, their_steps: NDArray) -> float:
-    """The mean correlation with the few neighbours that agree best.
-
-    Observers read at different hours, so an afternoon's shower is booked today by some and
-    tomorrow by others. A gauge that agrees with any such group as dated is not shifted.
-    """
-    theirs = np.sqrt(neighbours.trusted[np.ix_(neighbours.nearest[gauge], their_steps)])
-    theirs = theirs[np.isfinite(theirs).mean(axis=1) >= 0.5][:_COMPARED]
-    own = np.sqrt(neighbours.readings[gauge, steps])
-    fits = np.sort(_correlations(own, theirs, np.arange(len(theirs)), 0))
-    return float(np.clip(fits[-1 - len(fits) // 8 :].mean(), 0, 0.99)) if len(fits) else 0.0
-
-
-def reference_series(readings: NDArray, nearest: NDArray) -> NDArray:
-    """A weighted mean `(gauges, steps)` of the square roots of the best correlated gauges.
-
-    They need not be the nearest gauges: those that are read at the same hour agree better.
-    """
-    roots = np.sqrt(readings)
-    expected = np.empty_like(roots)
-    for gauge, others in enumerate(nearest[:, :_CANDIDATES]):
-        agreement = _correlations(roots[gauge], roots, others, _FEWEST_STEPS)
-        agreement = np.maximum(agreement, _LEAST_CORRELATION)
-        order = np.argsort(-agreement, kind="stable")
-        _weighted_mean(roots, others[order], agreement[order] ** 4, expected[gauge])
-    return expected
-
-
-@kernel
-def _correlations(own: NDArray, roots: NDArray, others: NDArray, fewest: int) -> NDArray:
-    """Pearson's correlation with each of the others, over the steps that both reported."""
-    zero, one = np.float32(0), np.float32(1)
-    found = np.zeros(len(others), np.float32)
-    for number, other in enumerate(others):
-        theirs = roots[other]
-        count = sum_a = sum_b = sum_aa = sum_bb = sum_ab = zero
-        for step in range(len(own)):
-            both = (own[step] >= 0) & (theirs[step] >= 0)
-            a = own[step] if both else zero
-            b = theirs[step] if both else zero
-            count += one if both else zero
-            sum_a += a
-            sum_b += b
-            sum_aa += a * a
-            sum_bb += b * b
-            sum_ab += a * b
-        spread = (count * sum_aa - sum_a**2) * (count * sum_bb - sum_b**2)
-        if count >= fewest and spread > 0:
-            found[number] = (count * sum_ab - sum_a * sum_b) / np.sqrt(spread)
-    return found
-
-
-@kernel
-def _weighted_mean(roots: NDArray, others: NDArray, weights: NDArray, mean: NDArray) -> None:
-    """Of the first few of the others that reported in each step."""
-    zero, one = np.float32(0), np.float32(1)
-    count, weight_sum = np.zeros_like(mean), np.zeros_like(mean)
-    mean[:] = 0
-    for number, other in enumerate(others):
-        theirs, weight = roots[other], weights[number]
-        for step in range(len(mean)):
-            used = (theirs[step] >= 0) & (count[step] < _REFERENCES)
-            count[step] += one if used else zero
-            weight_sum[step] += weight if used else zero
-            mean[step] += weight * theirs[step] if used else zero
-    for step in range(len(mean)):
-        mean[step] = mean[step] / weight_sum[step] if count[step] >= FEWEST_NEIGHBOURS else np.nan
+def _correlations(own: NDArray, theirs: NDArray) -> NDArray:
+    """Pearson's correlation with each row, over the steps that it has. 0 if either is constant."""
+    known = np.isfinite(theirs)
+    both = np.where(known, np.broadcast_arrays(own, theirs), 0)
+    both = known * (both - both.sum(axis=2, keepdims=True) / known.sum(axis=1)[:, None].clip(1))
+    spread = np.sqrt((both**2).sum(axis=2).prod(axis=0))
+    return both.prod(axis=0).sum(axis=1) / np.maximum(spread, 1e-3)

@@ -1,4 +1,4 @@
-"""Spatial consistency: spikes, false zeros and accumulations, against the nearest gauges."""
+"""Spatial consistency: spikes and false zeros, against the nearest gauges."""
 
 from collections.abc import Iterator
 
@@ -14,16 +14,13 @@ _ALONE_IN_TIME = 0.8  # of that, where the steps before and after do not explain
 _ZEROS_SURPRISAL = 14.0  # of a run of false zeros: a chance of 1 in a million
 _WET_STEPS, _MISSED_MM = 3, 10.0  # the least rain that such a run misses; less may be one shower
 _DROUGHT_DAYS = 30  # without rain around, after which a run's zeros are taken as right
-_LONGEST_WAIT = 10  # steps in one accumulation, or days if steps are shorter
-_ACCUMULATED_SURPRISAL = 8.0  # of its zeros and its total together: a chance of 1 in 3,000
-_TIMES_EXPECTED = 3.0  # the factor by which its total may differ from the neighbours'
 
 
-def spikes(neighbours: Neighbours, time: TimeAxis) -> Iterator[Finding]:
+def spikes(neighbours: Neighbours) -> Iterator[Finding]:
     """Readings far above the wettest neighbour, by the measure of this network's own showers."""
     gauges, steps = np.nonzero(neighbours.readings > neighbours.highest)
     amounts, highest = neighbours.readings[gauges, steps], neighbours.highest[gauges, steps]
-    ratio, unit = np.maximum(neighbours.normal_ratio, 1)[gauges], neighbours.scatter(time)
+    ratio, unit = np.maximum(neighbours.normal_ratio, 1)[gauges], neighbours.scatter
 
     def above(reference: NDArray) -> NDArray:
         return (np.sqrt(amounts) - np.sqrt(ratio * reference)) / unit
@@ -32,7 +29,7 @@ def spikes(neighbours: Neighbours, time: TimeAxis) -> Iterator[Finding]:
     if (thousandth := len(neighbours.excess) // 1000) >= 10 and len(amounts) > thousandth:
         needed = np.clip(1.8 * np.partition(above(highest), -thousandth)[-thousandth], *_SCATTERS)
     nearby = highest
-    for other in (time.offset(-1)[steps], time.offset(1)[steps]):
+    for other in (neighbours.time.offset(lag)[steps] for lag in (-1, 1)):
         nearby = np.maximum(nearby, np.where(other < 0, np.nan, neighbours.highest[gauges, other]))
     stands_out = (above(highest) > needed) | (above(nearby) > _ALONE_IN_TIME * needed)
     for at in np.flatnonzero(stands_out & (amounts > _TIMES_THE_HIGHEST * ratio * highest)):
@@ -40,8 +37,9 @@ def spikes(neighbours: Neighbours, time: TimeAxis) -> Iterator[Finding]:
         yield Finding(gauges[at], steps[at : at + 1], f"the nearest gauges {theirs}")
 
 
-def false_zeros(neighbours: Neighbours, time: TimeAxis) -> Iterator[Finding]:
+def false_zeros(neighbours: Neighbours) -> Iterator[Finding]:
     """Runs of zeros through more of the neighbours' rain than the gauge could well have missed."""
+    time = neighbours.time
     needed = _ZEROS_SURPRISAL * time.persistence
     for gauge, readings in enumerate(neighbours.readings):
         steps = np.flatnonzero(readings >= 0)
@@ -79,45 +77,3 @@ def _without_droughts(run: NDArray, wet: NDArray, time: TimeAxis) -> NDArray:
 def _surprisal(chance: NDArray, wetness: NDArray, starts: NDArray, stops: NDArray) -> NDArray:
     total = running_total(np.minimum(-np.log(chance), MOST_SURPRISAL)[wetness])
     return total[stops] - total[starts]
-
-
-def accumulated(neighbours: Neighbours, time: TimeAxis) -> Iterator[Finding]:
-    """After zeros or a gap, a reading too large for its step but right for the steps together.
-
-    The zeros before it are wrong too, from the first that the neighbours contradict.
-    """
-    if not len(neighbours.excess):
-        return
-    ranked = np.sort(neighbours.excess[:: 1 + len(neighbours.excess) // 100_000])
-    least = neighbours.scatter(time)
-    zero_surprisal = -np.log(neighbours.dry_chance)
-    skips = time.offset(-1) < 0
-    stretch_start = np.maximum.accumulate(np.where(skips, np.arange(len(skips)), 0))
-    for gauge, readings in enumerate(neighbours.readings):
-        ratio = neighbours.normal_ratio[gauge]
-        wet = np.flatnonzero(readings > 0)
-        starts = np.maximum(np.append(0, wet[:-1] + 1)[: len(wet)], stretch_start[wet])
-        starts = np.maximum(starts, wet - _LONGEST_WAIT * time.steps_per_day)
-        excess = np.sqrt(readings[wet]) - np.sqrt(ratio) * neighbours.mean_root[gauge, wet]
-        large = (excess > least) & (readings[wet] > ratio * neighbours.highest[gauge, wet])
-        large &= starts < wet
-        if not large.any():
-            continue
-        starts, wet, excess = starts[large], wet[large], excess[large]
-        mean, rained = np.nan_to_num(neighbours.mean[gauge]), neighbours.wet_share[gauge] >= 0.7
-        totals = map(running_total, (mean, rained, zero_surprisal[neighbours.wetness[gauge]]))
-        missed, wet_steps, surprisal = (total[wet] - total[starts] for total in totals)
-        surprisal /= time.persistence
-        surprisal -= np.log(1 - np.searchsorted(ranked, excess) / (len(ranked) + 1))
-        together = missed + mean[wet]
-        fits = np.abs(np.log(readings[wet] / np.maximum(ratio * together, 1e-9)))
-        likely = (wet_steps >= 1) & (missed > mean[wet]) & (fits < np.log(_TIMES_EXPECTED))
-        for at in np.flatnonzero(likely & (surprisal > _ACCUMULATED_SURPRISAL)):
-            first = starts[at] + np.argmax(neighbours.wet_share[gauge, starts[at] : wet[at]] >= 0.5)
-            steps = np.arange(first, wet[at] + 1)
-            yield Finding(
-                gauge,
-                steps[readings[steps] >= 0],
-                f"{readings[wet[at]]:g} mm seems to be the total of {len(steps)} steps, in which "
-                f"the nearest gauges read {together[at]:.0f} mm",
-            )

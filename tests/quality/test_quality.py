@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +12,8 @@ from rainnet_geo.data.network import Network
 from rainnet_geo.data.points import Points
 from rainnet_geo.data.record import make_record
 from rainnet_geo.quality.flags import flag_readings
-from rainnet_geo.quality.shifts import reference_series
+from rainnet_geo.quality.reference import _cross_fitted
+from rainnet_geo.quality.shifts import _forward_backward, _transitions
 
 COLUMNS = ["time", "gauge", "rainfall", "flag", "reason"]
 
@@ -117,6 +120,39 @@ def test_a_series_booked_on_the_wrong_day_is_shifted(days, word, stretch):
     assert rg.check(rain)["reason"].str.contains(f"one day {word}").all()
 
 
+def read_at_other_hours(seed=0):
+    """Half of the gauges book most of each day's rain on the next, as morning observers do."""
+    rain = showers(1500, seed=seed)
+    later = np.random.default_rng(seed).beta(2, 1, (1500, 1)) * rain.values[:, 8:]
+    rain[:, 8:] = (rain.values[:, 8:] - later + np.roll(later, 1, axis=0)).round(1)
+    return rain
+
+
+def test_observers_who_read_at_different_hours_are_not_flagged():
+    assert rg.check(read_at_other_hours()).empty
+
+
+@pytest.mark.parametrize(("gauge", "days"), [(3, 1), (3, -1), (12, 1), (12, -1)])
+def test_a_shift_is_found_though_it_looks_like_other_observers_hours(gauge, days):
+    rain = read_at_other_hours()
+    rain[700:800, gauge] = np.roll(rain.values[700:800, gauge], days)
+    steps = flagged_steps(rain, "shifted", f"{gauge:03}")
+    assert (steps.min(), steps.max()) == pytest.approx((700, 800), abs=10)
+
+
+def test_an_observer_who_reads_at_another_hour_for_years_is_not_shifted():
+    rain = read_at_other_hours()
+    rain[400:1100, 3] = (rain.values[400:1100, 12] * 1.1).round(1)
+    assert "shifted" not in set(rg.check(rain)["flag"])
+
+
+def test_a_heavy_day_after_a_gap_is_kept_if_the_neighbours_share_it():
+    rain = showers()
+    rain[399:404] = np.outer([5, 3, 0, 2, 40], np.linspace(0.9, 1.1, 16))
+    rain[400:403, 3] = np.nan
+    assert rg.check(rain).empty
+
+
 def test_hourly_readings_are_compared_with_the_same_hour_a_day_away():
     rain = showers(freq="h")
     rain[:, 3] = np.roll(rain.values[:, 3], 24)
@@ -206,18 +242,66 @@ def test_flags_of_another_record_are_refused():
         rg.drop_flagged(showers(), flags)
 
 
-def test_the_reference_series_matches_a_slow_calculation():
+def test_each_block_is_predicted_by_a_weighted_ridge_fit_to_the_others():
     random = np.random.default_rng(1)
-    readings = showers(200, 9).values.T.astype(np.float32, order="C")
-    readings[random.random(readings.shape) < 0.4] = np.nan
-    roots = pd.DataFrame(np.sqrt(readings).T)
-    weights = roots.corr()[0].drop(0).sort_values(ascending=False) ** 4
+    table = random.normal(size=(5, 40, 4)).astype(np.float32)
+    table[..., -1] += table[..., :-1] @ np.float32([1, -2, 0.5])
+    table[random.random((5, 40)) < 0.2, -1] = np.nan
+    rows, block = table.reshape(-1, 4), np.repeat(np.arange(5), 40)
+    penalty = np.sqrt(15 * np.nanmean(rows[:, -1] ** 2)) * np.eye(3, 4)
     slow = []
-    for _, step in roots[weights.index].iterrows():
-        best = step.dropna()[:5]
-        slow.append(np.average(best, weights=weights[best.index]) if len(best) > 1 else np.nan)
-    fast = reference_series(readings, np.arange(1, 9)[None])[0]
-    np.testing.assert_allclose(fast, slow, rtol=1e-3)
+    for own in range(5):
+        used = (block != own) & np.isfinite(rows[:, -1])
+        weight = 0.03 + 0.97 * np.exp(-(abs(block[used] - own) - 1) / 3)
+        stacked = np.vstack([np.sqrt(weight)[:, None] * rows[used], penalty])
+        slow += list(table[own, :, :-1] @ np.linalg.lstsq(stacked[:, :-1], stacked[:, -1])[0])
+    np.testing.assert_allclose(_cross_fitted(table), slow, atol=1e-4)
+
+
+def test_the_chances_of_a_shift_are_sums_over_every_sequence_of_states():
+    likelihoods = np.exp(np.random.default_rng(2).normal(0, 8, (5, 5)))
+    transitions, slow = _transitions(1, 1e-4), np.zeros((5, 5))
+    for states in product(range(5), repeat=5):
+        chance = transitions[(0, *states), (*states, 0)].prod()
+        slow[range(5), states] += chance * likelihoods[range(5), states].prod()
+    fast = _forward_backward(likelihoods, transitions)
+    np.testing.assert_allclose(fast, slow / slow.sum(axis=1, keepdims=True), rtol=1e-6)
+
+
+@pytest.fixture
+def with_negative(tmp_path):
+    """A file of hours in which one reads -3.5, and the arguments that check and clean it."""
+    rain = showers(48, freq="h")
+    rain[30, 3] = -3.5
+    rain.to_pandas().to_csv(tmp_path / "rain.csv")
+    outputs = ["-o", tmp_path / "flags.csv", "--cleaned", tmp_path / "cleaned.csv"]
+    return rain, ["check", tmp_path / "rain.csv", "--label", "start", *outputs]
+
+
+@pytest.mark.parametrize("name", ["rain.csv", "rain.nc"])
+def test_the_command_flags_and_removes_a_negative_reading(rainnet, with_negative, tmp_path, name):
+    rain, arguments = with_negative
+    rain.to_netcdf(tmp_path / "rain.nc")
+    arguments[1] = tmp_path / name
+    rainnet(*arguments)
+    assert (tmp_path / "flags.csv").read_text().splitlines()[1:] == [
+        "2001-01-02T06:00:00,003,-3.5,impossible,rainfall cannot be negative"
+    ]
+    cleaned = rg.read_rainfall(tmp_path / "cleaned.csv")
+    np.testing.assert_allclose(cleaned, rain.where(rain >= 0))
+    refused = rainnet("convert", arguments[1], "-o", tmp_path / "other.nc", status=2)
+    assert "rainnet check" in refused.stderr
+
+
+def test_a_negative_hour_is_never_summed_into_its_day(rainnet, with_negative, tmp_path):
+    assert "negative reading was left out" in rainnet(*with_negative[1], "--step", "1D").stderr
+    days = with_negative[0].where(with_negative[0] >= 0).resample(time="1D").sum(skipna=False)
+    np.testing.assert_allclose(rg.read_rainfall(tmp_path / "cleaned.csv"), days, rtol=1e-6)
+
+
+def test_a_negative_code_for_a_trace_is_not_flagged(rainnet, with_negative, tmp_path):
+    rainnet(*with_negative[1], "--zero", "-3.5")
+    assert pd.read_csv(tmp_path / "flags.csv").empty
 
 
 def test_the_command_writes_flags_and_a_cleaned_record(rainnet, tmp_path):
@@ -250,7 +334,10 @@ def test_cleaning_amsterdam_halves_the_error_against_radar(networks):
 
 
 def test_faults_planted_in_front_range_are_found_and_few_sound_readings_flagged(networks):
-    faults, false_alarms = benchmark.trial(benchmark.record("front_range"), seed=100)
-    assert faults["found"].mean() > 0.7
-    assert faults.groupby("kind")["named"].any().all()
-    assert false_alarms < 0.005
+    rain = benchmark.record("front_range")
+    tables, alarms = zip(*(benchmark.trial(rain, seed) for seed in benchmark.SEEDS), strict=True)
+    faults = pd.concat(tables).groupby("kind")
+    assert faults["found"].mean().min() >= 0.8
+    assert faults["found"].mean()["accumulated"] >= 0.85
+    assert faults["named"].any().all()
+    assert np.mean(alarms) < 0.00368

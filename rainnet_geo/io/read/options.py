@@ -68,6 +68,8 @@ class Options:
     decimal: str | None = option("The decimal mark.", type=(".", ","))
     about_places: bool = False
     """The file is the gauge table, whose dialect need not be that of the readings."""
+    for_checking: bool = False
+    """The readings go to `check`, which flags the negative ones that are otherwise refused."""
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

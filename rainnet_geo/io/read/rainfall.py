@@ -226,7 +226,9 @@ def _joined_record(
         unmoved = np.array_equal(columns, np.arange(len(ids)))
         values, ids = values if unmoved else values.take(columns, axis=1), points.ids
     warn_of_oddities(values, ids)
-    record, doubt = with_timing(_record(values, joined.times, ids, points), joined)
+    record = _record(values, joined.times, ids, points)
+    record = check_record(record, located=points is not None, sound=not options.for_checking)
+    record, doubt = with_timing(record, joined)
     uneven = doubt is not None and doubt.misleads and not joined.bounded
     log_summary(
         parts, replace(joined, values=values, intervals=None if uneven else joined.intervals)
@@ -274,8 +276,8 @@ def _record(
 ) -> xr.DataArray:
     values = values[0] if times is None else values
     if points is None:
-        return check_record(make_record(values, ids=ids, times=times), located=False)
-    record = make_record(
+        return make_record(values, ids=ids, times=times)
+    return make_record(
         values,
         ids=ids,
         times=times,
@@ -284,4 +286,3 @@ def _record(
         elevation=points.elevation if np.isfinite(points.elevation).any() else None,
         names=points.names if points.names is not None and any(points.names) else None,
     )
-    return check_record(record)

@@ -159,7 +159,7 @@ def clear_codes(
                 what = "no reading" if meaning else "0 mm"
                 inform(f"The code {code:g} was read as {what} in {count:,} cells.")
     _screen(values, options, place, mm)
-    _refuse_negative(values, place)
+    _refuse_negative(values, options, place)
 
 
 def _screen(values: NDArray, options: Options, place: Place, mm: float) -> None:
@@ -204,16 +204,23 @@ def _is_code(value: float) -> bool:
     return any(p.fullmatch(text) for p in (_NEVER_RAIN, _BEYOND_RAIN, _COULD_BE_RAIN, _OFTEN_RAIN))
 
 
-def _refuse_negative(values: NDArray, place: Place) -> None:
+def _refuse_negative(values: NDArray, options: Options, place: Place) -> None:
     values[(values <= 0) & (values > -_ROUNDING)] = 0
-    wrong = (values < 0) | np.isinf(values)
+    summed = options.step is not None or options.readings not in (None, "amounts")
+    if options.for_checking and summed and (negative := values < 0).any():
+        warn(
+            f"{place(int(negative.argmax()))}: a negative reading was left out before the steps "
+            f"were made, so it is not among the flags ({negative.sum():,} such in all)."
+        )
+        values[negative] = np.nan
+    wrong = np.isinf(values) | ((values < 0) & (not options.for_checking))
     if wrong.any():
         at = int(wrong.argmax())
         kind = "negative" if values.flat[at] < 0 else "infinite"
         raise InputError(
             f"{place(at)}: the reading is {values.flat[at]:g}, but rainfall cannot be {kind} "
             f"({wrong.sum():,} such in all). Correct it, or say that it means no reading "
-            f"({flag('missing')}) or a trace ({flag('zero')})."
+            f"({flag('missing')}) or a trace ({flag('zero')}). `rainnet check` lists negative ones."
         )
 
 
