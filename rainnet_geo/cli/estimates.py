@@ -28,6 +28,7 @@ _POINT_COLUMNS = ("rainfall", "std", "lower", "upper", "probability")
 @rain_options()
 @options.output("The model, a .json file.")
 @options.dem
+@options.background
 @click.option(
     "--kind",
     type=click.Choice(["exponential", "bessel", "spherical", "gaussian", "power"]),

@@ -8,6 +8,7 @@ import click
 
 from rainnet_geo.cli.command import INPUT, OpenChoice
 from rainnet_geo.data.covariates import Covariates
+from rainnet_geo.io.read.grid_options import GridOptions
 from rainnet_geo.methods.options import MethodOptions
 
 Decorator = Callable[[Any], Any]
@@ -24,7 +25,7 @@ def together(*decorators: Decorator) -> Decorator:
     return decorate
 
 
-def declared(kind: type, *names: str) -> Decorator:
+def declared(kind: type, *names: str, prefix: str = "") -> Decorator:
     """The flags of the options that a dataclass declares: of those named, or of all."""
     declarations = {part.name: part for part in fields(kind) if part.metadata}
 
@@ -35,7 +36,7 @@ def declared(kind: type, *names: str) -> Decorator:
         elif isinstance(how.get("type"), tuple):
             *usual, last = how["type"]
             how["type"] = OpenChoice(usual) if last is ... else click.Choice([*usual, last])
-        return click.option(f"--{name.replace('_', '-')}", **how)
+        return click.option(f"--{prefix}{name.replace('_', '-')}", **how)
 
     return together(*map(flag, names or declarations))
 
@@ -58,7 +59,10 @@ variogram = declared(MethodOptions, "variogram")
 level = declared(MethodOptions, "level")
 threads = declared(MethodOptions, "threads")
 dem = declared(Covariates, "dem")
-estimator = together(declared(MethodOptions), dem)
+background = together(
+    declared(Covariates, "background"), declared(GridOptions, prefix="background-")
+)
+estimator = together(declared(MethodOptions), dem, background)
 scheduler = click.option(
     "--scheduler", metavar="ADDRESS", help="Run on the dask.distributed cluster at this address."
 )

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     import pyproj
     from numpy.typing import NDArray
 
+    from rainnet_geo.data.background import Background
     from rainnet_geo.data.dem import Dem
 
 
@@ -22,6 +23,10 @@ class Covariates:
     dem: "Dem | None" = option("A raster of elevation in metres.", type="input")
     radar: "tuple[NDArray, NDArray, pyproj.CRS] | None" = option(
         "A radar grid of rainfall, for Seo's correlograms.", type="input"
+    )
+    background: "Background | None" = option(
+        "A radar, satellite or model grid of rainfall, or a climatology, to merge with the gauges.",
+        type="input",
     )
     own_elevations: bool = False
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyproj
@@ -23,6 +24,15 @@ def through(affine: Affine, x: ArrayLike, y: ArrayLike) -> NDArray:
     return np.array(
         [affine.a * x + affine.b * y + affine.c, affine.d * x + affine.e * y + affine.f]
     )
+
+
+def cells_at(xy: NDArray, affine: Affine, crs: pyproj.CRS, shape: Any) -> NDArray:
+    """A raster's rows and columns `(2, n)`, counted from its first cell's outer corner."""
+    x, y = np.where(np.isfinite(xy), xy, np.nan).T
+    if crs.is_geographic:
+        middle = through(affine, shape[1] / 2, shape[0] / 2)[0]
+        x = x - 360 * np.round((x - middle) / 360)
+    return through(~affine, x, y)[::-1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,12 +75,7 @@ class Dem:
         return transform(through(self.affine, column, row).T, self.crs, crs)
 
     def _cells(self, xy: NDArray) -> NDArray:
-        """Rows and columns `(2, n)`, counted from the first cell's outer corner."""
-        x, y = np.where(np.isfinite(xy), xy, np.nan).T
-        if self.crs.is_geographic:
-            middle = through(self.affine, self.shape[1] / 2, self.shape[0] / 2)[0]
-            x = x - 360 * np.round((x - middle) / 360)
-        return through(~self.affine, x, y)[::-1]
+        return cells_at(xy, self.affine, self.crs, self.shape)
 
     def _sample_tile(self, cells: NDArray) -> NDArray:
         start = cells.min(axis=1).astype(int)

@@ -226,7 +226,8 @@ def _covered(
         )
     seconds = np.cumsum(np.append(0, length.total_seconds() * reported))
     shares = (seconds[stop] - seconds[first]) / (moved.end - moved.start).total_seconds().to_numpy()
-    if (short := shares < 1 - 1e-9).any():
+    empty = np.cumsum(np.append(0, ~reported))  # these have had their warning
+    if (short := (shares < 1 - 1e-9) & (empty[stop] == empty[first])).any():
         told = map("{} ({:.1%})".format, _named(moved)[short], np.floor(1e3 * shares[short]) / 1e3)
         warn(
             "The record lacks some steps of these periods, and their totals are of the steps that "

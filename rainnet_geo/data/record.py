@@ -83,7 +83,7 @@ class Record:
 
     def steps(self) -> Steps:
         values = self.network.merge(self.loaded().table)
-        return Steps(values, months_of(self.dates, len(values)))
+        return Steps(values, months_of(self.dates, len(values)), self.dates)
 
 
 def make_record(

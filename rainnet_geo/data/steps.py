@@ -55,12 +55,14 @@ class Steps:
 
     values: NDArray
     months: NDArray
+    dates: pd.Index | None = None
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, rows: slice | NDArray) -> "Steps":
-        return Steps(self.values[rows], self.months[rows])
+        dates = None if self.dates is None else self.dates[rows]
+        return Steps(self.values[rows], self.months[rows], dates)
 
     @property
     def can_withhold(self) -> bool:

@@ -8,7 +8,9 @@ from typing import Any
 import pandas as pd
 import pyproj
 
+from rainnet_geo.data.background import Background
 from rainnet_geo.data.covariates import Covariates
+from rainnet_geo.data.crs import crs_of
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.options import is_number, picked, shown
 from rainnet_geo.data.record import Record, check_record
@@ -19,9 +21,14 @@ from rainnet_geo.geostat.kriging import stable_variogram
 from rainnet_geo.geostat.neighbours import median_spacing
 from rainnet_geo.geostat.parallel import thread_count
 from rainnet_geo.geostat.variogram import KINDS, Variogram, as_variogram
+from rainnet_geo.io.georeference import grid_affine
+from rainnet_geo.io.read.grid_options import GridOptions
+from rainnet_geo.io.read.grids import open_grid
 from rainnet_geo.io.read.rasters import read_dem, read_radar
 from rainnet_geo.methods import METHODS
 from rainnet_geo.methods.base import Inputs, method_class
+from rainnet_geo.methods.merging.agreement import warn_of_disagreement
+from rainnet_geo.methods.merging.merged import GridFits
 from rainnet_geo.methods.model import Origin, RainModel, as_model, plane_of
 from rainnet_geo.methods.options import OF_EVERY_METHOD, MethodOptions
 
@@ -43,7 +50,9 @@ def read_inputs(given: Mapping[str, Any], *, fitting: tuple[str, ...] = ()) -> I
     if options.variogram is not None:
         warn_of_short_range(options.variogram, record.network)
         options = replace(options, variogram=stable_variogram(options.variogram, record.network.xy))
-    return Inputs(record, read_covariates(given, record.network.gauges.crs), options)
+    covariates = read_covariates(given, record.network.gauges.crs)
+    background = _read_background(given, record, options)
+    return Inputs(record, replace(covariates, background=background), options)
 
 
 def read_options(given: Mapping[str, Any]) -> MethodOptions:
@@ -59,6 +68,22 @@ def read_covariates(given: Mapping[str, Any], gauges_crs: pyproj.CRS) -> Covaria
         dem=None if dem is None else read_dem(dem, gauges_crs=gauges_crs),
         radar=None if radar is None else read_radar(radar),
     )
+
+
+def _read_background(
+    given: Mapping[str, Any], record: Record, options: MethodOptions
+) -> Background | None:
+    if given.get("background") is None:
+        if options.method == "auto" and options.model and options.model._holds(GridFits):
+            warn("The model was fitted with a background, but none is given. Only gauges are used.")
+        return None
+    told = {part.name: given.get(f"background_{part.name}") for part in fields(GridOptions)}
+    grid = open_grid(given["background"], GridOptions(**told))
+    crs = crs_of(grid)
+    assert crs is not None
+    background = Background.of(grid, grid_affine(grid, "The background"), crs, record)
+    warn_of_disagreement(record, background, options.threads)
+    return background
 
 
 def _without_idle(given: Mapping[str, Any], fitting: tuple[str, ...]) -> dict[str, Any]:

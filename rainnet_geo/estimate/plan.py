@@ -110,7 +110,7 @@ class Plan:
         dates = None if self.dates is None else self.dates[self.rows(span)]
         if self.is_lazy:
             readings = checked_readings(np.asarray(readings), dates, self.network.gauges.ids)
-        steps = Steps(self.network.merge(readings), months_of(dates, len(readings)))
+        steps = Steps(self.network.merge(readings), months_of(dates, len(readings)), dates)
         reported = np.isfinite(steps.values)
         if self.periods is None or self.summation is None:
             results = self.task.run(steps, effort)

@@ -17,6 +17,7 @@ def fit(
     rain: xr.DataArray,
     *,
     dem: Any = None,
+    background: Any = None,
     kind: str | None = None,
     radar: Any = None,
     threads: int | None = None,
@@ -31,6 +32,9 @@ def fit(
     dem : path or xarray.DataArray, optional
         A raster of elevation in metres. With it, the model needs elevation wherever auto is used.
         Without, it needs none, but still uses the gauges' elevations for targets that have one.
+    background : path or xarray.DataArray, optional
+        A grid of radar, satellite or model rain, or a climatology, as `read_grid` takes or gives
+        it. auto uses it as far as withheld gauges show that it helps, and kriging as its drift.
     kind : str, optional
         The family of the climatological variogram: exponential, bessel, spherical, gaussian or
         power. By default, the one that best predicts withheld gauges.
@@ -72,6 +76,7 @@ def interpolate(
     neighbors: int | None = None,
     power: float | None = None,
     dem: Any = None,
+    background: Any = None,
     variables: Sequence[str] | None = None,
     level: float = 0.9,
     dry_below: float = 0.0,
@@ -114,6 +119,9 @@ def interpolate(
         The power of distance in idw, 2 by default.
     dem : path or xarray.DataArray, optional
         A raster of elevation in metres, which auto uses.
+    background : path or xarray.DataArray, optional
+        A grid of radar, satellite or model rain, or a climatology, as `read_grid` takes or gives
+        it. auto uses it as far as withheld gauges show that it helps, and kriging as its drift.
     level : float, default 0.9
         The share of true values that `lower` and `upper` should hold.
     variables : sequence of str, optional
@@ -166,6 +174,7 @@ def areal_mean(
     neighbors: int | None = None,
     power: float | None = None,
     dem: Any = None,
+    background: Any = None,
     level: float = 0.9,
     total: Any = None,
     name_field: str | None = None,
@@ -194,6 +203,9 @@ def areal_mean(
         The power of distance in idw, 2 by default.
     dem : path or xarray.DataArray, optional
         A raster of elevation in metres, which auto uses.
+    background : path or xarray.DataArray, optional
+        A grid of radar, satellite or model rain, or a climatology, as `read_grid` takes or gives
+        it. auto uses it as far as withheld gauges show that it helps, and kriging as its drift.
     level : float, default 0.9
         The share of true values that `lower` and `upper` should hold.
     total : str, table or path, optional

@@ -1,5 +1,6 @@
 """`cross_validate`: how well a method predicts readings that it has not seen."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -26,6 +27,7 @@ from rainnet_geo.estimate.targets import read_task
 from rainnet_geo.estimate.totals import Summation
 from rainnet_geo.geostat.parallel import Effort, slices
 from rainnet_geo.methods.base import Arrays, Inputs, variables_of, with_interval
+from rainnet_geo.methods.merging.sampling import Sampler
 from rainnet_geo.methods.options import MethodOptions
 from rainnet_geo.methods.patches import method_for
 
@@ -41,7 +43,8 @@ class Validation(NamedTuple):
     Attributes
     ----------
     scores : pandas.DataFrame
-        Rows for the method and for idw; the first is the method's overall score. `by` is all,
+        Rows for the method and for idw, and with a background for the gauges and for it alone.
+        The first is the method's overall score. `by` is all,
         gauge, amount (of the reading), estimate, or distance (to the nearest gauge that reported),
         and `group` is the class. `mean` is that of the readings, and `bias` is estimate minus
         reading, in mm like `mae` and `rmse`. `priame` and `prirmse` are the percentages by which
@@ -68,6 +71,7 @@ def cross_validate(
     neighbors: int | None = None,
     power: float | None = None,
     dem: Any = None,
+    background: Any = None,
     level: float = 0.9,
     threads: int | None = None,
     progress: Progress | None = None,
@@ -93,6 +97,9 @@ def cross_validate(
         The power of distance in idw, 2 by default.
     dem : path or xarray.DataArray, optional
         A raster of elevation in metres, which auto uses.
+    background : path or xarray.DataArray, optional
+        A grid of radar, satellite or model rain, or a climatology, as `read_grid` takes or gives
+        it. auto uses it as far as withheld gauges show that it helps, and kriging as its drift.
     level : float, default 0.9
         The share of true values that `lower` and `upper` should hold.
     folds : int, optional
@@ -167,6 +174,10 @@ def validate(inputs: Inputs, options: TaskOptions) -> Validation:
     flat = {key: values[step, network.place_of[gauge]] for key, values in found.items()}
     name = "idw as given" if how.method == "idw" and not is_baseline else how.method
     results = {name: flat, "idw": {"rainfall": baseline["rainfall"][step, network.place_of[gauge]]}}
+    for label, alone in _each_alone(inputs, predict, periods).items():
+        results[label] = {
+            key: values[step, network.place_of[gauge]] for key, values in alone.items()
+        }
     groupings = {
         "all": Classes(np.zeros(len(gauge), dtype=int), ["all"]),
         "amount": classes_of(observed[known], "mm"),
@@ -182,8 +193,27 @@ def validate(inputs: Inputs, options: TaskOptions) -> Validation:
     model = "with elevation" if with_elevation else "without elevation"
     predictions.attrs = {"method": how.method, "level": how.level, "model": model}
     scores = score_table(observed[known], results, groupings)
-    scores["model"] = np.where(scores["method"] == name, model, "without elevation")
+    scores["model"] = np.where(
+        scores["method"].isin([name, "gauges alone"]), model, "without elevation"
+    )
     return Validation(scores, predictions)
+
+
+def _each_alone(
+    inputs: Inputs, predict: Callable[[Inputs], tuple[Arrays, bool]], periods: Periods | None
+) -> dict[str, Arrays]:
+    """What the gauges and the background give apart. In its holes, the gauges stand in for it."""
+    background, network = inputs.covariates.background, inputs.record.network
+    if background is None:
+        return {}
+    gauges = predict(replace(inputs, covariates=replace(inputs.covariates, background=None)))[0]
+    if background.is_climatology:
+        return {"gauges alone": gauges}
+    sample = Sampler(background, network.crs).at(inputs.record.steps(), network.xy, None)
+    grid = sample.with_gaps()
+    grid = grid if periods is None else _summed({"rainfall": grid}, periods)["rainfall"]
+    filled = np.where(np.isnan(grid), gauges["rainfall"], grid)
+    return {"gauges alone": gauges, "background alone": {"rainfall": filled}}
 
 
 def _loaded(record: Record, options: TaskOptions) -> Record:

@@ -21,6 +21,7 @@ from rainnet_geo.geostat.kriging import KrigingSystem, stable_variogram
 from rainnet_geo.io.read.catchments import read_catchments
 from rainnet_geo.io.read.points import read_points
 from rainnet_geo.methods.auto.model import AutoFits, fit_for
+from rainnet_geo.methods.merging.merged import GridFits
 from rainnet_geo.methods.model import plane_of
 from rainnet_geo.methods.options import MethodOptions
 from rainnet_geo.methods.terrain import Terrain
@@ -100,5 +101,7 @@ def design_covariance(
             warn("A variogram takes no account of elevation, so the DEM is not used.")
         warn_of_short_range(options.variogram, network)
         return Stationary(stable_variogram(options.variogram, network.xy)), Terrain.flat(network)
+    if options.model._holds(GridFits):
+        warn("Weights and network design take no account of the background: they are the gauges'.")
     fit, terrain = options.model._fit(AutoFits).choose(network, covariates)
     return fit.covariance, terrain

@@ -11,3 +11,9 @@ METHODS = {
     "bastin": "bastin.BastinChart",
     "bastin_monthly": "bastin.BastinMonthly",
 }
+
+# What stands in for a method when there is a background.
+WITH_BACKGROUND = {
+    "auto": "merging.merged.Merged",
+    "kriging": "merging.drift.ExternalDrift",
+}

@@ -23,7 +23,7 @@ from rainnet_geo.geostat.covariance import Block
 from rainnet_geo.geostat.intervals import squared_normal_interval
 from rainnet_geo.geostat.parallel import Effort, serial_blas, slices
 from rainnet_geo.geostat.record_kriging import BlockTargets
-from rainnet_geo.methods import METHODS
+from rainnet_geo.methods import METHODS, WITH_BACKGROUND
 from rainnet_geo.methods.options import MethodOptions
 from rainnet_geo.methods.persistence import READINGS, Persistence
 from rainnet_geo.methods.terrain import Terrain
@@ -77,8 +77,14 @@ class Inputs:
         """From the model, or else fitted now, so that no method waits for another's fit."""
         if self.options.model is not None:
             return self.options.model._fit(kind)
-        with serial_blas():  # its rounding depends on the number of threads, and a fit must not
-            return kind.of(self)
+        if kind not in self._fits:
+            with serial_blas():  # its rounding depends on the number of threads, and a fit must not
+                self._fits[kind] = kind.of(self)
+        return self._fits[kind]
+
+    @cached_property
+    def _fits(self) -> dict[type, Any]:
+        return {}
 
     def effort(self, task: str) -> Effort:
         return Effort(self.options.threads, partial(report, self.options.progress, task))
@@ -146,10 +152,8 @@ class Method(ABC):
                 means[rows, index] = part[:, 0] + (part - part[:, :1]) @ weights
         return {"rainfall": np.maximum(means, 0)}
 
-    def interval(
-        self, rain: NDArray, std: NDArray, level: float, of_areas: bool
-    ) -> tuple[NDArray, NDArray]:
-        return squared_normal_interval(rain, std, level)
+    def interval(self, found: Arrays, level: float, of_areas: bool) -> tuple[NDArray, NDArray]:
+        return squared_normal_interval(found["rainfall"], found["std"], level)
 
     def persistence(self, inputs: Inputs) -> Persistence:
         """How its errors persist. Unless its fit tells, that is measured on the record in hand."""
@@ -167,8 +171,9 @@ class Method(ABC):
         return replace(self, sites=self.sites[gauges])
 
 
-def method_class(name: str) -> type[Method]:
-    module, _, attribute = METHODS[name].rpartition(".")
+def method_class(name: str, with_background: bool = False) -> type[Method]:
+    path = (WITH_BACKGROUND if with_background and name in WITH_BACKGROUND else METHODS)[name]
+    module, _, attribute = path.rpartition(".")
     return getattr(import_module(f"rainnet_geo.methods.{module}"), attribute)
 
 
@@ -188,8 +193,9 @@ def blank(steps: Steps, targets: int, dtype: type = np.float32) -> NDArray:
 
 def with_interval(method: Method, results: Arrays, level: float, of_areas: bool = False) -> Arrays:
     """`results`, and their `lower` and `upper`."""
-    rain, std = results["rainfall"], results["std"]
+    rain = results["rainfall"]
     lower, upper = np.empty_like(rain), np.empty_like(rain)
     for rows in slices(len(rain), max(200_000 // rain.shape[1], 1)):
-        lower[rows], upper[rows] = method.interval(rain[rows], std[rows], level, of_areas)
+        found = {name: values[rows] for name, values in results.items()}
+        lower[rows], upper[rows] = method.interval(found, level, of_areas)
     return results | {"lower": lower, "upper": upper}

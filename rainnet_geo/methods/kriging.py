@@ -41,7 +41,7 @@ class Kriging(Method):
     covariance: Covariance
     fixed: bool
 
-    takes: ClassVar[tuple[str, ...]] = ("variogram", "neighbors")
+    takes: ClassVar[tuple[str, ...]] = ("variogram", "neighbors", "background")
     needs: ClassVar[tuple[type[Fit], ...]] = (Climatology,)
 
     @classmethod

@@ -90,15 +90,18 @@ class RainModel:
         True
         """
         with reading(path) as content:
-            for kind in _kinds_of_fit():
+            for kind in _kinds_of_fit(with_background=True):
                 if kind is Origin or holds(content, kind):
                     decoded(kind, content)  # so that damage shows now, with the file's name
             return decoded(cls, content)
 
+    def _holds(self, kind: type[Fit]) -> bool:
+        return holds(encoded(self), kind)
+
     def _fit(self, kind: type[SomeFit]) -> SomeFit:
-        if not holds(content := encoded(self), kind):
+        if not self._holds(kind):
             raise ModelError("The model holds no fit for this method. Fit the model again.")
-        return decoded(kind, content)
+        return decoded(kind, encoded(self))
 
 
 @dataclass(frozen=True)
@@ -123,14 +126,15 @@ def fit_model(inputs: Inputs) -> RainModel:
     if not inputs.record.rain.notnull().any():
         raise ModelError("The record has no readings to fit to. Check the period and the gauges.")
     lines, content = inputs.training.describe(), dict[str, Any](format_version=FORMAT_VERSION)
-    for fit in map(inputs.fit, _kinds_of_fit()):
+    for fit in map(inputs.fit, _kinds_of_fit(inputs.covariates.background is not None)):
         lines += fit.describe()
         encoded(fit, content)
     return decoded(RainModel, content | {"summary": "\n".join(lines)})
 
 
-def _kinds_of_fit() -> list[type[Fit]]:
-    return [Origin, *dict.fromkeys(kind for name in METHODS for kind in method_class(name).needs)]
+def _kinds_of_fit(with_background: bool) -> list[type[Fit]]:
+    methods = [method_class(name, flag) for name in METHODS for flag in (False, with_background)]
+    return [Origin, *dict.fromkeys(kind for method in methods for kind in method.needs)]
 
 
 def as_model(model: Any) -> RainModel:

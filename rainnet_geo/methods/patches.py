@@ -1,7 +1,7 @@
 """Overlapping patches of a large network, whose weights fade into each other without a seam."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -73,7 +73,8 @@ def patches_of(xy: NDArray) -> list[Patch]:
 
 def method_for(inputs: Inputs) -> tuple[Method, Terrain]:
     """The chosen method for this record, fitted to it if there is no model."""
-    method, terrain = method_class(inputs.options.method).of(inputs)
+    kind = method_class(inputs.options.method, inputs.covariates.background is not None)
+    method, terrain = kind.of(inputs)
     return within_bounds(method), terrain
 
 
@@ -112,20 +113,20 @@ class Patched(Method):
     def over_areas(self, steps: Steps, areas: Areas, effort: Effort) -> Arrays:
         """The mean is the field's. Its std is that of the gauges in and around the area."""
         means = super().over_areas(steps, areas, effort.part(0, 0.7))
-        means["std"] = np.empty_like(means["rainfall"])
         quiet = Effort(effort.threads)
         for index, block in enumerate(areas.blocks):
             gauges, values = self._around(block, steps.values)
-            method, local = self.inner.among(gauges), Steps(values, steps.months)
+            method, local = self.inner.among(gauges), replace(steps, values=values)
             found = method.over_areas(local, method.areas([block], quiet), quiet)
-            means["std"][:, index] = found["std"][:, 0]
+            for name in found.keys() - {"rainfall"}:
+                means.setdefault(name, np.empty_like(means["rainfall"]))[:, index] = found[name][
+                    :, 0
+                ]
             effort.advance(0.7 + 0.3 * (index + 1) / len(areas.blocks))
         return means
 
-    def interval(
-        self, rain: NDArray, std: NDArray, level: float, of_areas: bool
-    ) -> tuple[NDArray, NDArray]:
-        return self.inner.interval(rain, std, level, of_areas)
+    def interval(self, found: Arrays, level: float, of_areas: bool) -> tuple[NDArray, NDArray]:
+        return self.inner.interval(found, level, of_areas)
 
     def persistence(self, inputs: Inputs) -> Persistence:
         return self.inner.persistence(inputs)
@@ -166,7 +167,7 @@ class Patched(Method):
             gauges, values = patch.readings(self.sites[:, :2], steps.values)
             share = effort.part(index, index + 1, len(patches))
             for name, found in estimate(
-                gauges, Steps(values, steps.months), reached, share
+                gauges, replace(steps, values=values), reached, share
             ).items():
                 if name not in results:
                     results[name] = np.zeros((len(steps), len(targets)), np.float32)

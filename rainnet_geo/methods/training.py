@@ -48,9 +48,10 @@ class Training:
         values = steps.values.take(places, axis=1)
         rows = wet_steps(values)
         values = values[rows]
+        dates = None if steps.dates is None else steps.dates[rows]
         wild = _drop_wild(values)
         whole = len(reporting) <= _MOST_GAUGES
-        return cls(places, xy[places], Steps(values, steps.months[rows]), rows, wild, whole)
+        return cls(places, xy[places], Steps(values, steps.months[rows], dates), rows, wild, whole)
 
     @property
     def sites(self) -> NDArray:
@@ -99,9 +100,7 @@ class Training:
         """About this many readings, as whole steps spread evenly over `rows` or all."""
         rows = np.arange(len(self.steps)) if rows is None else rows
         count = max(readings // len(self.xy), 1)
-        # A golden stride, since a whole number would keep in step with the months or hours.
-        picks = (np.arange(len(rows)) * 0.6180339887498949 % 1).argsort(kind="stable")[:count]
-        return self.steps[rows[np.sort(picks)]]
+        return self.steps[spread_over(rows, count)]
 
     def run_of(self, readings: int) -> slice:
         """The consecutive steps, with about this many values, that hold the most readings."""
@@ -128,6 +127,12 @@ class Training:
             return bool(np.nansum(error**2) < (1 - max(margin, 0.02)) * by_mean)
 
         return beats_mean(fitted, 1.5 * luck) or beats_mean(untuned(self.sites), 0.5 * luck)
+
+
+def spread_over(rows: NDArray, count: int) -> NDArray:
+    """Up to `count` rows, by a golden stride: a whole one would keep in step with the months."""
+    picks = (np.arange(len(rows)) * 0.6180339887498949 % 1).argsort(kind="stable")[:count]
+    return rows[np.sort(picks)]
 
 
 def _compact(xy: NDArray) -> NDArray:

@@ -36,7 +36,7 @@ def test_a_daily_record_sums_to_the_same_month_however_it_is_spelt(respell):
 @pytest.mark.filterwarnings("error")
 def test_times_with_a_zone_are_checked_and_summed_without_a_word():
     rain = network(8, 24).assign_coords(
-        time=pd.date_range("2020-06-01", periods=24, freq="h", tz="Europe/Rome")[::-1]
+        time=pd.date_range("2020-06-01 01:00", periods=24, freq="h", tz="Europe/Rome")[::-1]
     )
     rg.check(rain)
     assert mapped(rain, total="day").sizes["time"] == 1

@@ -21,7 +21,31 @@ from .shared import (
 
 _READINGS = (shared.GAUGES, shared.RAIN, shared.FIELD)
 _POWER = Option("POWER", Kind.NUMBER, "Power of distance in idw", "2, if not set.", advanced=True)
-_ESTIMATOR = (MODEL, VARIOGRAM, NEIGHBORS, _POWER)
+_BACKGROUND = advanced(
+    Option(
+        "BACKGROUND",
+        Kind.FILE,
+        "Radar, satellite or climatology grid",
+        "It is merged with the gauges, as far as hidden gauges show that it helps.",
+    ),
+    Option("BACKGROUND_VARIABLE", Kind.TEXT, "Grid's variable of rainfall", "If it has several."),
+    Option("BACKGROUND_UNITS", Kind.TEXT, "Grid's unit", "Such as mm or mm/h, if it does not say."),
+    Option("BACKGROUND_CRS", Kind.CRS, "Grid's CRS", "If it carries none."),
+    Option(
+        "BACKGROUND_LABEL",
+        Kind.CHOICE,
+        "Grid's times name their step's",
+        "If it does not say.",
+        choices=("start", "end"),
+    ),
+    Option(
+        "BACKGROUND_TIMES",
+        Kind.TEXT,
+        "Grid's first time and step",
+        "As in 2020-06-01T01:00,1h, if it does not say; 'months' or 'none' for a climatology.",
+    ),
+)
+_ESTIMATOR = (*_BACKGROUND, MODEL, VARIOGRAM, NEIGHBORS, _POWER)
 _TOTAL = Option(
     "TOTAL",
     Kind.CHOICE,
@@ -122,6 +146,7 @@ FIT = Tool(
             ),
             Option("RADAR", Kind.FILE, "Radar rainfall", "A file of grids, for Seo's estimators."),
         ),
+        *_BACKGROUND,
         THREADS,
         *HOW_TO_READ,
         output(Kind.NEW_FILE, "Rainfall model", "A small JSON file.", "json"),

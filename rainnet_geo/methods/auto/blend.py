@@ -20,7 +20,7 @@ formula = register_jitable(inline="always")
 # Single precision, so that the kernel is not widened to double.
 _ZERO, _ONE, _TINY = np.float32(0), np.float32(1), np.float32(1e-12)
 _DRY, _WET = np.float32(0.04), np.float32(0.18)  # kriged occurrence over which rain fades in
-_KNOTS = 8  # amounts of rain at which std has a factor of its own
+KNOTS = 8  # amounts of rain at which std has a factor of its own
 
 
 def layers_of(values: NDArray) -> list[NDArray]:
@@ -81,6 +81,21 @@ def chance_terms(wet: Any, variance: Any, typical: Any) -> tuple[Any, ...]:
     return doubt, doubt * wet, wet * wet * variance / (variance + typical)
 
 
+def factor_numbers(amounts: tuple[float, ...], factors: tuple[float, ...]) -> tuple[Any, ...]:
+    """For `factor_at`: the amounts' roots, and the first factor followed by the slopes."""
+    knots = np.sqrt(amounts)
+    slopes = (factors[0], *np.diff(factors) / np.diff(knots))
+    return tuple(tuple(np.array(values, np.float32)) for values in (knots, slopes))
+
+
+@formula
+def factor_at(estimate: Any, knots: Any, slopes: Any) -> Any:
+    root, factor = np.sqrt(estimate), slopes[0]
+    for k in range(1, KNOTS):
+        factor += slopes[k] * (min(max(root, knots[k - 1]), knots[k]) - knots[k - 1])
+    return factor
+
+
 @inner_kernel
 def write_blended(
     layers: NDArray,
@@ -118,9 +133,7 @@ def write_blended(
                 rain, root, wet = bounded(rains[t], roots[t], wets[t])
                 a, b, c, d, e, f, g = variance_terms(out[t], rain, root, wet, rough)
                 scale = v0 * a + v1 * b + v2 * c + v3 * d + v4 * e + v5 * f + v6 * g
-                amount, factor = np.sqrt(out[t] * level[t]), slopes[0]
-                for k in range(1, _KNOTS):
-                    factor += slopes[k] * (min(max(amount, knots[k - 1]), knots[k]) - knots[k - 1])
+                factor = factor_at(out[t] * level[t], knots, slopes)
                 std[t] = factor * level[t] * np.sqrt(variance[t] * scale)
         for t in range(width):
             out[t] *= level[t]
@@ -154,12 +167,12 @@ class Blend:
     spread: Annotated[tuple[float, ...], "spread"] = (1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     chance: Annotated[tuple[float, ...], "chance"] = (0.0, 0.0, 0.0)
     typical_variance: Annotated[float, "typical_variance"] = 1.0
-    amounts: Annotated[tuple[float, ...], "amounts", SINCE_2] = tuple(map(float, range(_KNOTS)))
-    factors: Annotated[tuple[float, ...], "factors", SINCE_2] = (1.0,) * _KNOTS
+    amounts: Annotated[tuple[float, ...], "amounts", SINCE_2] = tuple(map(float, range(KNOTS)))
+    factors: Annotated[tuple[float, ...], "factors", SINCE_2] = (1.0,) * KNOTS
 
     def __post_init__(self) -> None:
         sets = (self.mixture, self.spread, self.chance, self.amounts, self.factors)
-        if tuple(map(len, sets)) != (6, 7, 3, _KNOTS, _KNOTS):
+        if tuple(map(len, sets)) != (6, 7, 3, KNOTS, KNOTS):
             raise ValueError("the blend has the wrong number of coefficients")
         if min(*self.spread, *self.factors, *self.amounts) < 0 or self.typical_variance <= 0:
             raise ValueError("the blend has a negative variance")
@@ -168,11 +181,10 @@ class Blend:
 
     @property
     def numbers(self) -> tuple[tuple[Any, ...], ...]:
-        """In single precision for the kernel. The factors become the first one and their slopes."""
-        knots = np.sqrt(self.amounts)
-        slopes = (self.factors[0], *np.diff(self.factors) / np.diff(knots))
-        sets = (self.mixture, self.spread, (*self.chance, self.typical_variance), knots, slopes)
-        return tuple(tuple(np.array(values, np.float32)) for values in sets)
+        """In single precision, for the kernel."""
+        sets = (self.mixture, self.spread, (*self.chance, self.typical_variance))
+        plain = (tuple(np.array(values, np.float32)) for values in sets)
+        return (*plain, *factor_numbers(self.amounts, self.factors))
 
     def apply(self, kriged: Kriged) -> tuple[NDArray, NDArray, NDArray]:
         """Rain, std and chance: what `write_blended` gives for a tile."""

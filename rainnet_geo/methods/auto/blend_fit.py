@@ -1,6 +1,7 @@
 """Fitting the blend's estimate, error and chance of rain to withheld readings."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,10 +33,13 @@ def fit_blend(kriged: Kriged, observed: NDArray) -> Blend:
     terms = np.array(chance_terms(wet, kriged.variance, typical))
     chance = np.linalg.solve(terms @ terms.T + 0.1 * np.eye(3), terms @ ((observed > 0) - wet))
     blend = Blend(mixture, _fit_spread(kriged, observed, mixture), tuple(chance.tolist()), typical)
-    return _with_factors(blend, *blend.apply(kriged)[:2], observed)
+    amounts, factors = fit_factors(*blend.apply(kriged)[:2], observed)
+    return replace(blend, amounts=amounts, factors=factors)
 
 
-def _with_factors(blend: Blend, estimate: NDArray, std: NDArray, observed: NDArray) -> Blend:
+def fit_factors(
+    estimate: NDArray, std: NDArray, observed: NDArray
+) -> tuple[tuple[float, ...], ...]:
     """Make the mean variance of each class of amount its mean squared error, so that they add.
 
     The likelihood heeds relative errors, which leaves std too large in heavy rain and too small in
@@ -44,7 +48,7 @@ def _with_factors(blend: Blend, estimate: NDArray, std: NDArray, observed: NDArr
     wet = np.flatnonzero((estimate > 0) & (std > 0))
     wet = wet[np.argsort(estimate[wet], kind="stable")]
     if len(wet) < 10 * _FEWEST_IN_CLASS:
-        return blend
+        return Blend().amounts, Blend().factors
     edges = [len(wet)]
     for share in reversed(_CLASS_EDGES):
         edges.insert(0, min(round(share * len(wet)), edges[0] - _FEWEST_IN_CLASS))
@@ -53,12 +57,12 @@ def _with_factors(blend: Blend, estimate: NDArray, std: NDArray, observed: NDArr
     knots = np.add.reduceat(roots, starts) / np.diff([0, *edges])
     squares = np.add.reduceat((estimate - observed)[wet] ** 2, starts)
     if not (squares.all() and (np.diff(knots) > 1e-3 * knots[1:]).all()):
-        return blend
+        return Blend().amounts, Blend().factors
     factors = np.ones(len(knots))
     for _ in range(3):  # since the factor runs smoothly from one class into the next
         variances = np.add.reduceat((std[wet] * np.interp(roots, knots, factors)) ** 2, starts)
         factors *= np.sqrt(squares / variances)
-    return replace(blend, amounts=tuple((knots**2).tolist()), factors=tuple(factors.tolist()))
+    return tuple((knots**2).tolist()), tuple(factors.tolist())
 
 
 def fit_mixture(kriged: Kriged, observed: NDArray) -> tuple[float, ...]:
@@ -79,16 +83,23 @@ def fit_mixture(kriged: Kriged, observed: NDArray) -> tuple[float, ...]:
 
 
 def _fit_spread(kriged: Kriged, observed: NDArray, mixture: tuple[float, ...]) -> tuple[float, ...]:
-    """By likelihood, with a prior under which every term explains the same share."""
     layers = bounded(*kriged.layers)
     estimate = np.maximum(np.dot(mixture, candidates(*layers, kriged.roughness)), 0)
     cases = np.flatnonzero((kriged.roughness > 0) & (estimate > 0))
+    squares = (observed / kriged.level - estimate) ** 2 / kriged.variance
+    return fit_variance(variance_terms(estimate, *layers, kriged.roughness), squares, cases)
+
+
+def fit_variance(all_terms: Any, squares: NDArray, cases: NDArray) -> tuple[float, ...]:
+    """The terms' coefficients by likelihood, with a prior that each explains the same share.
+
+    With too few `cases`, only the first term counts.
+    """
     cases = cases[:: len(cases) // _MOST_CASES + 1]
-    squares = ((observed / kriged.level - estimate) ** 2 / kriged.variance)[cases]
+    terms, squares = np.array([term[cases] for term in all_terms]), squares[cases]
     caution = 1 + _OPTIMISM / max(len(cases), 20)
     if len(cases) < 20 or not squares.any():
-        return tuple(caution * share for share in Blend().spread)
-    terms = np.array(variance_terms(estimate, *layers, kriged.roughness))[:, cases]
+        return (caution, *[0.0] * (len(terms) - 1))
     unit = squares.mean() / len(terms) / np.maximum(terms.mean(axis=1), 1e-300)
     unit[terms.mean(axis=1) < 1e-12 * terms.mean()] = 0.0
     terms *= unit[:, None]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +16,7 @@ from rainnet_geo.methods.auto.blend import layers_of, write_blended
 from rainnet_geo.methods.auto.fit import AutoFit, seasons_of, withheld
 from rainnet_geo.methods.auto.levels import LEVELLESS
 from rainnet_geo.methods.auto.model import AutoFits, fit_for
-from rainnet_geo.methods.base import Areas, Arrays, Inputs, Method, blank
+from rainnet_geo.methods.base import Areas, Arrays, Fit, Inputs, Method, blank
 from rainnet_geo.methods.climatology import step_scale
 from rainnet_geo.methods.kriging import Kriging, each_stretch
 from rainnet_geo.methods.persistence import Persistence
@@ -33,8 +34,8 @@ class Auto(Method):
     fit: AutoFit
 
     gives = ("rainfall", "std", "probability")
-    takes = ("dem",)
-    needs = (AutoFits,)
+    takes = ("dem", "background")
+    needs: ClassVar[tuple[type[Fit], ...]] = (AutoFits,)
 
     @classmethod
     def of(cls, inputs: Inputs) -> tuple[Method, Terrain]:
@@ -110,11 +111,11 @@ class Auto(Method):
         std[rows] = unscaled * np.sqrt(std[rows])
         return {"rainfall": rain, "std": std}
 
-    def interval(
-        self, rain: NDArray, std: NDArray, level: float, of_areas: bool
-    ) -> tuple[NDArray, NDArray]:
+    def interval(self, found: Arrays, level: float, of_areas: bool) -> tuple[NDArray, NDArray]:
         errors = self.fit.errors
-        return (errors.over_areas if of_areas else errors.at_points)(rain, std, level)
+        return (errors.over_areas if of_areas else errors.at_points)(
+            found["rainfall"], found["std"], level
+        )
 
     def persistence(self, inputs: Inputs) -> Persistence:
         stored = self.fit.persistence

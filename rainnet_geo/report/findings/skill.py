@@ -24,7 +24,13 @@ def skill(outcome: Outcome) -> Section:
     scores, predictions = outcome.validation
     overall = scores[scores["by"] == "all"]
     ours = overall.iloc[0]
-    answer = [_against_baseline(overall)]
+    answer, rmse = [_against_baseline(overall)], overall.set_index("method")["rmse"]
+    for name, words in (
+        ("gauges alone", "The gauges alone give"),
+        ("background alone", "The background alone gives"),
+    ):
+        if name in rmse:
+            answer.append(f"{words} {figure(rmse[name])} mm.")
     parts: list[str | Table] = [
         f"Each of {counted(ours['n'], 'reading')} was estimated from the other gauges and compared "
         "with what the gauge read. IDW, with power 2 and the 15 nearest gauges, is the usual "

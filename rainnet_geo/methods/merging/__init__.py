@@ -1,0 +1,1 @@
+"""Merging a background grid with the gauges: into `auto`, and as kriging's external drift."""
