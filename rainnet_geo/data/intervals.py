@@ -7,6 +7,7 @@ selection or a shift of the times, and goes when xarray resamples them. Where th
 end, as the middle of an hour does, the coordinate `span_offset` is added to them first.
 """
 
+import math
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -101,7 +102,10 @@ class Intervals:
             )
         in_months = local.day.nunique() == 1 or local.is_month_end.all()
         if np.diff(np.unique(local)).min() >= _SHORTEST_MONTH and in_months:
-            months = int(np.gcd.reduce(np.diff(12 * local.year + local.month)))
+            gaps = np.diff(12 * local.year + local.month)
+            months = int(np.gcd.reduce(gaps))
+            if not _recurs(months, gaps):
+                months = 1 if months % 12 else 12
             # Any day may name a month, but its last day names the last month of a longer step.
             back = months - 1 if local.is_month_end.all() else 0
             start = midnight.to_period("M").shift(-back).start_time
@@ -154,7 +158,16 @@ class Intervals:
 
 
 def _common_step(times: pd.DatetimeIndex) -> pd.Timedelta:
-    return pd.Timedelta(int(np.gcd.reduce(np.diff(times.asi8))), times.unit)
+    gaps, day = np.diff(times.asi8), DAY // pd.Timedelta(1, times.unit)
+    step = int(np.gcd.reduce(gaps))
+    if step > day and not _recurs(step, gaps):
+        step = math.gcd(step, day)
+    return pd.Timedelta(step, times.unit)
+
+
+def _recurs(step: int, gaps: np.ndarray) -> bool:
+    """A few events that were picked from a record fit a longer step than its own, by chance."""
+    return bool((abs(gaps) == step).sum() > 1)
 
 
 def _ends_of_days(times: pd.DatetimeIndex) -> pd.DatetimeIndex | None:

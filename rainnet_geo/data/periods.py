@@ -96,15 +96,11 @@ class Periods:
         reported = np.ones(count, dtype=bool)
         if rain.chunks is None:
             reported = np.isfinite(np.atleast_2d(rain.values)).any(axis=1)
-        if not reported.all():
-            warn(
-                "No gauge reported in these steps, so the totals that hold them are empty: "
-                f"{listing(rain['time'].to_index()[~reported], 3) if rain.ndim == 2 else 'all'}. "
-                "Drop those steps to sum the others."
-            )
         if steps is None:
+            _warn_of_empty(rain, reported, first, stop)
             return cls(first, stop, np.array([0]), xr.Dataset())
-        if total == "all":
+        if total == "all":  # `step=` leaves an empty step at an end that no gauge covers in full
+            first, stop = first + reported.argmax(), stop - reported[::-1].argmax()
             periods = Intervals(steps.start[:1], steps.end[-1:], steps.clock)
         else:
             periods = (
@@ -113,12 +109,13 @@ class Periods:
             first, stop = (_middles(steps).searchsorted(t) for t in (periods.start, periods.end))
         _check_held(periods, held := first < stop, total)
         first, stop = first[held], stop[held]
+        _warn_of_empty(rain, reported, first, stop)
         periods, shares = _covered(periods[held], steps, first, stop, reported)
         coords = {"time": periods.start.rename("time"), "completeness": ("time", shares, _SHARE)}
         if isinstance(total, Events) and total.names is not None:
             coords["name"] = ("time", total.names[held], {"long_name": "name of the event"})
         axis = periods.put_on(xr.Dataset(coords=coords))
-        axis = periods.put_on(axis.isel(time=0)) if total == "all" else axis
+        axis = axis.isel(time=0) if total == "all" else axis
         return cls(first, stop, np.asarray(_middles(steps).month)[(first + stop - 1) // 2], axis)
 
 
@@ -165,7 +162,8 @@ def _calendar(steps: Intervals, total: str) -> Intervals:
             months = (months - np.asarray((months.month - 1 - season.first) % 12)).unique()
         start, end = months.start_time, (months + season.length).start_time
     if (steps.end - steps.start).min() > 1.2 * (end - start).max():
-        raise InputError(f"The steps are longer than a {total}. Sum to a longer period.")
+        period = f"a {total}" if total in ("day", "month") else Period.named(total)
+        raise InputError(f"The steps are longer than {period}. Sum to a longer period.")
     edges = (steps.clock.from_local(edge + _day_start(steps), steps.start) for edge in (start, end))
     return Intervals(next(edges), next(edges), steps.clock)
 
@@ -198,6 +196,19 @@ def _check_held(periods: Intervals, held: NDArray, total: "str | Events") -> Non
         warn(f"No step of the record falls in these events: {listing(names[~held])}.")
 
 
+def _warn_of_empty(rain: xr.DataArray, reported: NDArray, first: NDArray, stop: NDArray) -> None:
+    rows = np.flatnonzero(~reported)
+    rows = rows[
+        np.sort(first).searchsorted(rows, "right") > np.sort(stop).searchsorted(rows, "right")
+    ]
+    if len(rows):
+        warn(
+            "No gauge reported in these steps, so the totals that hold them are empty: "
+            f"{listing(rain['time'].to_index()[rows], 3) if rain.ndim == 2 else 'all'}. "
+            "Drop those steps to sum the others."
+        )
+
+
 def _covered(
     periods: Intervals, steps: Intervals, first: NDArray, stop: NDArray, reported: NDArray
 ) -> tuple[Intervals, NDArray]:
@@ -213,6 +224,10 @@ def _covered(
         edges = [steps.clock.from_local(t.ceil("D") + offset, start) for t in dates]
         periods = Intervals(edges[0], edges[1], steps.clock)
     cut_start = abs(start - periods.start) < length[first] / 1.99
+    # A week that began in the month before has taken this month's first days with it.
+    cut_start |= (
+        (first > 0) & (steps.end[first - 1] == start) & (steps.start[first - 1] < periods.start)
+    )
     cut_end = abs(end - periods.end) < length[stop - 1] / 1.99
     moved = Intervals(
         start.where(cut_start | (start < periods.start), periods.start),

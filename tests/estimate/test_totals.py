@@ -52,6 +52,7 @@ def test_days_follow_the_local_clock_and_their_start():
     zoned = spring.assign_coords(time=spring.get_index("time").tz_localize("UTC"))
     zoned = zoned.assign_coords(time=zoned.get_index("time").tz_convert("Europe/Rome"))
     assert list(counted(zoned, "day").values()) == [24, 23, 24]
+    assert list(counted(zoned, "all").values()) == [71]
 
 
 @pytest.mark.parametrize(
@@ -105,6 +106,23 @@ def test_a_period_says_how_complete_it_is():
     with pytest.warns(rg.RainnetWarning, match=r"lacks some steps.*2020-04-01 \(90.0%\)\.$"):
         found = rg.areal_mean(rain, AREA, method="idw", total="month")
     assert found["completeness"].values.tolist() == [0.9, 1]
+
+
+def test_empty_steps_spoil_only_the_totals_that_they_lie_within():
+    rain = steady("2020-04-01", 10, "D")
+    rain[[0, -1]] = np.nan
+    with pytest.warns(rg.RainnetWarning, match=r"lacks some steps.*2020-04-01 \(80.0%\)"):
+        assert counted(rain, "all") == {"2020-04-01 00:00": 8}
+    assert counted(rain, {"start": "2020-04-02", "end": "2020-04-09"}) == {"2020-04-02 00:00": 8}
+    with pytest.warns(rg.RainnetWarning, match="are empty: 2020-04-10 00:00:00. Drop"):
+        found = counted(rain, {"start": "2020-04-02", "end": "2020-04-10"})
+    assert np.isnan(found["2020-04-02 00:00"])
+
+
+def test_months_of_an_unbroken_run_of_weeks_are_complete():
+    with pytest.warns(rg.RainnetWarning, match="begin or end within a step"):
+        found = rg.areal_mean(steady("2019-01-01", 26, "7D"), AREA, method="idw", total="month")
+    assert found["completeness"].values.tolist() == [1] * 6
 
 
 def test_a_period_that_cuts_a_step_takes_whole_steps_and_says_so():
