@@ -85,7 +85,7 @@ def read_rainfall(
         The sheet or layer of the readings and of the gauges: a name or a number from 1.
         `sheet="*"` joins all of them.
     start, end
-        The first and last year, month, day or time to keep, such as "1990-06".
+        The first and last year, month, day or time to keep, such as "1990-06", on the local clock.
     missing, zero
         Codes for no reading and for no rain. `missing="none"` says that 999 is rain.
     layout

@@ -1,6 +1,7 @@
 """Steps, labels and clocks: what files say of them, and what the options make of them."""
 
 import logging
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -218,6 +219,16 @@ def passing():
     return pd.DataFrame({id: np.roll(storm, n) for n, id in enumerate("ABCD")}, times)
 
 
+def test_a_gauge_that_logged_nothing_while_others_had_rain_is_named():
+    times = pd.to_datetime(["2021-06-01 06:00", "2021-06-09 10:00", "2021-06-09 11:00"])
+    log = pd.DataFrame({"time": times[[0, 1, 2, 2]], "gauge": list("AAAB"), "rain": 0.2})
+    ran = pd.DataFrame({"time": times[:1], "gauge": "B", "rain": 0.0})
+    for kind in ("tips", "wet-only"):
+        with pytest.warns(rg.RainnetWarning, match="while others had rain: B\\. .* row of 0"):
+            assert rg.read_rainfall(log, readings=kind, step="1h")[0, 1].isnull()
+        assert rg.read_rainfall(pd.concat([log, ran]), readings=kind, step="1h")[0, 1] == 0
+
+
 def test_the_wet_rows_of_one_passing_storm_are_doubted_and_then_read_as_dry_around(passing):
     wet = passing.rename_axis(columns="gauge").stack().rename("rain").loc[lambda rain: rain > 0]
     with pytest.warns(rg.RainnetWarning, match="wet-only"):
@@ -243,3 +254,34 @@ def test_a_total_of_each_month_starts_again_even_where_it_does_not_fall():
     days[["2021-01-20", "2021-02-10", "2021-03-01", "2021-03-30"]] = [30, 2, 5, 90]
     totals = days.groupby(days.index.month).cumsum()
     assert amounts(rg.read_rainfall(totals, readings="counter")) == days[1:].tolist()
+
+
+@pytest.mark.parametrize(
+    ("step", "options", "first", "last"),
+    [
+        ("h", {"label": "end"}, "03-28 00:00", "03-29 00:00"),
+        ("h", {"label": "start"}, "03-28 00:00", "03-29 00:00"),
+        ("h", {"step": "3h"}, "03-28 00:00", "03-29 00:00"),
+        ("h", {"day_start": "09:00"}, "03-28 09:00", "03-29 09:00"),
+        ("h", {"timezone": "America/Denver"}, "03-28 06:00", "03-29 06:00"),
+        ("D", {"label": "end", "day_start": "09:00"}, "03-28 09:00", "03-29 09:00"),
+    ],
+)
+def test_a_day_that_is_asked_for_is_the_day_of_totals(read, step, options, first, last):
+    text = series("2021-03-26", step, *[1, 0] * 48)
+    found = Intervals.of(read(text, start="2021-03-28", end="2021-03-28", **options))
+    assert (f"{found.start[0]:%m-%d %H:%M}", f"{found.end[-1]:%m-%d %H:%M}") == (first, last)
+
+
+def test_times_of_a_period_are_local_unless_they_carry_a_zone(read):
+    text, zone = series("2021-03-01", "h", 3, 0, 2, 1, 0), "Europe/Rome"
+    assert amounts(read(text, timezone=zone, start="2021-03-01T02:00")) == [2, 1, 0]
+    assert amounts(read(text, timezone=zone, start="2021-03-01T02:00Z")) == [1, 0]
+
+
+def test_bare_times_are_chosen_as_written_with_a_warning_if_rain_hangs_on_it(write):
+    dry, wet = (series("2021-03-01 23:00", "h", 3, midnight, 2, 0) for midnight in (0, 1))
+    with warnings.catch_warnings(action="error"):
+        assert amounts(rg.read_rainfall(write(dry), start="2021-03-02")) == [0, 2, 0]
+    with pytest.warns(rg.RainnetWarning, match="as written.*--label"):
+        assert amounts(rg.read_rainfall(write(wet), start="2021-03-02")) == [1, 2, 0]

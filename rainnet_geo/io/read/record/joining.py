@@ -36,17 +36,46 @@ class Joined:
     """The user has said what kind of readings these are."""
 
     def between(self, start: Any, end: Any) -> "Joined":
-        """The steps from `start` to `end`. Days and longer steps go by their local date."""
-        times, intervals = self.times, self.intervals
-        if times is not None and intervals is not None and intervals.are_days_or_longer:
-            times = self.clock.local(times)
-        rows = _period(times, start, end)
-        if self.times is None or rows == slice(None):
+        """The steps from `start` to `end`, on the local clock."""
+        if start is None and end is None:
             return self
+        if self.times is None:
+            raise InputError(
+                f"The readings are one event, with no times to choose from ({flag('start')})."
+            )
+        times, intervals = self.times, self.intervals
+        dates = self._dates(times)
+        rows = _period(times, dates, self.clock, start, end)
+        if self.assumed and not self.bounded and not self.clock.attrs:
+            # Nothing says that these times name ends, so they are chosen as they are written.
+            by_interval, rows = rows, _period(times, times, self.clock, start, end)
+            differ = np.setxor1d(np.r_[rows], np.r_[by_interval])
+            if (self.values[differ] > 0).any():
+                warn(
+                    "The period was chosen by the times as written, but the rain at midnight is "
+                    "taken to be of the day before. For whole days, say which end of its step a "
+                    f"time names ({flag('label')})."
+                )
+        if rows.start >= rows.stop:
+            raise InputError(
+                f"There are no readings from {start or 'the start'} to {end or 'the end'}: they "
+                f"run from {times[0]} to {times[-1]}. Change the period ({flag('start')}; "
+                f"{flag('end')})."
+            )
         if intervals is not None:
             rule = not self.bounded and intervals.same_as(Intervals.assumed(self.times, self.clock))
-            intervals = Intervals.assumed(self.times[rows], self.clock) if rule else intervals[rows]
+            intervals = None if rule and len(times[rows]) == 1 else intervals[rows]
         return replace(self, values=self.values[rows], times=self.times[rows], intervals=intervals)
+
+    def _dates(self, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        """For each step, a time on the date that its rain counts for."""
+        steps, local = self.intervals, self.clock.local
+        if steps is None or steps.start.hasnans:
+            return local(times)
+        if steps.are_days_or_longer:
+            return local(times.where(steps.end - times >= pd.Timedelta(days=1), steps.start))
+        middles = local(steps.start + (steps.end - steps.start) / 2)
+        return middles - (self.clock.day_start or pd.Timedelta(0))
 
 
 def ids_in(parts: list[Readings]) -> pd.Index:
@@ -192,33 +221,30 @@ def _per_step(part: Readings) -> Readings:
     return replace(part, values=in_mm(part.values, lengths / part.unit.per))
 
 
-def _period(times: pd.DatetimeIndex | None, start: Any, end: Any) -> slice:
-    """A year, a month or a day counts whole."""
-    if start is None and end is None:
-        return slice(None)
-    if times is None:
-        raise InputError(
-            f"The readings are one event, with no times to choose from ({flag('start')})."
-        )
-    first = 0 if start is None else int((times < _span(start, "start")[0]).sum())
-    last = len(times) if end is None else int((times <= _span(end, "end")[1]).sum())
-    if first >= last:
-        raise InputError(
-            f"There are no readings from {start or 'the start'} to {end or 'the end'}: they run "
-            f"from {times[0]} to {times[-1]}. Change the period ({flag('start')}; {flag('end')})."
-        )
-    return slice(first, last)
+def _period(
+    times: pd.DatetimeIndex, dates: pd.DatetimeIndex, clock: Clock, start: Any, end: Any
+) -> slice:
+    """A year, a month or a day goes by the steps' `dates`, and an instant by their `times`."""
+
+    def beside(given: Any, option: str) -> tuple[pd.DatetimeIndex, pd.Timestamp]:
+        when = _when(given, option)
+        if isinstance(when, pd.Period):
+            return dates, when.start_time if option == "start" else when.end_time
+        return (times, when.tz_convert(None)) if when.tz else (clock.local(times), when)
+
+    first = 0 if start is None else np.less(*beside(start, "start")).sum()
+    stop = len(times) if end is None else np.less_equal(*beside(end, "end")).sum()
+    return slice(int(first), int(stop))
 
 
-def _span(given: Any, option: str) -> tuple[pd.Timestamp, pd.Timestamp]:
+def _when(given: Any, option: str) -> pd.Period | pd.Timestamp:
     text = str(given).strip()
     try:
         if re.fullmatch(r"\d{4}([-/]\d\d?){0,2}|\d{8}", text):
-            span = pd.Period(text)
-            return span.start_time, span.end_time
-        instant = pd.to_datetime(text, format="ISO8601", utc=True).tz_convert(None)
+            return pd.Period(text)
+        instant = pd.to_datetime(text, format="ISO8601")
         if pd.notna(instant):
-            return instant, instant
+            return instant
     except (ValueError, OverflowError, AttributeError):
         pass
     raise InputError(

@@ -193,6 +193,7 @@ class Stepping:
             sums = np.bincount(steps, log.values, end + 1 - start)
             column = values[start : end + 1, log.gauge]
             column[:] = np.round(np.nan_to_num(column) + sums, 10)
+        self._warn_of_unlogged(values)
         return self._joined(values, edges, self.step.length >= DAY)
 
     def _from_amounts(self, found: list[Amounts], logs: list[Log]) -> Joined:
@@ -217,7 +218,22 @@ class Stepping:
                 "Each gauge is missing before its first row and after its last. To take it as dry "
                 f"for up to a day there, as around one storm, give the step ({flag('step')})."
             )
+        elif self.kind == "wet-only":
+            self._warn_of_unlogged(values)
         return self._joined(values, edges, forward)
+
+    def _warn_of_unlogged(self, values: NDArray) -> None:
+        """If such a gauge was only dry, the others' rain is spread over its ground."""
+        wet, known = np.flatnonzero((values > 0).any(axis=1)), ~np.isnan(values)
+        if not len(wet):
+            return
+        ran = known[: wet[0] + 1].any(axis=0) & known[wet[-1] :].any(axis=0)
+        if (unlogged := known.any(axis=0) & ~ran).any():
+            warn(
+                "These gauges are taken as missing, before their first row or after their last, "
+                f"while others had rain: {listing(self.ids[unlogged])}. If they ran and were dry, "
+                "give each a row of 0 at the start and the end of the record."
+            )
 
     def _edges(self, step: Step, first: float, last: float, clock: Clock) -> NDArray:
         """One mistyped year would fill the memory with empty steps."""
