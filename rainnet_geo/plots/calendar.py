@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from rainnet_geo.data.intervals import DAY, Clock, Intervals
 from rainnet_geo.data.steps import step_seconds
 from rainnet_geo.design.wording import counted
 from rainnet_geo.errors import InputError
@@ -67,6 +68,8 @@ class Calendar:
         """A step's time, no finer than the steps are."""
         if not isinstance(time, pd.Timestamp):
             return str(time)
+        if time.tz is None and (zone := getattr(self.times, "tz", None)) is not None:
+            time = time.tz_localize("UTC").tz_convert(zone)
         if self.step in ("year", "month"):
             return str(time.year) if self.step == "year" else f"{time.month_name()} {time.year}"
         day = f"{time.day} {time.month_name()} {time.year}"
@@ -116,18 +119,39 @@ def at_time(values: Any, time: Any) -> tuple[Any, str]:
         return values, ""
     if "time" not in values.dims and time is not None:
         raise InputError("This has only one step, so there is no time to choose. Leave out time=.")
-    calendar = Calendar.of(_times(values))
+    times, steps = local_times(values), Intervals.of(values)
+    calendar = Calendar.of(times)
+    if "time" in values.dims and "timezone" in values["time"].attrs:
+        values = values.assign_coords(time=("time", times, values["time"].attrs))
     if time is not None:
         try:
             values = values.sel(time=time)
         except (KeyError, TypeError, ValueError):
             values = values.isel(time=[])
-    if not len(chosen := _times(values)):
+    if not len(chosen := local_times(values)):
         raise InputError(f"There is no step at {time!r}. The steps run from {calendar.period}.")
     if len(chosen) == 1:
-        return values, calendar.when(chosen[0])
+        step = None if steps is None else steps[np.asarray(times == chosen[0])]
+        return values, _period_of(values, step) or calendar.when(chosen[0])
     return values, f"mean of {calendar.count(len(chosen))}"
 
 
-def _times(values: xr.DataArray | xr.Dataset) -> pd.Index:
-    return (values if "time" in values.dims else values.expand_dims("time")).get_index("time")
+def local_times(values: xr.DataArray | xr.Dataset) -> pd.Index:
+    """In the zone that a record remembers, since a local day may begin on another date in UTC."""
+    time = values["time"] if "time" in values.dims else values["time"].expand_dims("time")
+    times, zone = time.get_index("time"), Clock.of(time).timezone
+    if zone is None or not isinstance(times, pd.DatetimeIndex):
+        return times
+    return (times if times.tz else times.tz_localize("UTC")).tz_convert(zone)
+
+
+def _period_of(values: Any, step: Intervals | None) -> str:
+    """The days of a storm, season or water year, which its start alone would misname."""
+    if step is None or step.start.hasnans:
+        return ""
+    start, end = step.clock.local(step.start)[0], step.clock.local(step.end)[0]
+    is_year = end == start + pd.DateOffset(years=1)
+    if (is_year and start.dayofyear > 1) or ("span" in values.coords and end - start > DAY):
+        last = end - DAY if end.time() == start.time() else end
+        return Calendar(pd.DatetimeIndex([start, last]), None).period
+    return ""

@@ -11,11 +11,12 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
+from rainnet_geo.data.intervals import Intervals
 from rainnet_geo.data.steps import times_of
 from rainnet_geo.design.wording import counted
 from rainnet_geo.errors import InputError
 from rainnet_geo.long_term.mean import LongTermMean
-from rainnet_geo.plots.calendar import Calendar, at_time
+from rainnet_geo.plots.calendar import Calendar, at_time, local_times
 from rainnet_geo.plots.maps import colour_bar
 from rainnet_geo.plots.style import BLUE, as_typed, chart, one_catchment, whole_ticks
 
@@ -25,23 +26,27 @@ _BAND: dict[str, Any] = {"color": BLUE, "alpha": 0.28, "linewidth": 0}
 
 
 def series(ax: Axes, means: xr.Dataset, *, catchment: Any = None, time: Any = None) -> None:
-    """Each step is level from its own time to the next, and steps that are absent are blank."""
+    """Each step is level over its interval, and steps that are absent are blank."""
     name = one_catchment(np.atleast_1d(means["catchment"].values), catchment)
     means = at_time(means.sel(catchment=name) if "catchment" in means.dims else means, time)[0]
     if means.sizes.get("time", 1) < 2:
         raise InputError("A series needs several steps. For one, plot the kind 'intervals'.")
-    table = means.reset_coords(drop=True).to_dataframe().sort_index()
+    means = means.sortby("time")
+    table, steps = means.reset_coords(drop=True).to_dataframe(), Intervals.of(means)
     calendar = Calendar.of(table.index)
-    x, table = _as_stairs(table, calendar)
+    steps = None if steps is None or steps.start.hasnans else steps
+    # Storms and seasons are not as long as the time from one to the next.
+    apart = steps and "span" in means.coords and not (steps.end[:-1] == steps.start[1:]).any()
+    x, table = _as_stairs(table, steps)
     if "lower" in table and table["lower"].notna().any():
         ax.fill_between(x, table["lower"], table["upper"], label=_interval(means), **_BAND)
     width = 1.2 if len(table) < 400 else 0.6
     ax.plot(x, table["rainfall"], color=BLUE, linewidth=width, label="Estimate")
-    chart(ax, str(name), "", f"Rainfall (mm per {calendar.length})")
+    chart(ax, str(name), "", "Rainfall (mm)" if apart else f"Rainfall (mm per {calendar.length})")
     ax.margins(x=0)
     ax.set_ylim(0, ax.get_ylim()[1] * 1.12)
     ax.legend(frameon=False, loc="upper left", ncols=2, fontsize="small", borderaxespad=0.1)
-    if calendar.seconds:
+    if steps is not None:
         ticks = AutoDateLocator(minticks=3, maxticks=7)
         ax.xaxis.set(major_locator=ticks, major_formatter=ConciseDateFormatter(ticks))
 
@@ -88,7 +93,7 @@ def availability(ax: Axes, rain: xr.DataArray) -> None:
     if times_of(rain) is None:
         raise InputError("One event has no availability in time. Plot the kind 'map'.")
     reported = rain.notnull().transpose("time", ...).sortby("time")
-    times, present = reported.get_index("time"), reported.values
+    times, present = local_times(reported), reported.values
     opened = np.where(present.any(axis=0), present.argmax(axis=0), len(times))
     order = np.lexsort([-present.sum(axis=0), opened])
     columns = np.array_split(present[:, order], min(len(times), _MOST_COLUMNS))
@@ -120,15 +125,13 @@ def _interval(means: xr.Dataset) -> str:
     return f"{100 * level:g}% interval" if level else "Interval"
 
 
-def _as_stairs(table: pd.DataFrame, calendar: Calendar) -> tuple[Any, pd.DataFrame]:
+def _as_stairs(table: pd.DataFrame, steps: Intervals | None) -> tuple[Any, pd.DataFrame]:
     """Each row at the start and the end of its step, and a blank one before a jump in time."""
-    if not calendar.seconds:
+    if steps is None:
         labels = table.index
         return labels if labels.dtype.kind in "iuf" else np.arange(len(table)), table
-    starts = table.index.tz_localize(None).to_numpy()
-    step = pd.Timedelta(seconds=calendar.seconds).to_numpy()
-    follows = np.r_[np.diff(starts) < 1.5 * step, False]
-    ends = np.where(follows, np.roll(starts, -1), starts + step)
+    starts, ends = (steps.clock.local(times).to_numpy() for times in (steps.start, steps.end))
+    follows = np.r_[steps.end[:-1] == steps.start[1:], False]
     rows = np.repeat(np.arange(len(table))[:, None], 3, axis=1)
     rows[:, 2] = -1
     kept = np.column_stack([np.ones((len(table), 2), dtype=bool), ~follows])

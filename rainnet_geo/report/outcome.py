@@ -16,7 +16,7 @@ from rainnet_geo.design.study import Study
 from rainnet_geo.estimate.validation import Validation
 from rainnet_geo.methods.base import method_class
 from rainnet_geo.methods.options import MethodOptions
-from rainnet_geo.plots.calendar import Calendar, Years
+from rainnet_geo.plots.calendar import Calendar, Years, local_times
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Outcome:
 
     @cached_property
     def calendar(self) -> Calendar:
-        return Calendar.of(self.record.dates)
+        return Calendar.of(None if self.record.dates is None else local_times(self.record.rain))
 
     @cached_property
     def polygons(self) -> NDArray:

@@ -80,6 +80,27 @@ def test_a_series_has_its_band_and_is_blank_where_steps_are_absent(means, ax):
     assert "80% interval" in [text.get_text() for text in ax.get_legend().texts]
 
 
+def test_a_local_day_is_chosen_and_named_by_its_local_date(rain, catchments, ax):
+    hours = pd.date_range("2020-01-31 16:00", periods=40, freq="h")
+    rain = rain.assign_coords(time=("time", hours, {"timezone": "Asia/Tokyo"}))
+    with pytest.warns(rg.RainnetWarning, match="lacks some steps"):
+        days = rain.rainnet.interpolate(resolution=8000, method="idw", total="day")
+    days.rainnet.plot(time="2020-02-01", ax=ax)
+    np.testing.assert_allclose(ax.images[0].get_array()[::-1], days["rainfall"][0])
+    assert ax.get_title() == "Rainfall, 1 February 2020"
+    assert days.isel(time=1).rainnet.plot(ax=ax).get_title() == "Rainfall, 2 February 2020"
+
+
+def test_storms_are_drawn_and_named_from_their_start_to_their_end(rain, catchments, ax):
+    storms = {"start": ["2020-01-03", "2020-01-20"], "end": ["2020-01-05", "2020-01-21"]}
+    totals = rain.rainnet.areal_mean(catchments, method="idw", total=storms)
+    x, y = totals.rainnet.plot(catchment="East", ax=ax).lines[0].get_data()
+    assert list(pd.DatetimeIndex(x[~np.isnan(y)]).day) == [3, 6, 20, 22]
+    assert ax.get_ylabel() == "Rainfall (mm)"
+    title = totals.rainnet.plot(time="2020-01-03", ax=ax.figure.add_subplot()).get_title()
+    assert title.endswith("3 January 2020 to 5 January 2020")
+
+
 def test_a_method_without_errors_has_no_band(rain, catchments, ax):
     rain.rainnet.areal_mean(catchments, method="idw").rainnet.plot(catchment="East", ax=ax)
     assert not ax.collections
