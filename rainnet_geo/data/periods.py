@@ -169,20 +169,18 @@ def _calendar(steps: Intervals, total: str) -> Intervals:
 
 
 def _events(steps: Intervals, events: Events) -> Intervals:
-    # Among days, an end at midnight names the last day, as a date does.
-    named_day = _is_daily(steps) & ~events.dated_end & (events.end == events.end.normalize())
-    ends = (
-        (events.start, events.dated_start),
-        (events.end.where(~named_day, events.end + DAY), events.dated_end),
-    )
     start, end = (
         (
             time.tz_localize("UTC").tz_convert(steps.start.tz)
             if events.zoned
             else steps.clock.from_local(time.where(~dated, time + _day_start(steps)), steps.start)
         )
-        for time, dated in ends
+        for time, dated in ((events.start, events.dated_start), (events.end, events.dated_end))
     )
+    # Among days, an end at midnight names the last day, as a date does.
+    shown = steps.clock.local(end)
+    named_day = _is_daily(steps) & ~events.dated_end & (shown == shown.normalize())
+    end = end.where(~named_day, steps.clock.from_local(shown + DAY, steps.start))
     return Intervals(start, end, steps.clock)
 
 

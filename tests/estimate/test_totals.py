@@ -86,6 +86,29 @@ def test_events_may_overlap_and_a_date_counts_whole(tmp_path):
     assert counted(steady("2020-05-01", 9, "D"), stamps) == {"2020-05-02 00:00": 3}
 
 
+@pytest.mark.parametrize("form", ["%Y%m%d%H%M", "%Y-%m-%dT%H", "%Y-%m-%d %I %p"])
+def test_an_event_that_ends_at_midnight_takes_no_more_however_that_is_written(form):
+    start, end = pd.date_range("2020-05-02", periods=2).strftime(form)
+    found = counted(steady("2020-05-01 01:00", 96, "h"), {"start": start, "end": end})
+    assert found == {"2020-05-02 00:00": 24}
+
+
+def test_an_events_last_month_or_local_day_counts_whole():
+    months = {"start": pd.Period("2020-04"), "end": pd.Period("2020-05")}
+    assert counted(steady("2020-03-01", 120, "D"), months) == {"2020-04-01 00:00": 61}
+    days = {"start": "2020-05-03T00:00+09:00", "end": "2020-05-04T00:00+09:00"}
+    rain = steady("2020-04-30 15:00", 9, "D", timezone="Asia/Tokyo")
+    assert counted(rain, days) == {"2020-05-02 15:00": 2}
+
+
+def test_a_workbooks_midnight_among_clock_times_is_doubted(tmp_path):
+    ends = {"start": [pd.Timestamp("2020-05-02 18:00")], "end": [pd.Timestamp("2020-05-03")]}
+    pd.DataFrame(ends).to_excel(tmp_path / "storms.xlsx", index=False)
+    with pytest.warns(rg.RainnetWarning, match="taken as a whole day"):
+        found = counted(steady("2020-05-01 01:00", 96, "h"), tmp_path / "storms.xlsx")
+    assert found == {"2020-05-02 18:00": 30}
+
+
 @pytest.mark.parametrize(
     ("total", "words"),
     [

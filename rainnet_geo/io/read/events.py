@@ -10,13 +10,15 @@ import pandas as pd
 
 from rainnet_geo.data.periods import Events, is_calendar_period
 from rainnet_geo.data.timing.spacing import instants
-from rainnet_geo.errors import InputError, listing
+from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.io.read.cells.table import Column, Table
 from rainnet_geo.io.read.meaning.times import read_times
 from rainnet_geo.io.read.options import Options
 from rainnet_geo.io.read.record.gauge_tables import open_table
 
 MAX_EVENTS = 100_000  # a storm every day for 270 years
+# 06:00, 6h, 6 am, a fourth number as in 2013-09-11T06, or more digits than a date has.
+_HAS_CLOCK = r"(?i):|\d ?(?:h|[ap]\.?m)\b|(?:\d+\D+){3}\d|\d{9}"
 
 
 def read_total(total: Any) -> str | Events:
@@ -24,6 +26,8 @@ def read_total(total: Any) -> str | Events:
         return total
     if isinstance(total, Mapping | list):
         total = _frame(total)
+    if isinstance(total, pd.DataFrame):  # a month counts whole, and not as its first instant
+        total = total.apply(lambda c: c.astype(str) if isinstance(c.dtype, pd.PeriodDtype) else c)
     is_file = isinstance(total, str | os.PathLike) and Path(total).is_file()
     table = (is_file or isinstance(total, pd.DataFrame)) and open_table(total, Options(), "events")
     if not isinstance(table, Table):
@@ -61,8 +65,13 @@ def _events(table: Table, frame: pd.DataFrame) -> Events:
         )
     texts, times = pd.Series(both.cells(), dtype=str), instants(read.each())
     stamped = {str(label).strip().lower() for label in frame if frame[label].dtype.kind == "M"}
-    dated = ~texts.str.contains(":").to_numpy() & (times == times.normalize())
+    dated = ~texts.str.contains(_HAS_CLOCK).to_numpy() & (times == times.normalize())
     dated &= np.repeat(["start" not in stamped, "end" not in stamped], len(table))
+    if table.typed and frame.empty and dated[len(table) :].any() and not dated.all():
+        warn(
+            f"{table.at(dated[len(table) :].argmax())}: a cell does not tell a date from midnight, "
+            "and this end was taken as a whole day. For midnight, give the day before."
+        )
     after = times + pd.Timedelta(days=1)
     for pattern, months in ((r"\d{4}\D\d\d?|\w+\W\d{4}", 1), (r"\d{4}", 12)):
         after = after.where(~texts.str.fullmatch(pattern), times + pd.DateOffset(months=months))

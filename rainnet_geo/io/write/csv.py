@@ -13,9 +13,10 @@ import xarray as xr
 
 from rainnet_geo.data.intervals import Clock, Intervals
 from rainnet_geo.data.steps import time_axis, times_of
+from rainnet_geo.errors import warn
 from rainnet_geo.io.conventions import iso_times
 from rainnet_geo.io.georeference import is_gridded
-from rainnet_geo.io.write.axis import step_labels
+from rainnet_geo.io.write.axis import clock_attrs, step_labels
 
 _ROWS_AT_ONCE = 200_000  # some 10 MB of text, which bounds the memory and keeps Arrow busy
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -39,6 +40,11 @@ def write_means(means: xr.Dataset, path: Path) -> None:
 
 def write_record(rain: xr.DataArray, path: Path) -> None:
     """Sorted, and without the missing readings."""
+    if (zone := clock_attrs(time_axis(rain)).get("timezone", "UTC")) != "UTC":
+        warn(
+            f"A CSV has its times in UTC and does not keep the zone {zone}, so its days and months "
+            "will be those of UTC when it is read. Write a NetCDF file (.nc) to keep them local."
+        )
     tables = _rows(rain.sortby("gauge").to_dataset(name="rainfall"), "gauge")
     if (bounds := _unusual_bounds(rain)) is not None:
         tables = (table.join(bounds, on="time") for table in tables)

@@ -260,3 +260,9 @@ def test_totals_at_points_read_back_as_a_record_of_their_periods(tmp_path):
     totals = storms(field(target=POINTS))
     found = rg.read_rainfall(totals.rainnet.to_netcdf(tmp_path / "points.nc")[0])
     assert_same_intervals(found, totals)
+
+
+def test_a_csv_warns_that_it_loses_the_local_days(tmp_path):
+    table = pd.DataFrame({"time": ["2021-03-01 01:00", "2021-03-01 02:00"], "A": [1.5, 0]})
+    with pytest.warns(rg.RainnetWarning, match="does not keep the zone Asia/Tokyo"):
+        rg.read_rainfall(table, timezone="Asia/Tokyo").rainnet.to_csv(tmp_path / "rain.csv")
