@@ -33,7 +33,7 @@ class Calendar:
 
     @classmethod
     def of(cls, times: pd.Index | None) -> "Calendar":
-        return cls(times, step_seconds(times))
+        return cls(times, step_seconds(times) or None)  # events may start together
 
     @property
     def is_event(self) -> bool:
@@ -121,7 +121,9 @@ def at_time(values: Any, time: Any) -> tuple[Any, str]:
         raise InputError("This has only one step, so there is no time to choose. Leave out time=.")
     times, steps = local_times(values), Intervals.of(values)
     calendar = Calendar.of(times)
-    if "time" in values.dims and "timezone" in values["time"].attrs:
+    # Text is on the local clock, but a time that is taken from the record is in UTC.
+    ends = (time.start, time.stop) if isinstance(time, slice) else (time,)
+    if any(isinstance(end, str) for end in ends) and "timezone" in values["time"].attrs:
         values = values.assign_coords(time=("time", times, values["time"].attrs))
     if time is not None:
         try:

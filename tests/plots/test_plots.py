@@ -89,6 +89,7 @@ def test_a_local_day_is_chosen_and_named_by_its_local_date(rain, catchments, ax)
     np.testing.assert_allclose(ax.images[0].get_array()[::-1], days["rainfall"][0])
     assert ax.get_title() == "Rainfall, 1 February 2020"
     assert days.isel(time=1).rainnet.plot(ax=ax).get_title() == "Rainfall, 2 February 2020"
+    assert days.rainnet.plot(time=days["time"][0], ax=ax).get_title().endswith("1 February 2020")
 
 
 def test_storms_are_drawn_and_named_from_their_start_to_their_end(rain, catchments, ax):
