@@ -26,6 +26,12 @@ def test_a_number_too_long_to_hold_is_refused(text):
     assert fuzz.outcome("a.csv", text.format("9" * 400).encode(), {}) == "refused"
 
 
+@pytest.mark.parametrize("run", ["9", "."])
+def test_a_very_long_name_or_note_is_read_like_any_other(run):
+    text = f"p: rain {run * 50_000}\ndate,p,{run * 50_000}\n1990-01-13,1,2\n"
+    assert fuzz.outcome("a.csv", text.encode(), {"value_column": "p"}) == "record"
+
+
 @pytest.mark.parametrize(
     ("last", "options"),
     [("1690-01-13", {}), ("2261-12-31", {}), ("2090-01-13", {"readings": "tips", "step": "1min"})],

@@ -221,6 +221,7 @@ def test_a_repeat_is_kept_once_if_equal(write):
         ("time,A (in),B\n1990-01-13,1,2\n", {}, "--units"),
         ("time,A,B\n", {}, "no rows"),
         ("", {}, "no table"),
+        ("\n1", {}, "no table"),
         ("<html><body>404</body></html>", {}, "web page"),
         (WIDE, {"layout": "tall"}, "no layout"),
         (WIDE, {"layout": "month-per-row"}, "does not have the layout"),

@@ -35,7 +35,7 @@ Spans = list[tuple[int, int]]
 
 def split(line: str, separator: str) -> list[str]:
     cells = [trim(cell) for cell in _CELLS[separator].findall(_prepared(line, separator))]
-    if separator == GAPS and any(re.search(r"[\d.]+ -?\d+(\.|$)", cell) for cell in cells):
+    if separator == GAPS and any(re.search(r"[\d.] -?\d+(\.|$)", cell) for cell in cells):
         return [line]  # figures that a single blank parts are separate cells
     return cells
 

@@ -165,7 +165,11 @@ class Table:
         return rows
 
     def having(self, *roles: str) -> list[Column]:
-        return [column for column in self.columns if role(column.name) in roles]
+        return [column for column, found in self._roles if found in roles]
+
+    @cached_property
+    def _roles(self) -> list[tuple[Column, str]]:
+        return [(column, found) for column in self.columns if (found := role(column.name))]
 
     def find(self, name: Any) -> Column | None:
         """The column of this name, spelled as closely as possible."""

@@ -132,7 +132,7 @@ def _split_head(head: list[str], separator: str) -> list[list[str]]:
 def _with_row_names(rows: list[list[str]]) -> list[list[str]]:
     """R heads its column of row names with nothing at all."""
     body = [row for row in rows[1:] if any(row)]
-    if not body or any(len(row) != len(rows[0]) + 1 or not row[-1] for row in body):
+    if not (body and rows[0]) or any(len(row) != len(rows[0]) + 1 or not row[-1] for row in body):
         return rows
     counted = [row[0] for row in body] == [str(number + 1) for number in range(len(body))]
     # Where commas part the cells, a decimal comma could be what makes a row longer.

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from rainnet_geo.io.read.words import vocabulary as known
 
-BRACKETS = re.compile(r"\(([^)]*)\)|\[([^\]]*)\]")
+BRACKETS = re.compile(r"\(([^)]{0,300})\)|\[([^\]]{0,300})\]")  # unbounded, it is quadratic
 _PLAIN_LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ł": "l", "ı": "i", "º": "o", "°": " "})
 _NOT_A_DEPTH = re.compile(
     r"°|%|℃|℉|^(deg ?[cf]|[cfk]|hpa|mbar|m/s|km/h|m3/s|m³/s|days|hours)$", re.I
@@ -37,6 +37,7 @@ def words(text: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[0-9]+|[^\W\d_]+", unicodedata.normalize("NFC", "".join(letters))))
 
 
+@lru_cache(maxsize=20_000)
 def name_words(name: str) -> tuple[str, ...]:
     """The words of a name, less what it has in brackets."""
     return words(BRACKETS.sub(" ", name)) or words(name)
@@ -159,7 +160,7 @@ def is_rain_code(name: str) -> bool:
 
 def is_only_rain(name: str) -> bool:
     """Whether a name says "rainfall" or "value" and no more, and so cannot be a gauge's."""
-    plain = re.sub(r"0[.,]1\s*mm|\d+\s*(h|hr|min)\b", " ", name.rpartition("/")[2] or name)
+    plain = re.sub(r"0[.,]1\s*mm|\d{1,4}\s*(h|hr|min)\b", " ", name.rpartition("/")[2] or name)
     parts = name_words(plain if "/" not in "".join(map("".join, BRACKETS.findall(name))) else name)
     subject = [p for p in parts if speaks_of_rain(p) or p in known.VALUE]
     return bool(subject) and all(p in subject or p in known.ABOUT_AMOUNT for p in parts)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from rainnet_geo.errors import InputError, warn
 from rainnet_geo.io.read.messages import flag
@@ -44,6 +45,7 @@ _PER = (
 _RATE = re.compile(rf"[)\]]?{_PER}", re.I)
 _DIVIDED = re.compile(rf"(?<![^\W\d])(?P<depth>{_MM}|{_INCH}|cm|in(?=/)){_PER}", re.I)
 _DATE_PATTERN = re.compile(r"(yy|dd)[-/.]?mm|mm[-/.]?(dd|yy|aa|jj|ss)|hh:?mm", re.I)
+_MOST_PROSE = 5000  # characters of a description that are searched: a legend has a few hundred
 _LONGEST = 60  # characters of a unit: "hundredths of an inch per hour" has 30
 # A word such as "nearest" makes a length a precision or a threshold.
 _PRECISION = re.compile(
@@ -56,7 +58,7 @@ _PRECISION = re.compile(
 _NOT_THE_UNIT = re.compile(
     rf"(?<![\w./,-])(?!{_TENTH}\W*[^\W\d]|{_HUNDREDTH}\W*[^\W\d])"
     rf"\d{{1,3}}([.,]\d+)?[ -]?(cm|{_INCH})\b"
-    rf"|[\d.,/]+ ?(?:{_MM}|{_INCH}|in)"
+    rf"|[\d.,/]{{1,12}} ?(?:{_MM}|{_INCH}|in)"
     r"\W+(?:resol|precision|accura|tip|bucket|per tip|incre|thresh)"
     r"|(?<![(\[])(?<!in )(?<![:=,] )(?<!an )(?<!\d )(?-i:\b(?:Inch|Zoll)\b)",
     re.I,
@@ -107,9 +109,10 @@ def is_unit(text: str) -> bool:
     return len(text) > 1 and unit_alone(text) is not None
 
 
+@lru_cache(maxsize=256)  # columns of one name share their legend
 def unit_in_text(text: str) -> Unit | None:
     """The unit that a description mentions."""
-    text = _PRECISION.sub(" ", _DATE_PATTERN.sub(" ", _spaced_rate(text)))
+    text = _PRECISION.sub(" ", _DATE_PATTERN.sub(" ", _spaced_rate(text[:_MOST_PROSE])))
     text = _NOT_THE_UNIT.sub(" ", text)
     for pattern, name, mm in _DEPTHS:
         if found := pattern.search(text):

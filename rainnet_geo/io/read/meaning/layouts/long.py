@@ -146,7 +146,8 @@ def _numeric(schema: Schema) -> list[Column]:
 
 
 def _likeliest(schema: Schema, columns: list[Column]) -> list[Column]:
-    ranks = [_rank(schema, column) for column in columns]
+    by_name = {name: _rank(schema, c) for name, c in {c.name: c for c in columns}.items()}
+    ranks = [by_name[column.name] for column in columns]
     highest = max(ranks, default=0)
     best = [c for c, rank in zip(columns, ranks, strict=True) if rank and rank == highest]
     if not all(duration(column.name) for column in best):
