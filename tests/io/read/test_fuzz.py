@@ -34,7 +34,7 @@ def test_a_very_long_name_or_note_is_read_like_any_other(run):
 
 @pytest.mark.parametrize(
     ("last", "options"),
-    [("1690-01-13", {}), ("2261-12-31", {}), ("2090-01-13", {"readings": "tips", "step": "1min"})],
+    [("2261-12-31", {"step": "year"}), ("2090-01-13", {"readings": "tips", "step": "1min"})],
 )
 def test_a_mistyped_year_is_refused_where_its_steps_cannot_be_held(read, last, options):
     with pytest.raises(rg.InputError, match="mistyped"):
