@@ -82,21 +82,20 @@ class Background:
         """The mm `(steps, rows, columns)` in a window of cells, and NaN where they are unknown."""
         shares, size = self.shares[steps], stop - start
         window = [slice(int(a), int(b)) for a, b in zip(start, stop, strict=True)]
-        bands, total = np.unique(shares.indices), np.zeros((len(steps), size.prod()), np.float32)
+        bands = np.unique(shares.indices)
         runs = np.split(bands, np.flatnonzero(np.diff(bands) > 1) + 1) if len(bands) else []
-        for run in runs:
-            for part in np.array_split(
-                run, min(-(-len(run) * size.prod() // _CELLS_AT_ONCE), len(run))
-            ):
-                some = slice(int(part[0]), int(part[-1]) + 1)
-                values = self.grid[(some, *window)].compute(scheduler="synchronous").values
-                share = shares[:, some]
-                touched = np.flatnonzero(np.diff(share.indptr))
-                total[touched] += share[touched] @ values.astype(np.float32, copy=False).reshape(
-                    len(part), -1
-                )
+        at_once = max(_CELLS_AT_ONCE // int(size.prod()), 1)
+        total = np.zeros((len(steps), *size), np.float32)
         total[np.diff(shares.indptr) == 0] = np.nan
-        return total.reshape(len(steps), *size)
+        for first, last in (
+            (b, min(b + at_once - 1, run[-1])) for run in runs for b in run[::at_once]
+        ):
+            some = slice(int(first), int(last) + 1)
+            values = self.grid[(some, *window)].compute(scheduler="synchronous").values
+            part = shares[:, some].tocoo()
+            for step, band, share in zip(part.row, part.col, part.data, strict=True):
+                total[step] += values[band] if share == 1 else share * values[band]
+        return total
 
 
 def _by_month(grid: xr.DataArray, record: Record) -> csr_array:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from rainnet_geo.geostat.covariance import Covariance
 from rainnet_geo.geostat.record_kriging import StretchKriging, stretches_of
@@ -40,6 +41,53 @@ def leave_one_out(covariance: Covariance, sites: NDArray, layers: list[NDArray])
                 total = (dual * filled).sum(axis=1, keepdims=True)
                 found.others[place] = np.maximum(total - dual**2 / precision, 0.0)
     return found
+
+
+def leave_two_out(
+    covariance: Covariance, sites: NDArray, values: NDArray, neighbors: int
+) -> NDArray:
+    """Each step's sum of squared standardised leave-one-out errors, were each gauge not there.
+
+    The errors are those of kriging from the nearest gauges. Each system has one neighbour to
+    spare, who steps in when another is withheld.
+    """
+    total, change = np.zeros((len(values), 1)), np.zeros(values.shape)
+    reported, wet, size = np.isfinite(values), (values > 0).any(axis=1), neighbors + 2
+    tree = KDTree(sites[:, :2])
+    for gauge in np.flatnonzero(reported[wet].any(axis=0)):
+        rows = np.flatnonzero(reported[:, gauge] & wet)
+        for reach in (4 * size, 32 * size, tree.n):
+            near = tree.query(tree.data[gauge], range(1, min(reach, tree.n) + 1))[1]
+            if (reported[np.ix_(rows, near)].sum(axis=1) >= size).all():
+                break
+        nearest = near[np.argsort(~reported[np.ix_(rows, near)], axis=1, kind="stable")[:, :size]]
+        readings = values[rows[:, None], nearest]
+        inverse = _inverses(covariance, sites, np.where(np.isnan(readings), -1, nearest))
+        dual = np.einsum("sij,sj->si", inverse, np.nan_to_num(readings))
+        with np.errstate(invalid="ignore", divide="ignore"):
+            # Row 0 is the gauge's own. Each column takes one neighbour out of its inverse.
+            share = inverse[:, 0, 1:] / np.einsum("sii->si", inverse)[:, 1:]
+            precision = inverse[:, :1, 0] - share * inverse[:, 0, 1:]
+            error = np.minimum((dual[:, :1] - share * dual[:, 1:]) / precision, readings[:, :1])
+            squares = np.where(precision > 1e-9 * inverse[:, :1, 0], error**2 * precision, 0)
+        usual = squares[:, -1:]  # without the spare neighbour
+        total[rows] += usual
+        change[rows[:, None], nearest] += np.hstack([-usual, squares - usual])
+    return np.maximum(total + change, 0)
+
+
+def _inverses(covariance: Covariance, sites: NDArray, sets: NDArray) -> NDArray:
+    """G of each row of gauges, in which −1 stands for none. Equal rows are inverted once."""
+    sets, set_of = np.unique(sets, return_inverse=True, axis=0)
+    used, present, size = np.unique(sets), sets >= 0, sets.shape[1]
+    among, at = covariance.between(sites[used], sites[used]), np.searchsorted(used, sets)
+    system = np.zeros((len(sets), size + 1, size + 1))
+    system[:, :-1, :-1] = among[at[:, :, None], at[:, None]] * (
+        present[:, None] & present[..., None]
+    )
+    system[:, -1, :-1] = system[:, :-1, -1] = present
+    system[:, range(size), range(size)] += ~present + covariance.nugget + 1e-10 * np.ptp(among)
+    return np.linalg.inv(system)[set_of.ravel(), :-1, :-1]
 
 
 def clearly_lower(losses: NDArray, others: NDArray) -> bool:

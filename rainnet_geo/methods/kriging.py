@@ -8,12 +8,11 @@ from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from rainnet_geo.data.steps import Steps
 from rainnet_geo.geostat.covariance import Block, Covariance, Stationary, block_terms
 from rainnet_geo.geostat.kriging import stable_variogram
-from rainnet_geo.geostat.leave_one_out import leave_one_out
+from rainnet_geo.geostat.leave_one_out import leave_one_out, leave_two_out
 from rainnet_geo.geostat.local_methods import local_kriging
 from rainnet_geo.geostat.parallel import Effort
 from rainnet_geo.geostat.record_kriging import (
@@ -197,43 +196,8 @@ class NearestKriging(LocalWithError):
             squares = np.nansum(((withheld - values) / its_std) ** 2, axis=1, keepdims=True)
             wet = (values > 0).any(axis=1, keepdims=True)
         else:
-            squares, count, wet = self._squares_without(values), count - 1, rain_elsewhere(values)
+            squares = leave_two_out(Stationary(self.variogram), self.sites, values, self.neighbors)
+            count, wet = count - 1, rain_elsewhere(values)
         count = np.maximum(count, 1)
         scale = step_scale(squares * (count - 1) / count, count)
         return rain, std * np.sqrt(scale * wet, dtype=np.float32)
-
-    def _squares_without(self, values: NDArray) -> NDArray:
-        """Each step's sum of squared standard errors, as it would be without each gauge.
-
-        A gauge's system has one neighbour to spare, who steps in when another is withheld.
-        """
-        covariance, size = Stationary(self.variogram), self.neighbors + 2
-        total, change = np.zeros((len(values), 1)), np.zeros(values.shape)
-        reported, tree, wet = np.isfinite(values), KDTree(self.xy), (values > 0).any(axis=1)
-        for gauge in np.flatnonzero(reported[wet].any(axis=0)):
-            rows = np.flatnonzero(reported[:, gauge] & wet)
-            for reach in (4 * size, 32 * size, tree.n):
-                near = tree.query(self.xy[gauge], range(1, min(reach, tree.n) + 1))[1]
-                if (reported[np.ix_(rows, near)].sum(axis=1) >= size).all():
-                    break
-            ranks = np.argsort(~reported[np.ix_(rows, near)], axis=1, kind="stable")[:, :size]
-            readings = values[rows[:, None], near[ranks]]
-            sets, set_of = np.unique(np.where(readings >= 0, ranks, -1), True, True, axis=0)[::2]
-            used = np.unique(sets.clip(0))
-            among = covariance.between(*[self.sites[near[used]]] * 2)
-            at, absent = np.searchsorted(used, sets), sets < 0
-            system = np.pad(among[at[:, :, None], at[:, None]], (0, 1), constant_values=1)[:-1]
-            system[:, :-1][absent], system.mT[:, :-1][absent], system[:, -1, -1] = 0, 0, 0
-            diagonal = np.arange(sets.shape[1])
-            system[:, diagonal, diagonal] += absent + covariance.nugget + 1e-10 * -among.min()
-            inverse = np.linalg.inv(system)[set_of.ravel(), :-1, :-1]
-            dual = np.einsum("sij,sj->si", inverse, np.nan_to_num(readings))
-            with np.errstate(invalid="ignore", divide="ignore"):
-                share = inverse[:, 0, 1:] / inverse[:, diagonal, diagonal][:, 1:]
-                precision = inverse[:, :1, 0] - share * inverse[:, 0, 1:]
-                error = np.minimum((dual[:, :1] - share * dual[:, 1:]) / precision, readings[:, :1])
-                squares = np.where(precision > 1e-9 * inverse[:, :1, 0], error**2 * precision, 0)
-            usual = squares[:, -1:]  # without the spare neighbour
-            total[rows] += usual
-            change[rows[:, None], near[ranks]] += np.hstack([-usual, squares - usual])
-        return np.maximum(total + change, 0)

@@ -26,6 +26,7 @@ from rainnet_geo.io.read.meaning.times import Times, seconds_since_1970
 from rainnet_geo.io.read.meaning.timing import array_timing
 from rainnet_geo.io.read.messages import NoReadingsError, flag
 from rainnet_geo.io.read.options import Options
+from rainnet_geo.io.read.valid_range import valid_limits
 from rainnet_geo.io.read.words.names import gauge_rank, name_words, rain_rank, role
 from rainnet_geo.io.read.words.units import ASSUMED, Unit, settle_unit, unit_alone, unit_in_text
 
@@ -50,7 +51,7 @@ def read_arrays(dataset: xr.Dataset, origin: str, title: str, options: Options) 
     ids = station_ids(dataset, station, title, options)
     codes, distinct = pd.factorize(ids)
     values = _amounts(rain)
-    if count := int((invalid := _out_of_range(rain.variable)).sum()):
+    if count := int((invalid := _out_of_range(rain.variable, origin)).sum()):
         warn(f"{origin}: {count:,} values outside the valid range were treated as missing.")
         values[invalid] = np.nan
     flagged = _apply_flags(values, rain, dataset)
@@ -190,22 +191,12 @@ def _amounts(rain: xr.DataArray) -> NDArray:
     return decimals[codes].reshape(values.shape)
 
 
-def _out_of_range(variable: xr.Variable) -> NDArray:
-    """Which values CF takes for missing by `valid_range`, `valid_min` or `valid_max` (2.5.1)."""
-    attrs, stored = variable.attrs, variable.encoding
-    ends = list(np.ravel(attrs.get("valid_range", [])))
-    ends = ends if len(ends) == 2 else [attrs.get("valid_min"), attrs.get("valid_max")]
-    outside = np.zeros(variable.shape, dtype=bool)
-    for end, side in zip(map(np.ravel, ends), (-1, 1), strict=True):
-        if len(end) != 1 or end.dtype.kind not in "fiu" or variable.dtype.kind not in "fiu":
-            continue
-        values, slack = variable.values, 0.0
-        # The range is that of the packed numbers, unless it has decimals and they do not.
-        if np.dtype(stored.get("dtype", float)).kind == "f" or end.dtype.kind != "f":
-            values = (values - stored.get("add_offset", 0)) / stored.get("scale_factor", 1)
-            slack = 0.01 * ("scale_factor" in stored)  # of a packed step, for what unpacking rounds
-        outside |= (side * (values - float(end[0])) > 0) & ~np.isclose(values, end[0], 1e-6, slack)
-    return outside
+def _out_of_range(variable: xr.Variable, origin: str) -> NDArray:
+    if variable.dtype.kind not in "fiu":
+        return np.zeros(variable.shape, dtype=bool)
+    stored = {"dtype": variable.dtype, **variable.encoding, **variable.attrs}
+    low, high = valid_limits(stored, origin)
+    return (variable.values < low) | (variable.values > high)
 
 
 def _apply_flags(values: NDArray, rain: xr.DataArray, dataset: xr.Dataset) -> Counter[str]:
@@ -303,7 +294,7 @@ def _table(dataset: xr.Dataset, station: str | None, origin: str) -> Table:
         name = _STANDARD_NAMES.get(standard, name)
         name = {"degrees_east": "lon", "degrees_north": "lat"}.get(units, name)
         name += f" ({units})" if units in ("km", "ft", "feet") else ""
-        cells, invalid = variable.values, _out_of_range(variable)
+        cells, invalid = variable.values, _out_of_range(variable, origin)
         # Longitudes from 0 to 360 are often given a range from -180 to 180.
         cells = np.where(invalid, np.nan, cells) if invalid.any() and name != "lon" else cells
         columns.setdefault(name, np.atleast_1d(cells))
