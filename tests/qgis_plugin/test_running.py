@@ -35,7 +35,7 @@ def test_each_dialog_has_its_parameters_and_adds_no_option_unasked(qgis, sample,
         parameters, flags = found[tool.name]
         optional_outputs = {o.name for o in tool.options if o.kind.is_output and not o.required}
         assert {*parameters, *optional_outputs} == {option.name for option in tool.options}
-        expected = {"--gauges", "--catchments", "--output", "--skip-unplaced"}
+        expected = {"--gauges", "--catchments", "--output", "--skip-unplaced", "--as-map"}
         assert set(flags) - expected == (
             {f"--{tool.fallback.name.lower()}"} if tool.fallback else set()
         )

@@ -32,7 +32,7 @@ JOBS = {
 }
 # The layers that each opens, from the top down, with the field or palette that draws them.
 OPENED = {
-    "run": ["importance", "single", "raster", "raster", "raster", "raster", "table", "table"],
+    "run": ["importance", "single", *["raster"] * 4, "table", "table", "raster", "raster", "table"],
     "check": ["table"],
     "map": ["raster", "raster", "raster"],
     "areal": ["rainfall", "table"],
@@ -102,6 +102,7 @@ def test_a_tool_gives_what_the_library_gives(
     files = {"GAUGES": "gauges.csv", **({layer: ORIGINALS[layer]} if layer else {})}
     words = {**{key: sample_folder / file for key, file in files.items()}, **options}
     words = [f"--{key.lower()}={value}" for key, value in words.items()]
+    words += ["--as-map"] if tool == "validate" else []  # QGIS scores the model that makes maps
     with ThreadPoolExecutor() as beside:
         in_qgis = beside.submit(qgis, steps, python=None, tool=tool, parameters=parameters)
         rainnet(tool, sample_folder / "rain.csv", *words, "-o", theirs)

@@ -112,11 +112,11 @@ RUN = Tool(
             "PROBABILITY", "Chance of rain", "chance", file="rainfall_probability.tif", shown=False
         ),
         Result("PLACEMENT", "Gain from a new gauge", "gain", file="placement.tif", shown=False),
+        Result("MEANS", "Catchment means", file="areal.csv"),
+        Result("FLAGS", "Flagged readings", file="flags.csv"),
         Result("TOTAL_MAP", "Total rainfall (mm)", "rainfall", file="total.tif", shown=False),
         Result("TOTAL_STD", "Error of the total (mm)", "error", file="total_std.tif", shown=False),
         Result("TOTALS", "Catchment totals", file="total.csv"),
-        Result("MEANS", "Catchment means", file="areal.csv"),
-        Result("FLAGS", "Flagged readings", file="flags.csv"),
         Result("FITTED_MODEL", "Rainfall model", file="model.json"),
         Result("REPORT", "Rainfall report", file="report.html"),
     ),
