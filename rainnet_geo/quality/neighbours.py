@@ -50,7 +50,8 @@ class Neighbours:
         found = enumerate(KDTree(xy).query(xy, count)[1])
         nearest = np.array([near[near != gauge][: count - 1] for gauge, near in found])
         summaries = np.zeros((4, *readings.shape), np.float32)
-        _summarise(trusted, nearest, *summaries)
+        reports = np.logical_or.reduceat(trusted >= 0, range(0, trusted.shape[1], _TILE), axis=1)
+        _summarise(trusted, reports, nearest, *summaries)
         return cls(readings, trusted, time, nearest, *summaries)
 
     def plain_reference(self) -> Reference:
@@ -60,7 +61,8 @@ class Neighbours:
     @cached_property
     def reference(self) -> Reference:
         """By regression, on the readings that no check has taken out when it is first needed."""
-        roots = np.sqrt(np.minimum(self.readings, self.trusted))
+        roots = np.minimum(self.readings, self.trusted)
+        np.sqrt(roots, out=roots)
         expected = regressed(roots, self.mean_root, self.nearest, self.time)
         return Reference.of(expected, self.readings, roots >= 0)
 
@@ -68,8 +70,7 @@ class Neighbours:
     def normal_ratio(self) -> NDArray:
         """How many times as much rain each gauge usually gets as its neighbours."""
         both = (self.readings > 0) & (self.mean_root > 0)
-        own = np.sqrt(self.readings, where=both, out=np.zeros_like(self.readings)).sum(axis=1)
-        theirs = np.sqrt(self.mean, where=both, out=np.zeros_like(self.mean)).sum(axis=1)
+        own, theirs = _root_totals(self.readings, both), _root_totals(self.mean, both)
         ratio = np.divide(own, theirs, where=theirs > 0, out=np.ones_like(own))
         known = both.sum(axis=1) >= 3 * _PRIOR_READINGS
         if not known.any():
@@ -79,8 +80,8 @@ class Neighbours:
     @cached_property
     def excess(self) -> NDArray:
         """By how much the root of each wet reading exceeds what is typical around it."""
-        wet = (self.readings > 0) & (self.mean_root >= 0)
-        return np.sqrt(self.readings[wet]) - self.mean_root[wet]
+        wet = np.flatnonzero((self.readings > 0) & (self.mean_root >= 0))
+        return np.sqrt(self.readings.take(wet)) - self.mean_root.take(wet)
 
     @cached_property
     def scatter(self) -> float:
@@ -92,25 +93,25 @@ class Neighbours:
 
     @cached_property
     def wetness(self) -> NDArray:
-        wet = self.wet_share > 0
-        classes = np.zeros(wet.shape, np.uint8)
-        if wet.any():
-            share, mean_root = self.wet_share[wet], self.mean_root[wet]
+        wet = np.flatnonzero(self.wet_share > 0)
+        classes = np.zeros(self.wet_share.shape, np.uint8)
+        if len(wet):
+            share, mean_root = self.wet_share.take(wet), self.mean_root.take(wet)
             depth = mean_root / share
             sample = depth[:: 1 + len(depth) // _SAMPLE]
             edges = np.quantile(sample, np.arange(1, _AMOUNTS) / _AMOUNTS)
             amount = sum((depth > edge).view(np.uint8) for edge in edges)
-            classes[wet] = 1 + (share * (_SHARES - 1)).astype(np.uint8) * _AMOUNTS + amount
+            classes.put(wet, 1 + (share * (_SHARES - 1)).astype(np.uint8) * _AMOUNTS + amount)
         return classes
 
     @cached_property
     def dry_chance(self) -> NDArray:
         """For each class of wetness, how often a gauge of this network reads zero in it."""
-        seen = (self.wetness > 0) & (self.readings >= 0)
+        seen = np.flatnonzero((self.wetness > 0) & (self.readings >= 0))
         # In a short record a zero under wet neighbours starts out as unusual, no more.
         shares = np.repeat(np.arange(_SHARES) / (_SHARES - 1), _AMOUNTS)
         prior = np.concatenate([[1], 1 - 0.9 * shares])
-        return dry_chance(self.wetness[seen], self.readings[seen] == 0, prior)
+        return dry_chance(self.wetness.take(seen), self.readings.take(seen) == 0, prior)
 
 
 def dry_chance(wetness: NDArray, dry: NDArray, prior: NDArray) -> NDArray:
@@ -122,23 +123,32 @@ def dry_chance(wetness: NDArray, dry: NDArray, prior: NDArray) -> NDArray:
     return chance
 
 
+def _root_totals(values: NDArray, counted: NDArray) -> NDArray:
+    """Each gauge's sum of roots over the `counted` steps. One at a time, it stays in cache."""
+    rows = zip(values, counted, strict=True)
+    return np.array([np.sqrt(np.where(steps, series, 0)).sum() for series, steps in rows])
+
+
 @kernel
 def _summarise(
     readings: NDArray,
+    reports: NDArray,
     nearest: NDArray,
     highest: NDArray,
     mean: NDArray,
     mean_root: NDArray,
     wet_share: NDArray,
 ) -> None:
-    gauges, length = readings.shape
+    """`reports` tells, for each gauge and tile of steps, whether it has any reading there."""
     zero, one = np.float32(0), np.float32(1)
-    for gauge, tile in np.ndindex(gauges, -(-length // _TILE)):
+    for gauge, tile in np.ndindex(reports.shape):
         at = slice(tile * _TILE, (tile + 1) * _TILE)
         top, total = highest[gauge, at], mean[gauge, at]
         roots, wet, steps = mean_root[gauge, at], wet_share[gauge, at], len(top)
         count, wanted = np.zeros(steps, np.float32), np.float32(_NEIGHBOURS * steps)
         for other in nearest[gauge]:
+            if not reports[other, tile]:
+                continue
             theirs = readings[other, at]
             for step in range(steps):
                 used = (theirs[step] >= 0) & (count[step] < _NEIGHBOURS)

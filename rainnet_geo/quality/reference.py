@@ -1,11 +1,13 @@
 """Each gauge's reference series: what it should have read, and how likely each reading then is."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rainnet_geo.geostat.kernels.compiler import inner_kernel, kernel
+from rainnet_geo.geostat.parallel import serial_blas
 from rainnet_geo.quality.series import TimeAxis
 
 _PREDICTORS = 12  # nearest gauges in the regression; 20 or 32 found no more planted shifts
@@ -27,7 +29,7 @@ _NETWORK_READINGS = 1000  # in each class, what the network's shares weigh again
 class Reference:
     """`roots` are the expected square roots of the readings `(gauges, steps)`, or NaN.
 
-    They are classed by `limits`, and `read` holds the readings' classes; see `class_of`.
+    `expected` holds their classes by `limits`, and `read` those of the readings; see `class_of`.
     `log_chance[gauge, expected, read]` is the logarithm of a class of reading's chance, as
     counted on this record, and NaN where either class is unknown. `log_chance_by_others` leaves
     the reading itself uncounted, which matters for a rare one in a short record.
@@ -35,6 +37,7 @@ class Reference:
 
     roots: NDArray
     limits: NDArray
+    expected: NDArray
     read: NDArray
     log_chance: NDArray
     log_chance_by_others: NDArray
@@ -43,12 +46,15 @@ class Reference:
     def of(cls, roots: NDArray, readings: NDArray, trusted: NDArray) -> "Reference":
         """The chances are counted on those readings that the mask `trusted` marks."""
         limits = _limits(roots, _EXPECTED_CLASSES)
+        expected = _classes(roots, limits)
         read = _classes(readings, _limits(readings, _READING_CLASSES))
         counts = np.zeros((len(roots), len(_EXPECTED_CLASSES) + 3, len(_READING_CLASSES) + 3))
-        _count(_classes(roots, limits), read, trusted, counts)
-        return cls(roots, limits, read, *(_log_chance(counts[:, 1:, 1:], own) for own in (0, 1)))
+        _count(expected, read, trusted, counts)
+        log_chances = (_log_chance(counts[:, 1:, 1:], own) for own in (0, 1))
+        return cls(roots, limits, expected, read, *log_chances)
 
 
+@serial_blas()  # the matrices are small, and threads would only wait for each other
 def regressed(roots: NDArray, mean_root: NDArray, nearest: NDArray, time: TimeAxis) -> NDArray:
     """The expected roots, by ridge regression on the nearest gauges' and on their mean.
 
@@ -58,17 +64,17 @@ def regressed(roots: NDArray, mean_root: NDArray, nearest: NDArray, time: TimeAx
     """
     expected = mean_root.copy()
     lags = np.array([time.offset(lag) for lag in (-1, 0, 1)])
-    for gauge, mean in enumerate(mean_root):
-        reported = np.flatnonzero(roots[gauge] >= 0)
+    for gauge, (own, mean) in enumerate(zip(roots, mean_root, strict=True)):
+        reported = np.flatnonzero(own >= 0)
         if not len(reported):
             continue
         in_service = slice(reported[0], reported[-1] + 1)
-        wet = np.append(mean > 0, False)[lags[:, in_service]].any(axis=0)
+        wet = np.append(mean > 0, False).take(lags[:, in_service]).any(axis=0)
         steps = reported[0] + np.flatnonzero(wet & (mean[in_service] >= 0))
         blocks = np.clip(len(reported) // (_BLOCK_DAYS * time.steps_per_day), *_BLOCKS)
         table = np.zeros((blocks * -(-len(steps) // blocks), 3 * _PREDICTORS + 4), np.float32)
-        _fill(roots, mean, nearest[gauge, :_PREDICTORS], lags[:, steps], table)
-        table[: len(steps), -1] = roots[gauge, steps] - mean[steps]
+        _fill(roots, mean, nearest[gauge, :_PREDICTORS], lags.take(steps, axis=1), table)
+        table[: len(steps), -1] = own[steps] - mean[steps]
         departure = _cross_fitted(table.reshape(blocks, len(table) // blocks, table.shape[1]))
         expected[gauge, steps] = np.maximum(mean[steps] + departure[: len(steps)], 0)
     return expected
@@ -80,12 +86,18 @@ def _cross_fitted(table: NDArray) -> NDArray:
     known[np.isnan(table[..., -1])] = 0
     products = known.transpose(0, 2, 1) @ known
     variance = products[:, -1, -1].sum() / max(np.count_nonzero(known[..., -1]), 1)
-    apart = np.abs(np.subtract.outer(*2 * [np.arange(len(table))]))
-    weight = _LEAST_WEIGHT + (1 - _LEAST_WEIGHT) * np.exp((1 - apart) / _MEMORY)
-    products = np.tensordot(np.where(apart > 0, weight, 0).astype(np.float32), products, 1)
+    products = np.tensordot(_block_weights(len(table)), products, 1)
     ridge = _RIDGE * max(variance, _LEAST_VARIANCE) * np.eye(table.shape[2] - 1)
     weights = np.linalg.solve(products[:, :-1, :-1] + ridge, products[:, :-1, -1:])
     return (table[..., :-1] @ weights.astype(np.float32)).ravel()
+
+
+@cache
+def _block_weights(blocks: int) -> NDArray:
+    """What each block (a column) counts in the fit for each block (a row)."""
+    apart = np.abs(np.subtract.outer(np.arange(blocks), np.arange(blocks)))
+    weight = _LEAST_WEIGHT + (1 - _LEAST_WEIGHT) * np.exp((1 - apart) / _MEMORY)
+    return np.where(apart > 0, weight, 0).astype(np.float32)
 
 
 @kernel
@@ -122,12 +134,14 @@ def _classes(values: NDArray, limits: NDArray) -> NDArray:
 
 @kernel
 def _count(expected: NDArray, read: NDArray, trusted: NDArray, counts: NDArray) -> None:
-    for at in np.ndindex(read.shape):
-        counts[at[0], expected[at], read[at]] += trusted[at]
+    for gauge in range(len(read)):
+        for step in range(read.shape[1]):
+            if trusted[gauge, step]:
+                counts[gauge, expected[gauge, step], read[gauge, step]] += 1
 
 
 def _limits(values: NDArray, quantiles: tuple[float, ...]) -> NDArray:
-    wet = values[values > 0]
+    wet = np.extract(values > 0, values)  # quicker than indexing with the mask
     limits = np.quantile(wet[:: 1 + len(wet) // _SAMPLE], quantiles) if len(wet) else wet
     return np.array([0, *limits], np.float32)
 

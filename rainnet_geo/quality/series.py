@@ -71,13 +71,16 @@ class TimeAxis:
 
 def runs(mask: NDArray) -> tuple[NDArray, NDArray]:
     """The starts and stops of the unbroken runs of True."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    padded = np.concatenate([[False], mask, [False]])
+    edges = np.flatnonzero(padded[1:] != padded[:-1])
     return edges[::2], edges[1::2]
 
 
 def running_total(values: NDArray) -> NDArray:
     """Totals whose difference `[stop] - [start]` is the sum over a run."""
-    return np.concatenate([[0], np.cumsum(values, dtype=float)])
+    totals = np.zeros(len(values) + 1)
+    np.cumsum(values, dtype=float, out=totals[1:])
+    return totals
 
 
 def greatest_rainfall(seconds: float) -> float:

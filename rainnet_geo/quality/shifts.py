@@ -82,17 +82,22 @@ def _stretches(
     reference: Reference, gauge: int, offsets: NDArray, transitions: NDArray, time: TimeAxis
 ) -> Iterator[tuple[int, NDArray]]:
     """0 for late or 1 for early, and the reported steps for which that is more likely than not."""
-    roots, read = reference.roots[gauge], reference.read[gauge]
-    log_chance = reference.log_chance[gauge]
-    evidence = np.nan_to_num(log_chance - log_chance[:, None]) / time.persistence
-    ratios = np.exp([evidence - _DISCOUNT * np.abs(evidence), evidence])
-    steps, likelihoods = _likelihoods(offsets, roots, reference.limits, read, ratios)
+    roots, expected, read = reference.roots[gauge], reference.expected[gauge], reference.read[gauge]
+    ratios = _ratios(reference.log_chance[gauge] / time.persistence)
+    steps, likelihoods = _likelihoods(offsets, roots, reference.limits, expected, read, ratios)
     chances = _forward_backward(likelihoods, transitions)
     day = time.steps_per_day  # added at each end, where one is lost or booked twice
     for side in (0, 1):
         for start, stop in zip(*runs(chances[:, 1 + side] > 0.5), strict=True):
             span = np.arange(max(steps[start] - day, 0), min(steps[stop - 1] + day + 1, len(read)))
             yield side, span[read[span] > 0]
+
+
+def _ratios(log_chance: NDArray) -> NDArray:
+    """The likelihood ratios for a whole day, which are discounted, and for half a day."""
+    chances = np.exp(np.multiply.outer([1 - _DISCOUNT, 1 + _DISCOUNT, 1], log_chance))
+    weakened, strengthened, plain = chances[:, None] / chances[:, :, None]
+    return np.array([np.minimum(weakened, strengthened), plain])
 
 
 def _transitions(steps_per_day: int, hour_changes: float) -> NDArray:
@@ -105,24 +110,28 @@ def _transitions(steps_per_day: int, hour_changes: float) -> NDArray:
 
 @kernel
 def _likelihoods(
-    offsets: NDArray, roots: NDArray, limits: NDArray, read: NDArray, ratios: NDArray
+    offsets: NDArray,
+    roots: NDArray,
+    limits: NDArray,
+    expected: NDArray,
+    read: NDArray,
+    ratios: NDArray,
 ) -> tuple[NDArray, NDArray]:
     """The steps that can tell, and each state's likelihood in them over that of being as dated.
 
     `ratios` has these for a whole and for half a day, by the class expected as dated, the class
     expected in that state, and the class that was read. A dry spell or a gap tells nothing.
     """
-    steps, found, row = np.empty(len(read), np.intp), np.empty((len(read), 5)), 0
+    steps, found, row = np.empty(len(read), np.intp), np.ones((len(read), 5)), 0
     for step, own in enumerate(roots):
         if not read[step]:
             continue
-        dated, tells = class_of(own, limits), False
-        found[row] = 1
+        dated, tells = expected[step], False
         for side in range(2):
             other = offsets[side, step]
             if other >= 0 and own + roots[other] > 0:
                 half = np.sqrt((own**2 + roots[other] ** 2) / 2)
-                found[row, 1 + side] = ratios[0, dated, class_of(roots[other], limits), read[step]]
+                found[row, 1 + side] = ratios[0, dated, expected[other], read[step]]
                 found[row, 3 + side] = ratios[1, dated, class_of(half, limits), read[step]]
                 tells = True
         steps[row] = step

@@ -43,7 +43,7 @@ def false_zeros(neighbours: Neighbours) -> Iterator[Finding]:
     needed = _ZEROS_SURPRISAL * time.persistence
     for gauge, readings in enumerate(neighbours.readings):
         steps = np.flatnonzero(readings >= 0)
-        dry, wetness = readings[steps] == 0, neighbours.wetness[gauge, steps]
+        dry, wetness = readings[steps] == 0, neighbours.wetness[gauge][steps]
         starts, stops = runs(dry)
         suspect = _surprisal(neighbours.dry_chance, wetness, starts, stops) > needed
         if not suspect.any():
@@ -75,5 +75,5 @@ def _without_droughts(run: NDArray, wet: NDArray, time: TimeAxis) -> NDArray:
 
 
 def _surprisal(chance: NDArray, wetness: NDArray, starts: NDArray, stops: NDArray) -> NDArray:
-    total = running_total(np.minimum(-np.log(chance), MOST_SURPRISAL)[wetness])
+    total = running_total(np.minimum(-np.log(chance), MOST_SURPRISAL).take(wetness))
     return total[stops] - total[starts]
