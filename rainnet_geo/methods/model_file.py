@@ -82,9 +82,10 @@ def decoded(kind: Any, value: Any, place: str = "model") -> Any:
         raise ValueError(f"{place} is missing")
     if isinstance(kind, types.UnionType):
         return None if value is None else decoded(get_args(kind)[0], value, place)
-    if get_origin(kind) is tuple and isinstance(value, list):
-        return tuple(decoded(get_args(kind)[0], item, place) for item in value)
-    if kind is float and isinstance(value, int | float) and type(value) is not bool:
+    if isinstance(value, list) and get_origin(kind) is tuple:
+        inner = get_args(kind)[0]
+        return tuple(decoded(inner, item, place) for item in value)
+    if kind is float and isinstance(value, (int, float)) and type(value) is not bool:
         if math.isfinite(value):
             return float(value)
     elif kind in (str, bool, int, dict) and type(value) is kind:

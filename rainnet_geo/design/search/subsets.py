@@ -39,7 +39,7 @@ class BlockKriging:
 
     def among(self, gauges: NDArray) -> "BlockKriging":
         equations = KrigingEquations(self.matrix[np.ix_(gauges, gauges)])
-        return replace(self, equations=equations, cross=self.cross[gauges])
+        return BlockKriging(equations, self.cross[gauges], self.own, self.shares)
 
     def for_catchment(self, index: int) -> "BlockKriging":
         only = [index]
@@ -85,8 +85,9 @@ class BlockKriging:
         Gives the weights `(k, n)`, the covariances with the catchments as `errors_given` scales
         them, and the variances.
         """
-        weights, variance = known.equations.solve(self.matrix[used], self.matrix.diagonal())
-        with_means = self.cross - explained(self.matrix[used], known.solution())
+        cross = self.matrix[used]
+        weights, variance = known.equations.solve(cross, self.matrix.diagonal())
+        with_means = self.cross - explained(cross, known.solution())
         return weights, with_means * np.sqrt(self.shares), variance
 
 
