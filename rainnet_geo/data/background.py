@@ -18,7 +18,7 @@ from rainnet_geo.data.record import Record
 from rainnet_geo.data.steps import months_of
 from rainnet_geo.errors import InputError, warn
 
-_CELLS_AT_ONCE = 16_000_000  # read from the grid in one go: 64 MB
+_CELLS_AT_ONCE = 500_000  # read from the grid in one go, which then stays in the cache
 _REMEDY = "Check the grid's times and their label (--background-times, --background-label)."
 
 

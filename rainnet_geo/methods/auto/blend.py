@@ -90,10 +90,17 @@ def factor_numbers(amounts: tuple[float, ...], factors: tuple[float, ...]) -> tu
 
 @formula
 def factor_at(estimate: Any, knots: Any, slopes: Any) -> Any:
-    root, factor = np.sqrt(estimate), slopes[0]
-    for k in range(1, KNOTS):
-        factor += slopes[k] * (min(max(root, knots[k - 1]), knots[k]) - knots[k - 1])
-    return factor
+    """Written out, since a loop over the knots would keep the kernel from being vectorised."""
+    (k0, k1, k2, k3, k4, k5, k6, k7), (first, s1, s2, s3, s4, s5, s6, s7) = knots, slopes
+    root = np.sqrt(estimate)
+    light = s1 * _within(root, k0, k1) + s2 * _within(root, k1, k2) + s3 * _within(root, k2, k3)
+    heavy = s4 * _within(root, k3, k4) + s5 * _within(root, k4, k5) + s6 * _within(root, k5, k6)
+    return first + light + heavy + s7 * _within(root, k6, k7)
+
+
+@formula
+def _within(value: Any, low: Any, high: Any) -> Any:
+    return min(max(value, low), high) - low
 
 
 @inner_kernel
