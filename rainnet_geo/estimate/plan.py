@@ -3,6 +3,7 @@
 Steps are independent, so the result is the same however it is cut into blocks.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -135,6 +136,8 @@ class Plan:
         """The results of the steps that are in some period, a block at a time."""
         inside = np.bincount(first, minlength=len(steps) + 1) - np.bincount(stop)
         needed = np.flatnonzero(inside.cumsum())
-        for part in slices(len(needed), self.steps_at_once):
+        # Catchment means keep no field, and so can share their weights among far more steps.
+        at_once = max(self.steps_at_once, VALUES_AT_ONCE // math.prod(self.task.shape))
+        for part in slices(len(needed), at_once):
             share = effort.part(part.start, part.stop, len(needed))
             yield needed[part], self.task.run(steps[needed[part]], share)
