@@ -178,6 +178,19 @@ case("model_2_points", GIVEN, rg.interpolate, year, at=points, model=SECOND, tot
 case("model_2_means", GIVEN, rg.areal_mean, year, basins, model=SECOND, total="water_year")
 case("model_2_left_out", GIVEN, rg.cross_validate, year, model=SECOND, total="year")
 
+# A background
+
+
+def background():
+    return radar().assign_attrs(units="mm")
+
+
+MERGED = {"model": FILES / "released" / "models" / "merged.json", "background": background}
+case("merged_grid", GIVEN, rg.interpolate, storm, resolution=12_000, variables=EVERY, **MERGED)
+case("merged_means", GIVEN, rg.areal_mean, storm, valley, **MERGED)
+case("merged_left_out", GIVEN, rg.cross_validate, storm, **MERGED)
+case("merged_drift", GIVEN, rg.areal_mean, storm, valley, method="kriging", **MERGED)
+
 # Given variograms
 
 for name, variogram in {
