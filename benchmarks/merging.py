@@ -121,7 +121,7 @@ def peers(name):
 
 
 def speed():
-    """A year of the standard job. The grid is a map from twice as many gauges."""
+    """A year of maps. The grid is a map from twice as many gauges."""
     from wradlib import adjust
 
     job = make_job(365, 768, 200, wet_share=0.5)
@@ -142,7 +142,7 @@ def speed():
     steps = [partial(adjuster, rain.values[step], grid.values[step].ravel()) for step in range(20)]
     theirs = np.median([seconds(step) for step in steps]) * len(rain)
     return {
-        "standard job": {
+        "384 gauges": {
             "Merging over `auto`": f"{merged / alone:.2f}",
             "wradlib's additive adjustment over merging": f"{theirs / merged:.1f}",
         }
