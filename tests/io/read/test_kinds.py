@@ -272,3 +272,18 @@ def test_the_height_above_the_ground_is_no_elevation(attrs):
     assert "elevation" not in rg.read_rainfall(data).coords
     data["orog"] = ("station", [212.0, 486.0], {"standard_name": "surface_altitude"})
     assert rg.read_rainfall(data)["elevation"].values.tolist() == [212, 486]
+
+
+@pytest.mark.parametrize("typed", ["A1.", "Ａ１"])
+def test_an_id_typed_in_another_way_is_the_same_gauge(typed):
+    times = pd.date_range("2020-01-01", periods=4)
+    rows = pd.DataFrame({"date": times, "gauge": ["A1", "A1", typed, "A1"], "rain": [1, 0, 2, 5]})
+    with pytest.warns(rg.RainnetWarning, match="nearly alike were read as one"):
+        assert rg.read_rainfall(rows).sum("time").values.tolist() == [8]
+
+
+@pytest.mark.parametrize("heading", ["date_time_gmt_05_00", "Date Time GMT−05:00"])
+def test_a_zone_in_a_heading_that_is_not_understood_is_warned_of(heading):
+    times = pd.date_range("2020-01-01 03:00", periods=4, freq="h")
+    with pytest.warns(rg.RainnetWarning, match="zone in .* is not understood"):
+        rg.read_rainfall(pd.DataFrame({heading: times, "A1": [1, 0, 2, 5]}))

@@ -1,6 +1,7 @@
 """Which columns tell a row's time, and what they tell together."""
 
 import re
+import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -72,9 +73,16 @@ def row_times(table: Table, parts: Parts, options: Options) -> Times:
         times = Times.of(times.each() + np.where(minutes <= DAY / 60, 60 * minutes, np.nan))
     if "zone" in columns and np.nansum(times.seconds % DAY):  # a date is the same in any zone
         return _with_zone(times, columns["zone"])
-    heading = OFFSET.search(" ".join(column.name for column in columns.values()))
-    if heading and options.timezone is None and np.nansum(times.seconds % DAY):
-        return _with_zone(times, Column.of("", [heading[0]]).take(np.zeros(len(table), dtype=int)))
+    heading = " ".join(column.name for column in columns.values())
+    if options.timezone is not None or not np.nansum(times.seconds % DAY):
+        return times
+    if offset := OFFSET.search(heading):
+        return _with_zone(times, Column.of("", [offset[0]]).take(np.zeros(len(table), dtype=int)))
+    if re.search(r"(UTC|GMT)[\W_]{0,3}0?[1-9]", unicodedata.normalize("NFKC", heading), re.I):
+        warn(
+            f"{table.origin}: the zone in {heading!r} is not understood, so the times stay as "
+            f"written. Name it ({flag('timezone')})."
+        )
     return times
 
 

@@ -1,5 +1,6 @@
 """One gauge whose id is spelled in several ways, as when years were pasted together."""
 
+import unicodedata
 from collections import defaultdict
 from dataclasses import replace
 
@@ -14,10 +15,10 @@ from rainnet_geo.io.read.meaning.readings import Readings
 
 
 def with_one_spelling(parts: list[Readings], lookup: GaugeLookup) -> list[Readings]:
-    """Ids that differ only in case, blanks or leading zeros are one, unless they report at once."""
+    """Ids that differ only in case, blanks, zeros or stops are one, unless they report at once."""
     groups = defaultdict(list)
     for label in dict.fromkeys(label for part in parts for label in part.ids):
-        groups[folded(label)].append(label)
+        groups[folded(unicodedata.normalize("NFKC", label).rstrip(".,;:"))].append(label)
     names, apart = dict[str, str](), list[str]()
     for labels in groups.values():
         listed = [label for label in labels if label in lookup.ids]
