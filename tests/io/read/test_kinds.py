@@ -287,3 +287,11 @@ def test_a_zone_in_a_heading_that_is_not_understood_is_warned_of(heading):
     times = pd.date_range("2020-01-01 03:00", periods=4, freq="h")
     with pytest.warns(rg.RainnetWarning, match="zone in .* is not understood"):
         rg.read_rainfall(pd.DataFrame({heading: times, "A1": [1, 0, 2, 5]}))
+
+
+def test_a_tip_without_its_amount_is_warned_of():
+    times = pd.Timestamp("2020-01-01 03:00") + pd.to_timedelta([1, 8, 9, 31], unit="min")
+    log = pd.DataFrame({"time": times, "gauge": "A1", "rain": [0.2, None, 0.2, 0.2]})
+    with pytest.warns(rg.RainnetWarning, match="rows of the tips have no amount"):
+        rain = rg.read_rainfall(log, readings="tips", step="1h")
+    assert float(rain.sum()) == pytest.approx(0.6)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rainnet_geo.data.timing.spacing import DAY, commonest
-from rainnet_geo.errors import InputError
+from rainnet_geo.errors import InputError, warn
 from rainnet_geo.io.read.meaning.readings import Readings, in_mm
 from rainnet_geo.io.read.messages import flag, inform
 from rainnet_geo.io.read.record.logs import Log
@@ -55,6 +55,11 @@ def tips_of(log: Log) -> Log:
         change = np.diff(amounts, prepend=np.inf)
         tip = commonest(np.round(change[change > 0], 8))
         amounts = np.where(change < 0, np.minimum(amounts, tip), change)
+    elif 0 < len(held) < len(log):  # a count would make up for such a row, but amounts do not
+        warn(
+            "Some rows of the tips have no amount, and count as no rain. If they are tips, fill "
+            "in their amounts."
+        )
     values[held] = amounts
     return replace(log, values=values)
 
