@@ -78,6 +78,10 @@ class Background:
             return np.zeros(count, dtype=int)
         return self.dates.get_indexer(dates)
 
+    def holds(self, dates: pd.Index | None, count: int) -> NDArray:
+        """Which of these steps of the record the grid covers."""
+        return np.diff(self.shares.indptr)[self.rows_of(dates, count)] > 0
+
     def read(self, steps: NDArray, start: NDArray, stop: NDArray) -> NDArray:
         """The mm `(steps, rows, columns)` in a window of cells, and NaN where they are unknown."""
         shares, size = self.shares[steps], stop - start

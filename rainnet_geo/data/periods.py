@@ -26,7 +26,6 @@ _MONTHS = [
 ]
 _NAMED = {"year": "jan-dec", "water_year": "oct-sep"}
 _OPTION = "total=, --total"
-_CLOCK_CHANGE = pd.Timedelta(hours=1)  # by which a local day may be short
 _SHARE = {"long_name": "share of the period that has readings", "units": "1"}
 
 
@@ -133,21 +132,16 @@ def _steps_of(rain: xr.DataArray) -> Intervals | None:
     return steps
 
 
-def _is_daily(steps: Intervals) -> bool:
-    """Whether the steps are days or longer, on a clock that may change."""
-    return bool((steps.end - steps.start).min() >= DAY - _CLOCK_CHANGE)
-
-
 def _middles(steps: Intervals) -> pd.DatetimeIndex:
     """The instants that place the steps. A day or more counts where its first date's noon is."""
-    if not _is_daily(steps):
+    if not steps.are_days_or_longer:
         return steps.start + (steps.end - steps.start) / 2
     return steps.clock.from_local(steps.clock.local(steps.start).normalize() + DAY / 2, steps.start)
 
 
 def _day_start(steps: Intervals) -> pd.Timedelta:
     """Days that are the steps themselves are told by their dates."""
-    return pd.Timedelta(0) if _is_daily(steps) else steps.clock.day_start or pd.Timedelta(0)
+    return pd.Timedelta(0) if steps.are_days_or_longer else steps.clock.day_start or pd.Timedelta(0)
 
 
 def _calendar(steps: Intervals, total: str) -> Intervals:
@@ -179,7 +173,7 @@ def _events(steps: Intervals, events: Events) -> Intervals:
     )
     # Among days, an end at midnight names the last day, as a date does.
     shown = steps.clock.local(end)
-    named_day = _is_daily(steps) & ~events.dated_end & (shown == shown.normalize())
+    named_day = steps.are_days_or_longer & ~events.dated_end & (shown == shown.normalize())
     end = end.where(~named_day, steps.clock.from_local(shown + DAY, steps.start))
     return Intervals(start, end, steps.clock)
 
@@ -215,7 +209,7 @@ def _covered(
     if not length.max():
         return periods, np.full(len(periods), np.nan)
     start, end = steps.start[first], steps.end[stop - 1]
-    if _is_daily(steps):  # these begin when the steps do, at nine in the morning for instance
+    if steps.are_days_or_longer:  # periods then begin when the steps do, such as at 09:00
         local = steps.clock.local(steps.start[:1])
         offset = local[0] - local[0].normalize()
         dates = (steps.clock.local(t) - DAY / 2 for t in (periods.start, periods.end))

@@ -100,6 +100,22 @@ class Areas:
     blocks: list[Block]
     terms: BlockTargets | None = None
 
+    @property
+    def sites(self) -> NDArray:
+        """The points of all the areas, one area after another."""
+        return np.vstack([block.sites for block in self.blocks])
+
+    @property
+    def weights(self) -> NDArray:
+        return np.concatenate([block.weights for block in self.blocks])
+
+    def means(self, field: NDArray) -> NDArray:
+        """Each area's mean of a field `(steps, sites)`."""
+        starts = np.cumsum([0, *(len(block.weights) for block in self.blocks)])[:-1]
+        return np.add.reduceat(
+            field * self.weights.astype(field.dtype), starts, axis=1, dtype=float
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Method(ABC):
@@ -140,7 +156,7 @@ class Method(ABC):
 
     def over_areas(self, steps: Steps, areas: Areas, effort: Effort) -> Arrays:
         """Each area's mean `rainfall`, and its `std` if the method has one."""
-        sites = np.vstack([block.sites for block in areas.blocks])
+        sites = areas.sites
         ends = np.cumsum([len(block.weights) for block in areas.blocks])
         means = np.empty((len(steps), len(ends)))
         for rows in slices(len(steps), max(VALUES_AT_ONCE // len(sites), 1)):

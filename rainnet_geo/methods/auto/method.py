@@ -84,7 +84,7 @@ class Auto(Method):
         Each tile is summed as it is made, so the field is never stored.
         """
         blocks = areas.blocks
-        weights = np.concatenate([block.weights for block in blocks]).astype(np.float32)
+        weights = areas.weights.astype(np.float32)
         owners = np.repeat(np.arange(len(blocks)), [len(block.weights) for block in blocks])
         tiles: dict[int, tuple[NDArray, NDArray]] = {}
 
@@ -98,7 +98,7 @@ class Auto(Method):
             scale *= scale
             sums[:, rows] = both @ shares
 
-        sites = np.vstack([block.sites for block in blocks])
+        sites = areas.sites
         self._sweep(steps, sites, deliver, effort.part(0, 0.9), with_variance=False)
         rain, std = (blank(steps, len(blocks), float) for _ in range(2))
         for start, (_, sums) in sorted(tiles.items()):

@@ -21,7 +21,7 @@ def warn_of_disagreement(record: Record, background: Background, threads: int | 
     steps, sampler = record.steps(), Sampler(background, record.network.crs)
     order = np.arange(len(steps)) if steps.dates is None else steps.dates.argsort()
     steps, gauges = steps[order], spread_over(np.arange(len(record.network)), _GAUGES)
-    values, held = steps.values[:, gauges], np.diff(background.shares.indptr)[order] > 0
+    values, held = steps.values[:, gauges], background.holds(steps.dates, len(steps))
     rows = spread_over(np.flatnonzero(held & (values > 0).any(axis=1)), _STEPS)
     grid = sampler.at(steps[rows], record.network.xy[gauges], threads).with_gaps()
     both = np.isfinite(values[rows] + grid)

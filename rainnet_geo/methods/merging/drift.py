@@ -49,12 +49,10 @@ class ExternalDrift(Kriging):
     def over_areas(self, steps: Steps, areas: Areas, effort: Effort) -> Arrays:
         """An area with a hole in it has no mean drift."""
         grid = np.empty((len(steps), len(areas.blocks)))
-        sites = np.vstack([block.sites for block in areas.blocks])
-        weights = np.concatenate([block.weights for block in areas.blocks])
-        starts = np.cumsum([0, *(len(block.weights) for block in areas.blocks)])[:-1]
+        sites = areas.sites
         for rows in slices(len(steps), max(VALUES_AT_ONCE // 2 // len(sites), 1)):
             field = self.sampler.at(steps[rows], sites, effort.threads).with_gaps()
-            grid[rows] = np.add.reduceat(field * weights, starts, axis=1)
+            grid[rows] = areas.means(field)
         assert areas.terms is not None
         results = super().over_areas(steps, areas, effort.part(0, 0.4))
         return self._with_drift(results, steps, areas.terms, grid, effort.part(0.4, 1))

@@ -139,7 +139,7 @@ def _steps(inputs: Inputs) -> Steps:
     steps = steps if steps.dates is None else steps[steps.dates.argsort()]
     steps = replace(steps, values=steps.values[:, training.places])
     steps.values[training.rows] = training.steps.values  # without the wild readings
-    held = np.diff(background.shares.indptr)[background.rows_of(steps.dates, len(steps))] > 0
+    held = background.holds(steps.dates, len(steps))
     is_wet = (steps.values > 0).any(axis=1)
     wet, dry = np.flatnonzero(held & is_wet), np.flatnonzero(held & ~is_wet)
     count = min(max(_READINGS // len(training.places), 1), _MOST_STEPS, len(wet))

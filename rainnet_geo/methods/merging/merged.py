@@ -92,13 +92,7 @@ class Merged(Auto):
     def over_areas(self, steps: Steps, areas: Areas, effort: Effort) -> Arrays:
         """The field's mean. Its std is the gauges', changed as the field's std is on the whole."""
         means = super().over_areas(steps, areas, effort.part(0, 0.3))
-        sites = np.vstack([block.sites for block in areas.blocks])
-        weights = np.concatenate([block.weights for block in areas.blocks]).astype(np.float32)
-        starts = np.cumsum([0, *(len(block.weights) for block in areas.blocks)])[:-1]
-
-        def mean(field: NDArray) -> NDArray:
-            return np.add.reduceat(field * weights, starts, axis=1, dtype=float)
-
+        sites, mean = areas.sites, areas.means
         means["fade"] = np.zeros_like(means["std"])
         for rows in slices(len(steps), max(VALUES_AT_ONCE // 2 // len(sites), 1)):
             share = effort.part(0.3, 1).part(rows.start, rows.stop, len(steps))
