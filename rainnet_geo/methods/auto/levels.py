@@ -11,6 +11,7 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
+from rainnet_geo.data.steps import Steps
 from rainnet_geo.geostat.kriging import KrigingSystem
 from rainnet_geo.geostat.nested import Nested
 from rainnet_geo.geostat.parallel import in_parallel, slices
@@ -74,6 +75,12 @@ class Levels:
     def _level(self, logs: NDArray) -> NDArray:
         """A trend against elevation may not run far beyond what any gauge has shown."""
         return np.exp(np.clip(logs, self._logs.min() - 0.5, self._logs.max() + 0.5))
+
+
+def seasons_of(steps: Steps) -> NDArray:
+    """Which levels each step takes. One whose readings are all the same takes none."""
+    same = np.fmax.reduce(steps.values, axis=1) == np.fmin.reduce(steps.values, axis=1)
+    return np.where(same, LEVELLESS, steps.months)
 
 
 def measure_levels(values: NDArray, months: NDArray) -> tuple[NDArray, NDArray]:

@@ -13,9 +13,10 @@ from rainnet_geo.geostat.covariance import Block
 from rainnet_geo.geostat.parallel import Effort
 from rainnet_geo.geostat.record_kriging import PointTargets, wet_steps
 from rainnet_geo.methods.auto.blend import layers_of, write_blended
-from rainnet_geo.methods.auto.fit import AutoFit, seasons_of, withheld
-from rainnet_geo.methods.auto.levels import LEVELLESS
+from rainnet_geo.methods.auto.fit import AutoFit
+from rainnet_geo.methods.auto.levels import LEVELLESS, seasons_of
 from rainnet_geo.methods.auto.model import AutoFits, fit_for
+from rainnet_geo.methods.auto.withheld import withheld
 from rainnet_geo.methods.base import Areas, Arrays, Fit, Inputs, Method, blank
 from rainnet_geo.methods.climatology import step_scale
 from rainnet_geo.methods.kriging import Kriging, each_stretch

@@ -16,6 +16,7 @@ from rainnet_geo.geostat.nested import WITHOUT_ELEVATION, Nested, NetworkScales
 from rainnet_geo.geostat.parallel import in_parallel
 from rainnet_geo.geostat.record_kriging import Stretch, StretchKriging, split_record
 
+TEMPERING = 0.7  # the power of the rain that is tuned to: between the layers, and calmer in storms
 _BUDGET = 2.5e8  # rough nanoseconds for one trial of a covariance; it sets the sample of steps
 _MOST_STEPS = 1500  # a quarter of the steps that the sample starts from
 _MOST_TRIALS = 30  # of a covariance by the optimiser, which bounds the time

@@ -1,0 +1,29 @@
+"""Readings as the other gauges of their steps see them, for fitting and for validation."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rainnet_geo.data.steps import Steps
+from rainnet_geo.geostat.leave_one_out import leave_one_out
+from rainnet_geo.geostat.nested import Nested
+from rainnet_geo.methods.auto.blend import Kriged, layers_of
+from rainnet_geo.methods.auto.levels import Levels, seasons_of
+from rainnet_geo.methods.climatology import step_scale
+from rainnet_geo.methods.kriging import rain_elsewhere
+
+
+def withheld(
+    covariance: Nested, levels: Levels | None, sites: NDArray, steps: Steps, known: NDArray
+) -> Kriged:
+    """The readings `known` as the other gauges see them, the withheld one's level unknown too."""
+    values, level = steps.values, np.ones(known.sum())
+    if levels is not None:
+        seasons = seasons_of(steps)
+        values = values / levels.at(sites)[seasons]
+        level = levels.without_own(sites)[seasons][known].astype(float)
+    found = leave_one_out(covariance, sites, layers_of(values))
+    others = np.isfinite(values).sum(axis=1, keepdims=True) - 1
+    raining = rain_elsewhere(values)
+    roughness = np.sqrt(step_scale(found.others, others) * raining)
+    rain, root, wet = ((layer * raining)[known] for layer in found.estimates)
+    return Kriged((rain, root, wet), found.variance[known], roughness[known], level)
