@@ -19,7 +19,7 @@ from .inputs import Inputs
 from .results import load_instead
 from .runtime import Failure
 
-_LAYERS = (Kind.READINGS, Kind.POINTS, Kind.POLYGONS)
+_LAYERS = (Kind.READINGS, Kind.TABLE, Kind.POINTS, Kind.POLYGONS)
 _OF_THE_ORIGINAL_FILE = ("SHEET", "ENCODING", "SEPARATOR")
 # An option as the library's messages name it: "name_field=, --name-field" or "--name-field".
 _MENTION = re.compile(r"(?<![\w/\\-])(?:\w+=, )?(--[a-z][a-z-]*|RAIN)(?![\w/\\]|\.\w)")
@@ -47,7 +47,7 @@ class Arguments:
     def __init__(self, tool: Tool, inputs: Inputs) -> None:
         self.tool, self.inputs = tool, inputs
         self._titles = {option.flag: option.title for option in tool.options}
-        self._titles["RAIN"] = self._titles["--rain"]
+        self._titles["RAIN"] = self._titles.get("--rain", "RAIN")
         values: dict[str, Any] = {}
         for option in tool.options:
             given = is_given(inputs.parameters.get(option.name))
@@ -64,6 +64,10 @@ class Arguments:
             inputs.protect(output)
         self._fall_back(values)
         readings = self._readings(values)
+        if "EVENTS" in values:
+            if "TOTAL" in values:
+                raise Failure("Add the rainfall up over a period or over storms, but not both.")
+            values["TOTAL"] = values["EVENTS"]
         if values.get("LOCAL"):
             values.setdefault("CRS", "local")
         self.words = [tool.name, *map(str, readings)]

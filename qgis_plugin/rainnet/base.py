@@ -53,7 +53,8 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.tool.help[0]
 
     def tags(self) -> list[str]:
-        return ["rainnet", "rain", "precipitation", "gauge", "kriging", self.tool.name]
+        own = filter(None, self.tool.tags.split(", "))
+        return ["rainnet", "rainfall", "precipitation", "gauge", "station", self.tool.name, *own]
 
     def icon(self) -> QIcon:
         return icon()

@@ -9,6 +9,7 @@ from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 from . import recent, settings
 from .arguments import Arguments, chosen, is_given
 from .base import Algorithm, Responsive
+from .catalogue.kinds import Kind
 from .inputs import Inputs, direct_file
 from .results import Results
 from .runtime import Failure, scratch_folder
@@ -32,7 +33,7 @@ class Command(Algorithm):
                         parameters[option.name] = option.default
                 elif direct_file(option, value, context):
                     del parameters[option.name]
-                elif option.choices and isinstance(value, (int, str)):
+                elif option.kind is Kind.CHOICE and isinstance(value, (int, str)):
                     parameters[option.name] = chosen(option, value)
         except Failure as failure:
             return False, str(failure)

@@ -26,7 +26,7 @@ def direct_file(option: Option, value: object, context: QgsProcessingContext) ->
     """A file that is no layer of the project, and that the library reads better than QGIS does."""
     if not isinstance(value, str) or not value or not os.path.exists(value):  # noqa: PTH110
         return None
-    is_table = option.kind is Kind.POINTS and value.lower().endswith(_TABLES)
+    is_table = option.kind in (Kind.POINTS, Kind.TABLE) and value.lower().endswith(_TABLES)
     if not (is_table or option.kind is Kind.READINGS):
         return None
     project = context.project()

@@ -44,6 +44,7 @@ class _Readings(QgsProcessingParameterFeatureSource):
 
 _CLASSES = {
     Kind.READINGS: (_Readings, {"types": [_Source.TypeVector]}),
+    Kind.TABLE: (QgsProcessingParameterFeatureSource, {"types": [_Source.TypeVector]}),
     Kind.POINTS: (QgsProcessingParameterFeatureSource, {"types": [_Source.TypeVectorPoint]}),
     Kind.POLYGONS: (QgsProcessingParameterFeatureSource, {"types": [_Source.TypeVectorPolygon]}),
     Kind.RASTER: (QgsProcessingParameterRasterLayer, {}),
@@ -88,9 +89,9 @@ def parameter_of(option: Option) -> QgsProcessingParameterDefinition:
 
 
 def _particulars(option: Option) -> dict[str, object]:
-    if option.choices:
+    if option.kind is Kind.CHOICE:
         return {"options": list(option.choices)}
-    if option.parent:
+    if option.kind is Kind.FIELD:
         return {"parentLayerParameterName": option.parent}
     if option.suffix:
         return {"fileFilter": f"{option.suffix.upper()} files (*.{option.suffix})"}

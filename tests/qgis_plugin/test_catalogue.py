@@ -19,7 +19,7 @@ OWN_DEFAULT = {
     "SKIP_UNPLACED": "in QGIS a selection of gauges is the usual case",
     "AS_MAP": "in QGIS the scores are read beside a map",
 }
-INPUTS = {Kind.READINGS, Kind.POINTS, Kind.POLYGONS, Kind.RASTER, Kind.FILE}
+INPUTS = {Kind.READINGS, Kind.TABLE, Kind.POINTS, Kind.POLYGONS, Kind.RASTER, Kind.FILE}
 WORDS = {Kind.TEXT, Kind.FIELD, Kind.CRS, Kind.CHOICE}
 
 
@@ -53,7 +53,7 @@ def differences(tool, command):
         if (option.default or None) != (default or None) and name not in OWN_DEFAULT:
             yield f"give {name} the default {default!r}"
         choices = tuple(getattr(parameter.type, "choices", ()))
-        if option.kind is not Kind.TEXT and option.choices != choices:
+        if option.kind is not Kind.TEXT and tuple(option.choices) != choices:
             yield f"give {name} the choices {choices}"
         if parameter.required and not option.required and name != "RAIN":
             yield f"make {name} required"
@@ -93,8 +93,13 @@ def test_drift_is_noticed():
 @pytest.mark.parametrize("tool", TOOLS, ids=lambda tool: tool.name)
 def test_a_tool_asks_for_little_and_explains_the_rest(tool):
     assert {option.name for option in tool.options if option.required} <= {"CATCHMENTS", "OUTPUT"}
-    assert sum(not (option.advanced or option.kind.is_output) for option in tool.options) <= 10
+    assert sum(not (option.advanced or option.kind.is_output) for option in tool.options) <= 8
     assert all(option.title and option.help for option in tool.options)
     names = [option.name for option in tool.options]
     names += [result.name for result in tool.results if not result.is_parameter]
     assert len(names) == len(set(names))
+
+
+@pytest.mark.parametrize("word", ["interpolation", "IDW", "Thiessen", "variogram", "watershed"])
+def test_the_toolbox_finds_a_tool_by_a_hydrologists_word(word):
+    assert any(word in tool.tags.split(", ") for tool in TOOLS)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 
 class Kind(Enum):
     READINGS = auto()
+    TABLE = auto()
     POINTS = auto()
     POLYGONS = auto()
     RASTER = auto()
@@ -37,7 +39,9 @@ class Kind(Enum):
 class Option:
     """A parameter. `name` is the command's option in capitals, unless it is `plugin_only`.
 
-    `parent` is the layer that a field belongs to, and `suffix` the ending of a file.
+    `choices` are names, or a dict that gives each the words that a dialog shows. For text they are
+    suggestions, as are the fields of the layer `parent` and the sheets of the file `sheets_of`.
+    `suffix` is the ending of a file.
     """
 
     name: str
@@ -45,9 +49,10 @@ class Option:
     title: str
     help: str
     default: object = None
-    choices: tuple[str, ...] = ()
+    choices: Collection[str] = ()
     least: float = 0
     parent: str = ""
+    sheets_of: str = ""
     suffix: str = ""
     required: bool = False
     advanced: bool = False
@@ -101,7 +106,10 @@ class Fallback:
 
 @dataclass(frozen=True)
 class Tool:
-    """`name` is the command's. One that `needs_readings` cannot work from places alone."""
+    """`name` is the command's. One that `needs_readings` cannot work from places alone.
+
+    `tags` are what a user may search the toolbox for, parted by commas.
+    """
 
     name: str
     title: str
@@ -111,8 +119,10 @@ class Tool:
     results: tuple[Result, ...] = ()
     needs_readings: bool = True
     fallback: Fallback | None = None
+    tags: str = ""
 
 
 START = "Getting started"
 RAINFALL = "Rainfall"
+RECORDS = "Gauge records"
 NETWORK = "Gauge network"

@@ -4,7 +4,7 @@ from . import shared
 from .kinds import NETWORK, Fallback, Kind, Option, Result, Tool, advanced
 from .shared import HOW_TO_READ, INPUTS_HELP, output
 
-_INPUTS = (shared.GAUGES, shared.RAIN, shared.FIELD, shared.CATCHMENTS, shared.DEM)
+_INPUTS = (*shared.READINGS, shared.CATCHMENTS, shared.DEM)
 _WITHOUT_READINGS = (
     "With a saved model or your own variogram, under the advanced parameters, no readings are "
     "needed."
@@ -13,8 +13,10 @@ _WEIGHT_BY = Option(
     "WEIGHT_BY",
     Kind.TEXT,
     "Weight the catchments by",
-    "area, equal, or the name of one of their fields, such as a population.",
+    "Their area, all alike, or one of their fields, such as a population.",
     default="area",
+    choices={"area": "Their area", "equal": "All alike"},
+    parent="CATCHMENTS",
     advanced=True,
 )
 _RARE = (
@@ -68,6 +70,7 @@ IMPORTANCE = Tool(
         Result("ERRORS", "Catchment error (mm)", "errors", layer="catchments"),
     ),
     needs_readings=False,
+    tags="network design, redundancy, value, weights, kriging variance",
 )
 
 SELECT = Tool(
@@ -100,6 +103,7 @@ SELECT = Tool(
     ),
     needs_readings=False,
     fallback=_KEEP,
+    tags="network design, close, remove, thin, reduce, rationalise, optimise",
 )
 
 PLACE = Tool(
@@ -137,7 +141,13 @@ PLACE = Tool(
                 "From each new gauge to every other, old or new.",
                 default=0.0,
             ),
-            Option("COST", Kind.TEXT, "Cost of a site", "One number, or a field of the sites."),
+            Option(
+                "COST",
+                Kind.TEXT,
+                "Cost of a site",
+                "One number, or a field of the sites.",
+                parent="CANDIDATES",
+            ),
             Option("BUDGET", Kind.NUMBER, "Budget", "The most that the sites may cost together."),
             shared.RESOLUTION.but(title="Distance between the sites tried, in metres"),
         ),
@@ -150,4 +160,5 @@ PLACE = Tool(
     ),
     needs_readings=False,
     fallback=_ADD,
+    tags="network design, add, extend, location, siting, optimise",
 )

@@ -36,8 +36,10 @@ LONGTERM = Tool(
         Option(
             "PERIOD",
             Kind.TEXT,
-            "Sum over: year, water_year, or months such as nov-mar",
-            "If not set, the year, or the season that the record covers.",
+            "Mean of the totals of",
+            "Choose one, or type a season such as nov-mar. If not set, the year, or the season "
+            "that the record covers.",
+            choices={"year": "Each year", "water_year": "Each water year"},
         ),
         _number("TARGET_ERROR", "Standard error to reach, in mm", "If not set, 5% of the mean."),
         *advanced(
@@ -48,9 +50,9 @@ LONGTERM = Tool(
                 "SPREAD",
                 Kind.CHOICE,
                 "Layout of planned gauges",
-                "Spread evenly (stratified), or at random.",
+                "Gauges that are spread evenly tell more.",
                 default="stratified",
-                choices=("stratified", "random"),
+                choices={"stratified": "Spread evenly", "random": "At random"},
             ),
             _number("INSTALL_COST", "Cost of installing a gauge", "In any currency.", 0.0),
             _number("YEARLY_COST", "Cost of a gauge for a year", "In the same currency.", 0.0),
@@ -100,6 +102,7 @@ LONGTERM = Tool(
         Result("CURVES", "Gauges against years", layer="curves"),
     ),
     needs_readings=False,
+    tags="annual, normal, climatology, record length, network design, Kalman",
 )
 
 DENSITY = Tool(
@@ -122,7 +125,12 @@ DENSITY = Tool(
             "Storms that make the floods",
             "Thunderstorms of three depths, or a wide cyclonic storm.",
             default="cyclonic",
-            choices=("convective_light", "convective", "convective_heavy", "cyclonic"),
+            choices={
+                "convective_light": "Light thunderstorms",
+                "convective": "Thunderstorms",
+                "convective_heavy": "Heavy thunderstorms",
+                "cyclonic": "Wide cyclonic storms",
+            },
         ),
         _number("PEAK_ERROR", "Error allowed in peak flow, as a share", "0.1 is 10%.", 0.1),
         *advanced(
@@ -132,12 +140,14 @@ DENSITY = Tool(
                 Kind.TEXT,
                 "Length of the main stream in metres",
                 "One number, or a field of the catchments.",
+                parent="CATCHMENTS",
             ),
             Option(
                 "SHAPE",
                 Kind.TEXT,
                 "A catchment's half-width over its length",
                 "One number, or a field of the catchments.",
+                parent="CATCHMENTS",
             ),
             _number(
                 "VARIANCE_RATIO",
@@ -155,5 +165,6 @@ DENSITY = Tool(
         output(Kind.NEW_LAYER, "Gauges needed for floods", "A GeoPackage or a CSV."),
     ),
     (Result("OUTPUT", "Gauges needed for floods", "needed"),),
+    tags="density, network design, flood forecasting, Eagleson",
     needs_readings=False,
 )

@@ -1,58 +1,25 @@
 """The tools that estimate rainfall."""
 
 from . import shared
-from .kinds import RAINFALL, START, Kind, Option, Result, Tool, advanced
+from .kinds import RAINFALL, RECORDS, START, Kind, Option, Result, Tool, advanced
 from .shared import (
     CATCHMENTS,
     DEM,
+    ESTIMATOR,
+    EVENTS,
     HOW_TO_READ,
     INPUTS_HELP,
     LEVEL,
     METHOD,
-    MODEL,
     NAME_FIELD,
-    NEIGHBORS,
     PERIOD,
+    READINGS,
     RESOLUTION,
     THREADS,
-    VARIOGRAM,
+    TOTAL,
     output,
 )
 
-_READINGS = (shared.GAUGES, shared.RAIN, shared.FIELD)
-_POWER = Option("POWER", Kind.NUMBER, "Power of distance in idw", "2, if not set.", advanced=True)
-_BACKGROUND = advanced(
-    Option(
-        "BACKGROUND",
-        Kind.FILE,
-        "Radar, satellite or climatology grid",
-        "It is merged with the gauges, as far as hidden gauges show that it helps.",
-    ),
-    Option("BACKGROUND_VARIABLE", Kind.TEXT, "Grid's variable of rainfall", "If it has several."),
-    Option("BACKGROUND_UNITS", Kind.TEXT, "Grid's unit", "Such as mm or mm/h, if it does not say."),
-    Option("BACKGROUND_CRS", Kind.CRS, "Grid's CRS", "If it carries none."),
-    Option(
-        "BACKGROUND_LABEL",
-        Kind.CHOICE,
-        "Grid's times name their step's",
-        "If it does not say.",
-        choices=("start", "end"),
-    ),
-    Option(
-        "BACKGROUND_TIMES",
-        Kind.TEXT,
-        "Grid's first time and step",
-        "As in 2020-06-01T01:00,1h, if it does not say; 'months' or 'none' for a climatology.",
-    ),
-)
-_ESTIMATOR = (*_BACKGROUND, MODEL, VARIOGRAM, NEIGHBORS, _POWER)
-_TOTAL = Option(
-    "TOTAL",
-    Kind.CHOICE,
-    "Sum the rainfall by",
-    "'all' gives the total of the whole period. If not set, each step stands alone.",
-    choices=("day", "month", "year", "all", "water_year"),
-)
 _MASKS = (
     Option(
         "MASK",
@@ -80,22 +47,22 @@ RUN = Tool(
         "The report opens from the Results Viewer, under the Processing menu.",
     ),
     (
-        *_READINGS,
+        *READINGS,
         CATCHMENTS,
         DEM,
         *PERIOD,
-        RESOLUTION,
-        _TOTAL,
+        TOTAL,
+        *advanced(METHOD, RESOLUTION, EVENTS, *_MASKS),
         Option(
             "LOAD",
             Kind.FLAG,
             "Open the layers afterwards",
             "Turn this off in a model or a batch that only needs the files.",
             default=True,
+            advanced=True,
             plugin_only=True,
         ),
-        *advanced(METHOD, *_MASKS),
-        *_ESTIMATOR,
+        *ESTIMATOR,
         LEVEL,
         shared.ACTIVE_SINCE,
         NAME_FIELD,
@@ -120,6 +87,7 @@ RUN = Tool(
         Result("FITTED_MODEL", "Rainfall model", file="model.json"),
         Result("REPORT", "Rainfall report", file="report.html"),
     ),
+    tags="report, interpolation, areal, basin, watershed, network, total",
 )
 
 FIT = Tool(
@@ -133,24 +101,25 @@ FIT = Tool(
         INPUTS_HELP,
     ),
     (
-        *_READINGS,
+        *READINGS,
         DEM,
         *PERIOD,
         *advanced(
             Option(
                 "KIND",
                 Kind.CHOICE,
-                "Family of the variogram",
+                "Shape of the variogram",
                 "For the kriging method. If not set, the one that predicts best.",
                 choices=("exponential", "bessel", "spherical", "gaussian", "power"),
             ),
             Option("RADAR", Kind.FILE, "Radar rainfall", "A file of grids, for Seo's estimators."),
         ),
-        *_BACKGROUND,
+        *shared.BACKGROUND,
         THREADS,
         *HOW_TO_READ,
         output(Kind.NEW_FILE, "Rainfall model", "A small JSON file.", "json"),
     ),
+    tags="variogram, semivariogram, correlation, geostatistics, kriging, calibrate",
 )
 
 MAP = Tool(
@@ -165,14 +134,17 @@ MAP = Tool(
         "your own, see the advanced parameters.",
     ),
     (
-        *_READINGS,
+        *READINGS,
         DEM,
         *PERIOD,
+        TOTAL,
         METHOD,
-        RESOLUTION,
-        Option("BOUNDS", Kind.EXTENT, "Extent", "If not set, the catchments' or else the gauges'."),
-        _TOTAL,
         *advanced(
+            RESOLUTION,
+            Option(
+                "BOUNDS", Kind.EXTENT, "Extent", "If not set, the catchments' or else the gauges'."
+            ),
+            EVENTS,
             CATCHMENTS.but(required=False, title="Catchments to cover"),
             *_MASKS,
             Option(
@@ -198,7 +170,7 @@ MAP = Tool(
                 "The result is then a table, so end its name with .csv.",
             ),
         ),
-        *_ESTIMATOR,
+        *ESTIMATOR,
         LEVEL,
         NAME_FIELD,
         THREADS,
@@ -212,6 +184,8 @@ MAP = Tool(
         Result("LOWER", "Lower bound (mm)", "rainfall", ending="_lower", shown=False),
         Result("UPPER", "Upper bound (mm)", "rainfall", ending="_upper", shown=False),
     ),
+    tags="interpolation, interpolate, IDW, inverse distance, kriging, Thiessen, nearest neighbour, "
+    "variogram, grid, raster, surface, radar, satellite, merging, total",
 )
 
 AREAL = Tool(
@@ -225,13 +199,13 @@ AREAL = Tool(
         "totals they show the total, or the average of the complete totals if there are several.",
     ),
     (
-        *_READINGS,
+        *READINGS,
         CATCHMENTS,
         DEM,
         *PERIOD,
-        METHOD,
-        _TOTAL,
-        *_ESTIMATOR,
+        TOTAL,
+        *advanced(METHOD, EVENTS),
+        *ESTIMATOR,
         LEVEL,
         NAME_FIELD,
         THREADS,
@@ -242,6 +216,8 @@ AREAL = Tool(
         Result("OUTPUT", "Catchment rainfall (mm)", "means"),
         Result("SERIES", "Catchment rainfall by step", layer="series"),
     ),
+    tags="areal, mean areal precipitation, MAP, basin, watershed, zonal, Thiessen, IDW, "
+    "block kriging, hyetograph, total",
 )
 
 VALIDATE = Tool(
@@ -254,15 +230,15 @@ VALIDATE = Tool(
         INPUTS_HELP,
     ),
     (
-        *_READINGS,
+        *READINGS,
         DEM,
         *PERIOD,
         METHOD,
-        *advanced(_TOTAL),
+        *advanced(TOTAL, EVENTS),
         Option(
             "FOLDS",
             Kind.INTEGER,
-            "Sets of gauges to hide in turn",
+            "Hide the gauges in this many groups",
             "The model is then fitted anew for each. If not set, one gauge is hidden at a time.",
             least=2,
             advanced=True,
@@ -276,7 +252,7 @@ VALIDATE = Tool(
             default=True,
             advanced=True,
         ),
-        *_ESTIMATOR,
+        *ESTIMATOR,
         LEVEL,
         THREADS,
         *HOW_TO_READ,
@@ -284,12 +260,13 @@ VALIDATE = Tool(
         Option("PREDICTIONS", Kind.NEW_TABLE, "Predictions", "A CSV of every estimated reading."),
     ),
     (Result("OUTPUT", "Scores"), Result("PREDICTIONS", "Predictions")),
+    tags="leave one out, RMSE, error, skill, compare, interpolation, IDW, kriging",
 )
 
 CHECK = Tool(
     "check",
     "Find faulty readings",
-    RAINFALL,
+    RECORDS,
     (
         "Lists the readings that are probably wrong, each with its reason: impossible amounts, "
         "spikes, false zeros, stuck values, several days' rain booked on one, and series shifted "
@@ -297,7 +274,7 @@ CHECK = Tool(
         INPUTS_HELP,
     ),
     (
-        *_READINGS,
+        *READINGS,
         *PERIOD,
         *HOW_TO_READ,
         output(Kind.NEW_TABLE, "Flagged readings", "A CSV with a row for each."),
@@ -309,4 +286,5 @@ CHECK = Tool(
         ),
     ),
     (Result("OUTPUT", "Flagged readings"), Result("CLEANED", "Cleaned readings")),
+    tags="quality control, QC, outlier, spike, flag, clean",
 )
