@@ -75,7 +75,8 @@ def uv() -> Path:
 def check_wheels() -> int:
     """Resolve the dependencies from wheels alone, for each system and each Python that we list."""
     pythons = re.findall(r"Python :: (3\.\d+)", (ROOT / "pyproject.toml").read_text("utf-8"))
-    resolve = [str(uv()), "pip", "compile", "pyproject.toml", "--quiet", "--extra=dask"]
+    resolve = [str(uv()), "pip", "compile", "pyproject.toml", "--quiet"]
+    resolve += ["--extra=dask", "--extra=dss"]
     resolve += ["--only-binary=:all:", "--prerelease=disallow"]
     resolve += [f"--python={PYTHON}", "--no-python-downloads"]
     failed = not pythons

@@ -59,3 +59,4 @@ class Accessor:
     to_netcdf = _Forward("io.write.exports")
     to_zarr = _Forward("io.write.exports")
     to_csv = _Forward("io.write.exports")
+    to_forcing = _Forward("io.write.exports")

@@ -30,8 +30,8 @@ def test_the_dependencies_are_just_what_the_package_imports():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     declared = {re.match(r"[\w-]+", line)[0].replace("-", "_") for line in project["dependencies"]}
     used = {"tzdata" if name == "zoneinfo" else name for name in imported()}
-    # Dask is an extra, and is imported only for an array that is already its own.
-    assert used - sys.stdlib_module_names - {"rainnet_geo", "dask"} == declared
+    # Dask and hecdss are extras, and are imported only by the jobs that ask for them.
+    assert used - sys.stdlib_module_names - {"rainnet_geo", "dask", "hecdss"} == declared
 
 
 def test_a_netcdf_file_holds_the_same_rain_without_isal(tmp_path, monkeypatch):

@@ -11,6 +11,7 @@ from rainnet_geo.cli.console import Console
 from rainnet_geo.cli.options import declared
 from rainnet_geo.cli.reading import RainSource, rain_options
 from rainnet_geo.data.covariates import Covariates
+from rainnet_geo.errors import listing
 from rainnet_geo.estimate.options import TaskOptions
 
 if TYPE_CHECKING:
@@ -85,7 +86,8 @@ def map_command(
 @command("areal")
 @rain_options()
 @options.catchments()
-@options.output("A .csv, .gpkg or .nc of each catchment's rainfall in each step.")
+@options.output("A .csv, .gpkg or .nc of each catchment's rainfall, or a model's file or folder.")
+@options.model_format
 @declared(TaskOptions, "total")
 @options.estimator
 @options.scheduler
@@ -95,13 +97,23 @@ def areal_command(
     """Give each catchment's mean rainfall, with its error and interval."""
     from rainnet_geo.estimate.jobs import Job
     from rainnet_geo.estimate.targets import read_task
+    from rainnet_geo.io.write.forcing import models
     from rainnet_geo.io.write.formats import check_format
     from rainnet_geo.io.write.tables import write_means
 
-    check_format(output, "means")
-    job = Job.of("means", *read_given(console, source, given), read_task(given))
-    write_means(job.result(scheduler=scheduler), output)
-    console.say(f"Wrote {output}.")
+    if model := models.forcing_format(output, given["format"]):
+        models.check_forcing_path(output, model)
+    else:
+        check_format(output, "means")
+    task, (inputs, catchments) = read_task(given), read_given(console, source, given)
+    if model and task.total is None:
+        models.check_forcing_steps(inputs.record.rain, model)
+    means = Job.of("means", inputs, catchments, task).result(scheduler=scheduler)
+    if model:
+        console.say(f"Wrote {listing(models.write_forcing(means, output, model), 3)}.")
+    else:
+        write_means(means, output)
+        console.say(f"Wrote {output}.")
 
 
 @command("validate")

@@ -63,6 +63,11 @@ background = together(
     declared(Covariates, "background"), declared(GridOptions, prefix="background-")
 )
 estimator = together(declared(MethodOptions), dem, background)
+model_format = click.option(
+    "--format",
+    type=click.Choice(["swmm", "swat", "dss"]),
+    help="Write the rain files of SWMM, SWAT+ or HEC-DSS.  [default: by the output's ending]",
+)
 scheduler = click.option(
     "--scheduler", metavar="ADDRESS", help="Run on the dask.distributed cluster at this address."
 )

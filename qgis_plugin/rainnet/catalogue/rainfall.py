@@ -207,6 +207,13 @@ AREAL = Tool(
         *advanced(METHOD, EVENTS),
         *ESTIMATOR,
         LEVEL,
+        Option(
+            "FORMAT",
+            Kind.TEXT,
+            "Write a model's rain files: swmm, swat or dss",
+            "The output is then a .dat for SWMM, pcp.cli for SWAT+, or a .dss.",
+            advanced=True,
+        ),
         NAME_FIELD,
         THREADS,
         *HOW_TO_READ,

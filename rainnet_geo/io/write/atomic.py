@@ -7,6 +7,7 @@ import os
 import secrets
 import shutil
 import sys
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
@@ -14,7 +15,7 @@ from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
 
-from rainnet_geo.errors import OutputError
+from rainnet_geo.errors import OutputError, listing
 
 PathLike = str | os.PathLike[str]
 
@@ -98,19 +99,26 @@ def check_place(path: PathLike, suffixes: Collection[str] = ()) -> str:
 
 
 @contextmanager
-def whole(*paths: PathLike) -> Iterator[list[Path]]:
-    """Give a draft path for each output, and move the drafts into place if all goes well."""
+def whole(*paths: PathLike, drafted_in: Path | None = None) -> Iterator[list[Path]]:
+    """Give a draft path for each output, and move the drafts into place if all goes well.
+
+    A staging folder holds a file open, so many outputs share one, in the folder `drafted_in`.
+    """
     for path in paths:
         check_place(path)
     places = [_place(path) for path in paths]
     with together() as batch, _as_output_error(paths):
-        for number, place in enumerate(places):
-            if place in batch.drafts or place in places[:number]:
+        for place, times in Counter(places).items():
+            if place in batch.drafts or times > 1:
                 raise OutputError(f"Two outputs are both named {place}. Give each its own name.")
-        drafts = [
-            batch.cleanup.enter_context(_staging_folder(place.parent)) / Path(path).name
-            for path, place in zip(paths, places, strict=True)
-        ]
+        if drafted_in is None:
+            folders = [batch.cleanup.enter_context(_staging_folder(p.parent)) for p in places]
+        else:
+            shared = batch.cleanup.enter_context(_staging_folder(_place(drafted_in)))
+            folders = [shared / str(number) for number in range(len(places))]
+            for folder in folders:
+                folder.mkdir()
+        drafts = [folder / Path(path).name for folder, path in zip(folders, paths, strict=True)]
         yield list(drafts)
         batch.drafts.update(zip(places, drafts, strict=True))
 
@@ -150,6 +158,9 @@ def _publish(drafts: dict[Path, Path]) -> None:
     with ExitStack() as undo:
         for place, draft in drafts.items():
             with _as_output_error([place]):
+                if not place.parent.exists():
+                    place.parent.mkdir()
+                    undo.callback(_remove_if_empty, place.parent)
                 for ending in _STALE_ENDINGS:
                     stale = place.with_name(place.name + ending)
                     if stale.is_file() and not _is_input(stale):
@@ -165,7 +176,7 @@ def _keep(drafts: dict[Path, Path]) -> str:
         with suppress(OSError):
             names = (place.with_name(f"{_KEPT}{number}") for number in count(1))
             folder = folders.get(place.parent) or next(n for n in names if not n.exists())
-            folder.mkdir(exist_ok=True)
+            folder.mkdir(parents=True, exist_ok=True)
             draft.replace(folder / place.name)
             folders[place.parent] = folder
     kept = " and ".join(map(str, folders.values()))
@@ -218,7 +229,7 @@ def _as_output_error(paths: Iterable[PathLike]) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        names = ", ".join(map(str, paths))
+        names = listing(paths)
         raise OutputError(
             f"{names} could not be written: {(error.strerror or str(error)).rstrip('.')}. Check "
             "that the disk has room, that you may write there, and that no other program has the "
@@ -268,15 +279,20 @@ def _staging_folder(folder: Path) -> Iterator[Path]:
     finally:
         shutil.rmtree(place, ignore_errors=True)
         for parent in made:
-            with suppress(OSError):
-                parent.rmdir()
+            _remove_if_empty(parent)
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()
 
 
 def _clear_abandoned(folder: Path) -> None:
     """An empty folder may be about to be locked, and one may hold an earlier output's only copy."""
     for place in folder.glob(f"{_PREFIX}*"):
         with suppress(OSError):
-            if any(place.iterdir()) and not (place / _EARLIER).exists():
+            holds_earlier = (place / _EARLIER).exists() or any(place.glob(f"*/{_EARLIER}"))
+            if any(place.iterdir()) and not holds_earlier:
                 with _locked(place) as abandoned:
                     if abandoned:
                         shutil.rmtree(place)

@@ -13,6 +13,7 @@ from rainnet_geo.errors import InputError
 from rainnet_geo.io.write.atomic import PathLike, check_output
 from rainnet_geo.io.write.axis import from_cf_bounds
 from rainnet_geo.io.write.fields import write_field
+from rainnet_geo.io.write.forcing.models import write_forcing
 from rainnet_geo.io.write.tables import means_to_geodataframe, write_means, write_record
 
 Result = xr.Dataset | xr.DataArray
@@ -120,6 +121,43 @@ def to_csv(result: Result, path: PathLike) -> list[Path]:
     'time,gauge,rainfall'
     """
     return _write(result, path, (".csv",))
+
+
+def to_forcing(means: Result, path: PathLike, *, format: str | None = None) -> list[Path]:
+    """Write catchment means as the rain input of SWMM, SWAT+ or HEC's models, in mm.
+
+    Each catchment becomes a station. Times, names and missing values follow the model's rules.
+
+    Parameters
+    ----------
+    means
+        A result of `areal_mean`, or one of its variables. With a dimension `member`, each member
+        gets a folder of its own beside `path`: `member_000`, `member_001` and so on.
+    path
+        SWMM's rain file X.dat, which comes with X_raingages.inp; SWAT+'s list `pcp.cli`, which
+        comes with a .pcp for each catchment; or X.dss. A folder gets the usual names inside it.
+    format
+        "swmm", "swat" or "dss". By default the ending of `path` tells. "dss" needs `hecdss`.
+
+    Returns
+    -------
+    list of Path
+        The files written.
+
+    Examples
+    --------
+    >>> import rainnet_geo as rg
+    >>> import pandas as pd
+    >>> rain, catchments, _ = rg.sample()
+    >>> hours = rain[-3:].assign_coords(time=pd.date_range("2024-06-01 13:00", periods=3, freq="h"))
+    >>> means = hours.rainnet.areal_mean(catchments[:1], method="idw")
+    >>> readings, section = means.rainnet.to_forcing("rain.dat", format="swmm")
+    >>> print(readings.read_text())
+    Yampa 2024 06 01 12 00 47.8...
+    Yampa 2024 06 01 13 00 24.0...
+    Yampa 2024 06 01 14 00 17.6...
+    """
+    return write_forcing(_as_dataset(from_cf_bounds(means)), path, format)
 
 
 def to_geodataframe(result: Result) -> gpd.GeoDataFrame:

@@ -1,0 +1,1 @@
+"""Catchment means as the rain input of a rainfall-runoff model. `models.py` lists the models."""
