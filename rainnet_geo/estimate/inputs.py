@@ -5,6 +5,7 @@ from dataclasses import fields, replace
 from numbers import Integral
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyproj
 
@@ -24,6 +25,7 @@ from rainnet_geo.geostat.variogram import KINDS, Variogram, as_variogram
 from rainnet_geo.io.georeference import grid_affine
 from rainnet_geo.io.read.grid_options import GridOptions
 from rainnet_geo.io.read.grids import open_grid
+from rainnet_geo.io.read.messages import flag
 from rainnet_geo.io.read.rasters import read_dem, read_radar
 from rainnet_geo.methods import METHODS
 from rainnet_geo.methods.base import Inputs, method_class
@@ -33,6 +35,10 @@ from rainnet_geo.methods.model import Origin, RainModel, as_model, plane_of
 from rainnet_geo.methods.options import OF_EVERY_METHOD, MethodOptions
 
 _SCATTERED = 24  # steps; so few may have been picked from a record, and tell nothing of its step
+# A DEM gives a gauge's height to within a small share of the relief, and rain in mm matches
+# height in m so closely only by a rare chance, which at least five gauges must share.
+_LIKE_ELEVATION, _FEWEST_ALIKE = 0.2, 5
+_FOOT = 0.3048  # m
 
 
 def read_inputs(given: Mapping[str, Any], *, fitting: tuple[str, ...] = ()) -> Inputs:
@@ -51,6 +57,7 @@ def read_inputs(given: Mapping[str, Any], *, fitting: tuple[str, ...] = ()) -> I
         warn_of_short_range(options.variogram, record.network)
         options = replace(options, variogram=stable_variogram(options.variogram, record.network.xy))
     covariates = read_covariates(given, record.network.gauges.crs)
+    _warn_of_elevations(record, covariates)
     background = _read_background(given, record, options)
     return Inputs(record, replace(covariates, background=background), options)
 
@@ -124,6 +131,24 @@ def _checked(options: MethodOptions) -> MethodOptions:
         model=None if options.model is None else as_model(options.model),
         variogram=None if options.variogram is None else as_variogram(options.variogram),
     )
+
+
+def _warn_of_elevations(record: Record, covariates: Covariates) -> None:
+    """One event whose readings are the heights of the ground came from the wrong column."""
+    if len(record.table) > 1 or record.rain.chunks is not None:
+        return
+    gauges, dem = record.network.gauges, covariates.dem
+    heights = gauges.elevation if dem is None else dem.sample(gauges.xy, gauges.crs)
+    known = np.isfinite(record.table[0] + heights)
+    if known.sum() < _FEWEST_ALIKE:
+        return
+    readings, heights = record.table[0, known], heights[known]
+    apart = min(np.quantile(abs(readings * unit - heights), 0.75) for unit in (1, _FOOT))
+    if apart < _LIKE_ELEVATION * heights.std():
+        warn(
+            "The readings are nearly the same numbers as the gauges' elevations. If they are not "
+            f"rainfall, name another column ({flag('value_column')})."
+        )
 
 
 def _warn_of_other_step(model: RainModel, record: Record) -> None:

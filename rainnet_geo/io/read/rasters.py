@@ -40,6 +40,7 @@ _XARRAY_ENGINES = {".nc": "netcdf4", ".nc4": "netcdf4", ".cdf": "netcdf4", ".zar
 _HELD_CELLS = 4_000_000  # a DEM of up to 16 MB is read once, and kept
 _ELEVATION_WORDS = ("elev", "dem", "height", "alt", "orog", "topo")
 _RAIN_WORDS = ("rain", "precip", "prcp")
+_RAIN_NAMES = ("rain", "rainfall", "precipitation")  # whole words, since "terrain" holds one
 _GRAVITY = 9.80665  # m/s², by which ECMWF turns geopotential into height
 # Units are spelled without spaces and signs, so m2s2 is m**2 s**-2 as well as m^2/s^2.
 _METRES_IN = {
@@ -157,6 +158,8 @@ def _metres_in_unit(dem: _Raster) -> float:
             f"{dem.name} has the standard name {quantity!r}, which is not the height of the ground "
             "above the sea, but is used as that. Check that it is the DEM."
         )
+    elif any(word in str(dem.attrs.get("long_name")).lower().split() for word in _RAIN_NAMES):
+        warn(f"{dem.name} says that it holds rainfall, but is used as the DEM. Check that it is.")
     unit = unit or ("m2 s-2" if quantity.lower() in _GEOPOTENTIALS else _vertical_unit(dem))
     spelled = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", unit).lower())
     known = (

@@ -17,11 +17,19 @@ from rainnet_geo.io.read.words.names import (
     is_summary,
     is_weather,
     rain_rank,
+    role,
     speaks_of_rain,
     words,
 )
 
 _BY_LEGEND = 3.5  # on the scale of `rain_rank`: surer than a short code, less so than a plain name
+_NO_RAIN = {
+    "elevation": "elevations",
+    "gauge": "ids",
+    "counter": "the rows' numbers",
+    **dict.fromkeys(("lon", "lat", "x", "y"), "coordinates"),
+    **dict.fromkeys(("time", "year", "month", "day"), "dates"),
+}
 
 
 def reading_per_row(schema: Schema) -> Cells | None:
@@ -120,7 +128,9 @@ def _one_or_many(schema: Schema, likeliest: Column, columns: list[Column]) -> In
 def _value_column(schema: Schema) -> Column:
     table, given = schema.table, schema.options.value_column
     if given is not None:
-        return table.named(given, "value_column")
+        column = table.named(given, "value_column")
+        _warn_if_no_rain(table.origin, column.name)
+        return column
     best = _likeliest(schema, schema.free)
     best = [column for column in best if column.filled] or best
     if len(best) == 1:
@@ -134,6 +144,16 @@ def _value_column(schema: Schema) -> Column:
         f"{listing([column.name for column in others] or table.names, 20)}. "
         f"Name it ({flag('value_column')}). {AS_TIPS * bool(schema.times and not others)}".strip()
     )
+
+
+def _warn_if_no_rain(origin: str, name: str) -> None:
+    """Only a warning, since a column called height or z may well hold rain."""
+    held = "another variable" if is_weather(name) else _NO_RAIN.get(role(name) or "")
+    if held:
+        warn(
+            f"{origin}: {name!r} was read as rainfall, but its name suggests {held}. If it is "
+            f"not rainfall, name another column ({flag('value_column')})."
+        )
 
 
 def _numeric(schema: Schema) -> list[Column]:
