@@ -39,7 +39,8 @@ _COMMANDS = """## The command
 The exit status is 0; 2 for bad input, with a message; or 130 if it was stopped. Progress, warnings
 and messages go to standard error. Outputs appear whole or not at all. With `--progress json` each
 line there is an object whose `event` is `progress` (with `task` and `fraction`), or `info`,
-`warning` or `error` (with `message`).
+`warning` or `error` (with `message`). The `info` that sums up dated readings also has `period`: its
+local `start` and `end`, the `step`, the number of `steps`, and the `label` end that a time names.
 """
 
 

@@ -69,7 +69,10 @@ class Console(logging.Handler):
         sys.stderr.flush()
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.say(record.getMessage())
+        if self.style == "json" and (period := getattr(record, "period", None)):
+            self._event("info", message=record.getMessage(), period=period)
+        else:
+            self.say(record.getMessage())
 
     @contextmanager
     def listening(self) -> Iterator[None]:

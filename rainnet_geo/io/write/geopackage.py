@@ -17,7 +17,7 @@ from rainnet_geo.data.crs import crs_of
 from rainnet_geo.data.steps import time_axis, times_of
 from rainnet_geo.errors import InputError
 from rainnet_geo.io.write.atomic import library_errors
-from rainnet_geo.io.write.axis import step_labels
+from rainnet_geo.io.write.axis import intervals_of, step_labels
 
 _ROUNDING = 1e-9  # a share of a period that is this close to 1 lacks no step
 
@@ -36,6 +36,9 @@ def write_means(means: xr.Dataset, path: Path) -> None:
     series = _series(means)
     table, description = _summary(series, means.sizes.get("time", 1))
     polygons = gpd.GeoDataFrame(table, geometry=_outlines(means), crs=crs_of(means))
+    if intervals := intervals_of(time_axis(means)):
+        rows = len(series) // len(intervals)
+        series = series.assign(start=intervals.start.repeat(rows), end=intervals.end.repeat(rows))
     write_layers({"catchments": polygons, "series": series}, path, {"catchments": description})
 
 

@@ -140,3 +140,11 @@ def test_a_written_record_reads_back_the_same(name, tmp_path):
     if name == "r.nc":
         np.testing.assert_array_equal(found["x"], XY[:, 0])
         assert found.rio.crs.to_epsg() == 32632
+
+
+def test_a_geopackage_tells_the_interval_of_each_hour(tmp_path):
+    hours = pd.date_range("2001-01-01 06:00", periods=5, freq="h")
+    write_means(means(hours), tmp_path / "m.gpkg")
+    series = gpd.read_file(tmp_path / "m.gpkg", layer="series")
+    assert (series["end"] == series["time"]).all()
+    assert (series["end"] - series["start"] == pd.Timedelta(hours=1)).all()

@@ -28,7 +28,7 @@ _LAYER_SUFFIXES = {".shp", ".gpkg", ".geojson", ".json", ".fgb", ".kml", ".gml",
 _COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
 _NOT_DATA = re.compile(
     r"(^|/)(\.|~\$|__MACOSX)|(^|/)(readme|licen[cs]e|metadat)[^/]*$|_note\.txt$"
-    r"|\.(pdf|html?|xml|md|docx?|png|jpe?g|tiff?|shx|dbf|prj|cpg|qix|qmd|qml|sbn|sbx|ini|db)$",
+    r"|\.(pdf|html?|xml|md|docx?|png|jpe?g|tiff?|shx|dbf|prj|cpg|csvt|qix|qmd|qml|sbn|sbx|ini|db)$",
     re.I,
 )
 

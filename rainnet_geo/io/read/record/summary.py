@@ -3,6 +3,7 @@
 from collections import Counter
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from rainnet_geo.data.timing.spacing import (
@@ -29,9 +30,11 @@ def log_summary(parts: list[Readings], joined: Joined) -> None:
     forms = listing(dict.fromkeys(part.form for part in parts), 3)
     units = " and ".join(dict.fromkeys(part.unit.name for part in parts))
     when, due = "one event", values.size
+    period = None
     if times is not None:
         first, last = iso_times(times[:2].append(times[-1:]))[[0, -1]]
         step, absent = _step_and_absent(joined, seconds_in(times))
+        period = _period(joined, step)
         due += absent * values.shape[1]
         when = f"one step at {first}"
         if step and len(times) > 1:
@@ -44,7 +47,25 @@ def log_summary(parts: list[Readings], joined: Joined) -> None:
     if flagged := sum((part.flagged for part in parts), Counter[str]()):
         warn_of_flags(flagged)
         amounts += "; left out as flagged: " + listing(f"{n:,} {k}" for k, n in flagged.items())
-    inform(f"Read {source} ({forms}): {gauges}, {when}; {amounts}.{_naming(joined)}")
+    said = f"Read {source} ({forms}): {gauges}, {when}; {amounts}.{_naming(joined)}"
+    inform(said, extra={"period": period})
+
+
+def _period(joined: Joined, step: float | None) -> dict[str, object] | None:
+    """The summary's times as data, on the local clock, from which a program may word a title."""
+    times, intervals = joined.times, joined.intervals
+    if not isinstance(times, pd.DatetimeIndex):
+        return None
+    known = intervals is not None and not intervals.start.hasnans
+    start, end = (intervals.start, intervals.end) if intervals and known else (times, times)
+    first, last = joined.clock.local(start[:1].append(end[-1:]))
+    return {
+        "start": first.isoformat(timespec="seconds"),
+        "end": last.isoformat(timespec="seconds"),
+        "step": step_name(step) if step else "",
+        "steps": len(times),
+        "label": "end" if known and (end == times).all() else "start",
+    }
 
 
 def _step_and_absent(joined: Joined, seconds: NDArray) -> tuple[float | None, int]:
