@@ -88,7 +88,7 @@ def map_command(
 @options.catchments()
 @options.output("A .csv, .gpkg or .nc of each catchment's rainfall, or a model's file or folder.")
 @options.model_format
-@declared(TaskOptions, "total")
+@declared(TaskOptions, "total", "bands")
 @options.estimator
 @options.scheduler
 def areal_command(

@@ -40,5 +40,15 @@ class Catchments:
         network.check_reach(distances, self.names, "catchments")
         return polygons
 
+    def parts_from(self, parts: NDArray, crs: pyproj.CRS, owners: NDArray) -> NDArray:
+        """Parts that were cut from the catchments `owners` in another CRS, back in theirs."""
+        parts = transform_geometry(parts, crs, self.crs)
+        if self.crs.is_geographic:  # stay on the catchment's side of the date line
+            xy, part = shapely.get_coordinates(parts, return_index=True)
+            middle = shapely.bounds(self.polygons)[:, ::2].mean(axis=1)[owners[part]]
+            xy[:, 0] -= 360 * np.round((xy[:, 0] - middle) / 360)
+            parts = shapely.set_coordinates(parts.copy(), xy)
+        return shapely.make_valid(parts, method="structure", keep_collapsed=False)
+
     def to_geodataframe(self) -> gpd.GeoDataFrame:
         return gpd.GeoDataFrame({"catchment": self.names}, geometry=self.polygons, crs=self.crs)

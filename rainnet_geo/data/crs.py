@@ -17,6 +17,7 @@ LOCAL = pyproj.CRS.from_wkt(
     'LOCAL_CS["local",UNIT["metre",1],AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
 )
 MAX_SCALE_ERROR = 0.01  # a plane that distorts distance by more than 1% is not used
+_AREA_AS_DRAWN = 0.002  # UTM errs so much within its zone; up to that, areas are those a GIS shows
 
 
 def parse_crs(value: Any) -> pyproj.CRS:
@@ -125,6 +126,18 @@ def transform_geometry(geometry: Any, source: pyproj.CRS, target: pyproj.CRS) ->
     longest_edge = np.maximum(shapely.length(geometry) / 200, 1e-9)
     dense = shapely.segmentize(geometry, longest_edge)
     return shapely.transform(dense, lambda xy: transform(xy, source, target))
+
+
+def true_areas(polygons: NDArray, plane: pyproj.CRS) -> NDArray:
+    """The m² on the ground of polygons on a plane in metres."""
+    flat = shapely.area(polygons)
+    if is_local(plane):
+        return flat
+    middles = shapely.get_coordinates(shapely.centroid(polygons))
+    longitude, latitude = _centre(transform(middles, plane, WGS84))
+    equal_area = pyproj.CRS(proj="laea", lon_0=longitude, lat_0=latitude, datum="WGS84")
+    true = shapely.area(transform_geometry(polygons, plane, equal_area))
+    return flat if np.allclose(flat, true, rtol=_AREA_AS_DRAWN, atol=1) else true
 
 
 def is_true_to_scale(crs: pyproj.CRS, xy: NDArray) -> bool:

@@ -68,6 +68,18 @@ class Dem:
                 elevations[inside[group]] = self._sample_tile(centred[:, group])
         return elevations
 
+    def lacks(self, xy: NDArray, crs: pyproj.CRS) -> NDArray:
+        """Which points lie outside the DEM or in a hole. A wide area is read at every nth cell."""
+        cells = self._cells(transform(xy, crs, self.crs))
+        lacking: Any = ~((cells >= 0) & (cells < np.array(self.shape)[:, None])).all(axis=0)
+        if not lacking.all():
+            cells = cells[:, ~lacking].astype(int)
+            start, stop = cells.min(axis=1), cells.max(axis=1) + 1
+            step = int((stop - start).max()) // _TILE + 1
+            window = self.read(*map(slice, start, stop, (step, step)))
+            lacking[~lacking] = np.isnan(window[tuple((cells - start[:, None]) // step)])
+        return lacking
+
     def nearest_edge(self, xy: NDArray, crs: pyproj.CRS) -> NDArray:
         """For points outside the DEM, the nearest points on its edge."""
         cells = np.nan_to_num(self._cells(transform(xy, crs, self.crs)))

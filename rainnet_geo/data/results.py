@@ -8,13 +8,16 @@ import pyproj
 import rioxarray  # noqa: F401  (gives every result its `.rio`)
 import shapely
 import xarray as xr
+from numpy.typing import NDArray
 
 from rainnet_geo.data.catchments import Catchments
 from rainnet_geo.data.crs import crs_coordinate, is_local
 from rainnet_geo.data.grid import Grid
 from rainnet_geo.data.points import Points
 from rainnet_geo.data.record import RAINFALL_ATTRS
+from rainnet_geo.errors import InputError
 
+_BAND_COLUMNS = ("band", "band_top", "area", "elevation")
 _ATTRS: dict[str, dict[str, str]] = {
     "rainfall": RAINFALL_ATTRS,
     "std": {"long_name": "standard deviation of the error", "units": "mm"},
@@ -60,14 +63,64 @@ def means_dataset(
     axis: xr.Dataset,
     catchments: Catchments,
     attrs: Mapping[str, Any],
+    heights: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
-    """Means from arrays `(steps, catchments)`. The polygons go along as WKT in `outline`."""
+    """Means from arrays `(steps, catchments)`. The polygons go along as WKT in `outline`.
+
+    `heights` are further coordinates. With those of bands, the arrays have that dimension too.
+    """
     coords = {
         "catchment": catchments.names,
         "outline": ("catchment", shapely.to_wkt(catchments.polygons, rounding_precision=-1)),
         "spatial_ref": crs_coordinate(catchments.crs),
     }
-    return _dataset(arrays, axis, ("catchment",), coords, attrs)
+    coords |= heights or {}
+    dims = ("catchment", "band") if "band" in coords else ("catchment",)
+    return _dataset(arrays, axis, dims, coords, attrs)
+
+
+def elevation_coordinate(elevation: NDArray) -> dict[str, Any]:
+    """Of catchments, or of catchments by bands."""
+    dims = ("catchment", "band")[: elevation.ndim]
+    return {"elevation": (dims, elevation, {"long_name": "mean elevation", "units": "m"})}
+
+
+def band_coordinates(
+    bottoms: NDArray, height: float, area: NDArray, elevation: NDArray, outlines: NDArray
+) -> dict[str, Any]:
+    """From tables of catchments by bands. A band that a catchment lacks has an area of 0."""
+    dims = ("catchment", "band")
+    return {
+        "band": ("band", bottoms, {"long_name": "lowest elevation of the band", "units": "m"}),
+        "band_top": ("band", bottoms + height, {"long_name": "top of the band", "units": "m"}),
+        "area": (dims, area, {"long_name": "area of the band", "units": "m2"}),
+        **elevation_coordinate(elevation),
+        "outline": (dims, shapely.to_wkt(outlines, rounding_precision=-1)),
+    }
+
+
+def listed_bands(means: xr.Dataset, *, named: bool = False) -> xr.Dataset:
+    """Each band that has an area as a catchment of its own, and if `named`, as `Aire 250m`."""
+    if "band" not in means.coords:
+        return means
+    if "area" not in means.coords:
+        raise InputError("These bands have lost their coordinate `area`. Give them with it.")
+    means = means.expand_dims([dim for dim in ("catchment", "band") if dim not in means.dims])
+    sizes = {dim: means.sizes[dim] for dim in ("catchment", "band")}
+    held = [name for name in (*_BAND_COLUMNS[1:], "outline") if name in means.coords]
+    means = means.assign_coords({name: means[name].variable.set_dims(sizes) for name in held})
+    means = means.stack(row=tuple(sizes), create_index=False)
+    means = means.isel(row=means["area"].values > 0)
+    if named:
+        pairs = zip(means["catchment"].values, means["band"].values, strict=True)
+        means = means.assign_coords(catchment=("row", [f"{c} {band:g}m" for c, band in pairs]))
+    return means.swap_dims(row="catchment")
+
+
+def band_columns(listed: xr.Dataset) -> dict[str, NDArray]:
+    """What a table says of each of the `listed_bands`, after all its other columns."""
+    names = _BAND_COLUMNS if "band" in listed.coords else ()
+    return {name: listed[name].values for name in names if name in listed.coords}
 
 
 def _dataset(

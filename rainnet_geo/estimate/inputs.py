@@ -102,6 +102,7 @@ def _without_idle(given: Mapping[str, Any], fitting: tuple[str, ...]) -> dict[st
     if method == "auto" and any(given.get(name) is not None for name in ("variogram", "neighbors")):
         method = "kriging"
     used = (*OF_EVERY_METHOD, *method_class(method).takes, *fitting)
+    used += ("dem",) if given.get("bands") is not None else ()
     names = [part.name for kind in (MethodOptions, Covariates) for part in fields(kind)]
     if idle := [name for name in names if given.get(name) is not None and name not in used]:
         warn(f"The {method} method does not use {' or '.join(idle)}.")

@@ -32,6 +32,11 @@ class TaskOptions:
         type=("day", "month", "year", "all", "water_year", ...),
         metavar="PERIOD",
     )
+    bands: float | None = option(
+        "Give a mean for each band of this many metres of elevation. It needs a DEM.",
+        type=float,
+        metavar="M",
+    )
     variables: Sequence[str] | None = option(
         "Some of rainfall,std,lower,upper,probability, with commas."
     )
@@ -49,6 +54,12 @@ class TaskOptions:
     def __post_init__(self) -> None:
         if not (is_number(self.dry_below) and self.dry_below >= 0):
             raise InputError(f"The dry threshold is {shown(self.dry_below)}. Give 0 mm or more.")
+        height = self.bands
+        if height is not None and not (is_number(height) and height > 0 and height is not True):
+            raise InputError(
+                f"The bands' height is {shown(height)}. Give metres above 0, such as 250 "
+                "(bands=, --bands)."
+            )
         reach = self.max_distance
         if reach is not None and not ((is_number(reach) or reach == math.inf) and reach > 0):
             raise InputError(f"The distance is {shown(reach)}. Give metres above 0.")

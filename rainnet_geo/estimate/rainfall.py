@@ -177,6 +177,7 @@ def areal_mean(
     background: Any = None,
     level: float = 0.9,
     total: Any = None,
+    bands: float | None = None,
     name_field: str | None = None,
     chunks: Any = None,
     threads: int | None = None,
@@ -212,6 +213,9 @@ def areal_mean(
         Sum by "day", "month", "year" or "water_year", by months such as "nov-mar", over "all"
         steps, or over events: a table with `start`, `end` and an optional `name`. A total has its
         own error and interval, is labelled by its start, and tells its `completeness`.
+    bands : float, optional
+        Give a mean for each band of so many metres of elevation, from multiples of it. It needs
+        a `dem`. The bands' mean, weighted by their `area`, is the catchment's.
     name_field : str, optional
         The column that names the catchments.
     chunks : int or "auto", optional
@@ -226,6 +230,9 @@ def areal_mean(
     xarray.Dataset
         `(time, catchment)`: `rainfall`, `std`, `lower` and `upper` in mm per step, and `n_gauges`,
         the network's gauges that reported. idw and thiessen have no error, so theirs is NaN.
+        If the method uses a DEM, each catchment has its mean `elevation` in metres.
+        With `bands`, `(time, catchment, band)`: a band reaches from `band` to `band_top`, and has
+        its mean `elevation` in metres and its `area` in m². Where that is 0, its rain is NaN.
 
     Examples
     --------

@@ -38,6 +38,8 @@ class Places:
 
 def read_task(given: Mapping[str, Any]) -> TaskOptions:
     options = picked(TaskOptions, given)
+    if options.bands is not None and given.get("dem") is None:
+        raise InputError("Bands of elevation need a DEM. Give one (dem=, --dem).")
     return options if options.total is None else replace(options, total=read_total(options.total))
 
 

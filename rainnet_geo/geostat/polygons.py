@@ -30,7 +30,7 @@ def quadrature(polygon: shapely.Geometry, count: int = 2000) -> tuple[NDArray, N
         inside = shapely.contains(polygon, cells)
         whole = np.vstack([whole, corners[inside]])
         # Cutting each cell from its parent's piece keeps a long outline from being walked often.
-        pieces = _areas_only(shapely.intersection(np.repeat(pieces, 4)[~inside], cells[~inside]))
+        pieces = areas_only(shapely.intersection(np.repeat(pieces, 4)[~inside], cells[~inside]))
         kept = shapely.area(pieces) > 0
         corners, pieces = corners[~inside][kept], pieces[kept]
     points = np.vstack([whole + size / 2, shapely.get_coordinates(shapely.centroid(pieces))])
@@ -38,7 +38,7 @@ def quadrature(polygon: shapely.Geometry, count: int = 2000) -> tuple[NDArray, N
     return points + origin, areas / areas.sum()
 
 
-def _areas_only(pieces: NDArray) -> NDArray:
+def areas_only(pieces: NDArray) -> NDArray:
     """Drop the lines and points that a cut along an edge leaves beside a polygon."""
     mixed = shapely.get_type_id(pieces) == shapely.GeometryType.GEOMETRYCOLLECTION
     for index in np.flatnonzero(mixed):

@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from rainnet_geo.data.record import check_record
+from rainnet_geo.data.results import listed_bands
 from rainnet_geo.errors import InputError, listing
 from rainnet_geo.estimate.validation import Validation
 from rainnet_geo.geostat.variogram import Variogram
@@ -140,7 +141,7 @@ def _drawings(result: Any, given: dict[str, Any]) -> Drawings:
             name = result.name if result.name in maps.LOOKS else "rainfall"
             result = result.to_dataset(name=name)
         if "catchment" in result.coords and "rainfall" in result:
-            return _of_means(result, given)
+            return _of_means(listed_bands(result, named="band" in result.dims), given)
         if names := [name for name in maps.LOOKS if name in result]:
             return {name: (maps.value_map, result[name]) for name in names}
     if isinstance(result, gpd.GeoDataFrame) and set(result) >= _DESIGN_COLUMNS:

@@ -208,6 +208,13 @@ AREAL = Tool(
         *ESTIMATOR,
         LEVEL,
         Option(
+            "BANDS",
+            Kind.NUMBER,
+            "Height of elevation bands, in metres",
+            "Gives a mean for each band, such as every 250 m. It needs the DEM.",
+            advanced=True,
+        ),
+        Option(
             "FORMAT",
             Kind.TEXT,
             "Write a model's rain files: swmm, swat or dss",

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 import xarray as xr
 
 from rainnet_geo.data.intervals import Clock, Intervals
+from rainnet_geo.data.results import band_columns, listed_bands
 from rainnet_geo.data.steps import time_axis, times_of
 from rainnet_geo.errors import warn
 from rainnet_geo.io.conventions import iso_times
@@ -35,7 +36,11 @@ def write_field(blocks: Iterable[xr.Dataset], path: Path, axis: xr.Dataset) -> N
 
 
 def write_means(means: xr.Dataset, path: Path) -> None:
-    write_tables(_rows(means, "catchment"), path)
+    means = listed_bands(means)
+    last = band_columns(means)
+    places = pd.DataFrame({"catchment": means["catchment"].values} | last)
+    tables = _long_tables(means, iso_times(times_of(means)), places)
+    write_tables((table[[*table.columns.drop([*last]), *last]] for table in tables), path)
 
 
 def write_record(rain: xr.DataArray, path: Path) -> None:
@@ -45,7 +50,9 @@ def write_record(rain: xr.DataArray, path: Path) -> None:
             f"A CSV has its times in UTC and does not keep the zone {zone}, so its days and months "
             "will be those of UTC when it is read. Write a NetCDF file (.nc) to keep them local."
         )
-    tables = _rows(rain.sortby("gauge").to_dataset(name="rainfall"), "gauge")
+    readings = rain.sortby("gauge").to_dataset(name="rainfall")
+    gauges = pd.DataFrame({"gauge": readings["gauge"].values})
+    tables = _long_tables(readings, iso_times(times_of(rain)), gauges)
     if (bounds := _unusual_bounds(rain)) is not None:
         tables = (table.join(bounds, on="time") for table in tables)
     write_tables((table[table["rainfall"].notna()] for table in tables), path)
@@ -82,11 +89,6 @@ def write_tables(tables: Iterable[pd.DataFrame], path: Path) -> None:
             table = table.apply(_labelled) if len(table) else table
             for start in range(0, len(table), _ROWS_AT_ONCE):
                 file.write(_lines(table.iloc[start : start + _ROWS_AT_ONCE]))
-
-
-def _rows(result: xr.Dataset, place: str) -> Iterator[pd.DataFrame]:
-    names = pd.DataFrame({place: result[place].values})
-    return _long_tables(result, iso_times(times_of(result)), names)
 
 
 def _places(block: xr.Dataset) -> pd.DataFrame:

@@ -14,6 +14,7 @@ import shapely
 import xarray as xr
 
 from rainnet_geo.data.crs import crs_of
+from rainnet_geo.data.results import band_columns, listed_bands
 from rainnet_geo.data.steps import time_axis, times_of
 from rainnet_geo.errors import InputError
 from rainnet_geo.io.write.atomic import library_errors
@@ -33,6 +34,7 @@ def write_layers(
 
 def write_means(means: xr.Dataset, path: Path) -> None:
     """The polygons with one row each, and a table of every step or total."""
+    means = listed_bands(means)
     series = _series(means)
     table, description = _summary(series, means.sizes.get("time", 1))
     polygons = gpd.GeoDataFrame(table, geometry=_outlines(means), crs=crs_of(means))
@@ -51,12 +53,15 @@ def _summary(series: pd.DataFrame, steps: int) -> tuple[pd.DataFrame, str]:
     # A year of which the record holds a week would drag the average year down.
     if is_total and (complete := table["completeness"] > 1 - _ROUNDING).any():
         table, what = table[complete], "complete total"
-    average = table.groupby("catchment", sort=False, as_index=False).mean(numeric_only=True)
+    places = [name for name in ("catchment", "band") if name in table]
+    average = table.groupby(places, sort=False, as_index=False).mean(numeric_only=True)
+    average = average[table.columns.intersection(average.columns, sort=False)]
     count = len(table) // len(average)
     return average, f"Each catchment's average {what}, of {count:,}. The table series has each."
 
 
 def means_layer(means: xr.Dataset) -> gpd.GeoDataFrame:
+    means = listed_bands(means)
     polygons = np.tile(_outlines(means), means.sizes.get("time", 1))
     return gpd.GeoDataFrame(_series(means), geometry=polygons, crs=crs_of(means))
 
@@ -73,7 +78,9 @@ def _series(means: xr.Dataset) -> pd.DataFrame:
     columns = {"time": times.repeat(len(names)), "catchment": np.tile(names, len(times))}
     columns |= {str(name): array.values.ravel() for name, array in means.items()}
     labels = step_labels(time_axis(means))
-    return pd.DataFrame(columns | {name: each.repeat(len(names)) for name, each in labels.items()})
+    columns |= {name: each.repeat(len(names)) for name, each in labels.items()}
+    columns |= {name: np.tile(each, len(times)) for name, each in band_columns(means).items()}
+    return pd.DataFrame(columns)
 
 
 def _write_layer(layer: pd.DataFrame, name: str, path: Path, description: str) -> None:

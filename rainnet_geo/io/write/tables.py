@@ -49,7 +49,7 @@ def _write(kind: str, value: Any, path: PathLike) -> None:
 
 
 def _standard_means(means: xr.Dataset) -> xr.Dataset:
-    if "catchment" not in means.coords or not set(means.dims) <= {"time", "catchment"}:
+    if "catchment" not in means.coords or not set(means.dims) <= {"time", "catchment", "band"}:
         raise InputError(
             f"Catchment means have the dimensions (time, catchment), but these have "
             f"{tuple(means.dims)}. Give a result of areal_mean."
@@ -58,4 +58,4 @@ def _standard_means(means: xr.Dataset) -> xr.Dataset:
     if "catchment" not in means.dims:
         means = means.expand_dims("catchment")
     (means,) = xr.broadcast(with_time_dimension(means))
-    return means.transpose(..., "catchment").compute()
+    return means.transpose(..., "catchment", "band", missing_dims="ignore").compute()

@@ -16,6 +16,7 @@ from types import ModuleType
 import numpy as np
 import xarray as xr
 
+from rainnet_geo.data.results import listed_bands
 from rainnet_geo.errors import InputError, OutputError, listing, warn
 from rainnet_geo.io.write.atomic import PathLike, check_output, whole
 from rainnet_geo.io.write.axis import with_time_dimension
@@ -95,6 +96,8 @@ def _main_file(model: ModuleType, path: Path) -> Path:
 def _checked_rain(means: xr.Dataset) -> xr.DataArray:
     """`(time, catchment)`, after `member` if there is one."""
     means = means.set_coords([name for name in means if name in ("spatial_ref", "completeness")])
+    if "catchment" in means.coords:
+        means = listed_bands(means, named=True)
     name = "rainfall" if len(means) != 1 else next(iter(means))
     dims = set(means[name].dims) if name in means else {"none"}
     if "catchment" not in means.coords or not dims <= {"member", "time", "catchment"}:
