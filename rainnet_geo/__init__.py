@@ -30,6 +30,7 @@ _HOMES = {
     "check": "quality.flags",
     "cross_validate": "estimate.validation",
     "drop_flagged": "quality.flags",
+    "ensemble": "estimate.rainfall",
     "fit": "estimate.rainfall",
     "flood_density": "long_term.density",
     "from_geodataframe": "io.read.rainfall",

@@ -12,6 +12,7 @@ from rainnet_geo.errors import OutputError as OutputError
 from rainnet_geo.errors import RainnetError as RainnetError
 from rainnet_geo.errors import RainnetWarning as RainnetWarning
 from rainnet_geo.estimate.rainfall import areal_mean as areal_mean
+from rainnet_geo.estimate.rainfall import ensemble as ensemble
 from rainnet_geo.estimate.rainfall import fit as fit
 from rainnet_geo.estimate.rainfall import interpolate as interpolate
 from rainnet_geo.estimate.validation import cross_validate as cross_validate

@@ -41,6 +41,7 @@ class Accessor:
     fit = _Forward("estimate.rainfall")
     interpolate = _Forward("estimate.rainfall")
     areal_mean = _Forward("estimate.rainfall")
+    ensemble = _Forward("estimate.rainfall")
     areal_weights = _Forward("estimate.weights")
     cross_validate = _Forward("estimate.validation")
     check = _Forward("quality.flags")

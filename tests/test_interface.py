@@ -164,7 +164,7 @@ def test_every_estimate_takes_every_option_of_the_methods(name):
 
 
 def test_every_option_of_a_task_is_a_keyword_and_a_flag():
-    functions = (rg.interpolate, rg.areal_mean, rg.cross_validate)
+    functions = (rg.interpolate, rg.areal_mean, rg.ensemble, rg.cross_validate)
     keywords = {key for function in functions for key in plain_signature(function).parameters}
     flags = {option.name for command in commands().values() for option in command.params}
     assert {part.name for part in fields(TaskOptions)} <= keywords & flags

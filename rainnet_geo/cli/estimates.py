@@ -1,4 +1,4 @@
-"""`rainnet fit`, `map`, `areal` and `validate`."""
+"""`rainnet fit`, `map`, `areal`, `ensemble` and `validate`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,8 +11,9 @@ from rainnet_geo.cli.console import Console
 from rainnet_geo.cli.options import declared
 from rainnet_geo.cli.reading import RainSource, rain_options
 from rainnet_geo.data.covariates import Covariates
-from rainnet_geo.errors import listing
+from rainnet_geo.errors import InputError, listing
 from rainnet_geo.estimate.options import TaskOptions
+from rainnet_geo.methods.options import MethodOptions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -114,6 +115,49 @@ def areal_command(
     else:
         write_means(means, output)
         console.say(f"Wrote {output}.")
+
+
+@command("ensemble")
+@rain_options()
+@options.output("A .nc, .zarr or .csv; or for catchments, a model's file or folder.")
+@options.model_format
+@declared(TaskOptions, "members", "seed", "resolution", "bounds", "bounds_crs", "like", "at")
+@options.catchments(required=False)
+@declared(TaskOptions, "mask", "max_distance", "total")
+@declared(MethodOptions, "method", "model", "variogram", "neighbors", "threads")
+@options.dem
+@options.background
+@options.scheduler
+def ensemble_command(
+    console: Console, source: RainSource, output: str, scheduler: str | None, **given: Any
+) -> None:
+    """Simulate records that agree with the gauges, and are as rough as real rain.
+
+    They are maps, or lie at points. Catchments without a grid or points give their means.
+    """
+    from rainnet_geo.estimate.jobs import Job
+    from rainnet_geo.estimate.targets import places_or_catchments, read_task
+    from rainnet_geo.io.write.fields import check_members_output
+    from rainnet_geo.io.write.forcing import models
+
+    if model := models.forcing_format(output, given["format"]):
+        models.check_forcing_path(output, model)
+    else:
+        check_members_output(output)
+    task, (inputs, catchments) = read_task(given), read_given(console, source, given)
+    targets = places_or_catchments(task, inputs.record.network, catchments, source.crs)
+    if model and targets is not catchments:
+        raise InputError(
+            "A model's files hold the means of catchments. Give --catchments and no grid or points."
+        )
+    if model and task.total is None:
+        models.check_forcing_steps(inputs.record.rain, model)
+    job = Job.of("members", inputs, targets, task)
+    if model:
+        paths = models.write_forcing(job.result(scheduler=scheduler), output, model)
+    else:
+        paths = _write_map(job, output, scheduler, ())
+    console.say(f"Wrote {listing(paths, 3)}.")
 
 
 @command("validate")

@@ -15,6 +15,7 @@ _MODULES = {
     "fit": "estimates",
     "map": "estimates",
     "areal": "estimates",
+    "ensemble": "estimates",
     "validate": "estimates",
     "convert": "convert",
     "check": "check",

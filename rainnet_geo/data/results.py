@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pyproj
 import rioxarray  # noqa: F401  (gives every result its `.rio`)
 import shapely
@@ -25,6 +26,7 @@ _ATTRS: dict[str, dict[str, str]] = {
     "upper": {"long_name": "upper end of the interval", "units": "mm"},
     "probability": {"long_name": "chance of rain above zero", "units": "1"},
     "n_gauges": {"long_name": "gauges that reported", "units": "1"},
+    "member": {"long_name": "ensemble member", "standard_name": "realization", "units": "1"},
 }
 
 
@@ -130,7 +132,14 @@ def _dataset(
     coords: dict[str, Any],
     attrs: Mapping[str, Any],
 ) -> xr.Dataset:
-    dims, coords = (*map(str, axis.dims), *dims), dict[Any, Any](axis.variables) | coords
+    """Arrays with one more axis, after that of the steps, hold members. These then come first."""
+    coords, first = dict[Any, Any](axis.variables) | coords, next(iter(arrays.values()))
+    leading = tuple(map(str, axis.dims))
+    if first.ndim > 1 + len(dims):
+        coords["member"] = ("member", np.arange(first.shape[1]), dict(_ATTRS["member"]))
+        arrays = {name: a.swapaxes(0, 1) if leading else a for name, a in arrays.items()}
+        leading = ("member", *leading)
+    dims = (*leading, *dims)
     variables = {
         name: xr.Variable(
             dims,

@@ -14,6 +14,7 @@ from rainnet_geo.errors import InputError
 from rainnet_geo.estimate.field import FieldTask
 from rainnet_geo.estimate.lazy import blocks_from_cluster, lazy_result
 from rainnet_geo.estimate.means import MeansTask
+from rainnet_geo.estimate.members import members_task
 from rainnet_geo.estimate.options import TaskOptions
 from rainnet_geo.estimate.plan import Plan, Task
 from rainnet_geo.geostat.parallel import Effort, slices
@@ -22,6 +23,7 @@ from rainnet_geo.methods.base import Inputs
 TASKS: dict[str, Callable[[Inputs, Any, TaskOptions], Task]] = {
     "field": FieldTask.of,
     "means": MeansTask.of,
+    "members": members_task,
 }
 
 
@@ -74,7 +76,7 @@ class Job:
         ):
             raise InputError(
                 f"The result would take {size / 1e9:,.0f} GB, more than this machine's memory. Use "
-                "a coarser resolution or fewer steps; or chunks= or `rainnet map`, which work a "
+                "a coarser resolution or fewer steps; or chunks= or the command, which work a "
                 "piece at a time."
             )
 

@@ -3,8 +3,10 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
+from rainnet_geo.data.limits import MAX_MEMBERS
 from rainnet_geo.data.options import is_number, option, shown
 from rainnet_geo.errors import InputError
 
@@ -41,6 +43,8 @@ class TaskOptions:
         "Some of rainfall,std,lower,upper,probability, with commas."
     )
     dry_below: float = option("Set smaller estimates to zero.", 0.0, type=float, metavar="MM")
+    members: int = option("How many records to simulate.", 50, type="count", show_default=True)
+    seed: int = option("The same seed gives the same members.", 0, type=int, show_default=True)
     folds: int | None = option(
         "Withhold this many sets of gauges in turn, and refit.  [default: leave one out]", type=int
     )
@@ -60,6 +64,19 @@ class TaskOptions:
                 f"The bands' height is {shown(height)}. Give metres above 0, such as 250 "
                 "(bands=, --bands)."
             )
+        if not (_is_whole(self.members) and 1 <= self.members <= MAX_MEMBERS):
+            raise InputError(
+                f"The number of members is {shown(self.members)}. Give a whole number from 1 to "
+                f"{MAX_MEMBERS:,}."
+            )
+        if not (_is_whole(self.seed) and 0 <= self.seed < 2**63):
+            raise InputError(
+                f"The seed is {shown(self.seed)}. Give a whole number from 0, of up to 18 digits."
+            )
         reach = self.max_distance
         if reach is not None and not ((is_number(reach) or reach == math.inf) and reach > 0):
             raise InputError(f"The distance is {shown(reach)}. Give metres above 0.")
+
+
+def _is_whole(value: Any) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)

@@ -80,6 +80,25 @@ def read_places(
     )
 
 
+def places_or_catchments(
+    options: TaskOptions, network: Network, catchments: Catchments | None, crs: Any = None
+) -> Places | Catchments:
+    """The catchments themselves, unless some option asks for cells or points."""
+    of_places = ("resolution", "bounds", "bounds_crs", "like", "at")
+    if (
+        catchments is None
+        or options.mask
+        or any(getattr(options, n) is not None for n in of_places)
+    ):
+        return read_places(options, network, catchments, crs)
+    if options.max_distance is not None:
+        raise InputError(
+            "A greatest distance leaves cells empty, but these are the means of catchments. Leave "
+            "it out, or give a resolution for a map."
+        )
+    return catchments
+
+
 def without_extrapolation(places: Places, catchments: Catchments, network: Network) -> Places:
     """Only the cells that touch a catchment or the convex hull of the gauges."""
     hull = shapely.multipoints(transform(network.xy, network.crs, places.layout.crs)).convex_hull

@@ -18,7 +18,7 @@ from rainnet_geo.data.covariates import Covariates
 from rainnet_geo.data.options import report
 from rainnet_geo.data.record import Record
 from rainnet_geo.data.steps import Steps
-from rainnet_geo.errors import warn
+from rainnet_geo.errors import InputError, warn
 from rainnet_geo.geostat.covariance import Block
 from rainnet_geo.geostat.intervals import squared_normal_interval
 from rainnet_geo.geostat.parallel import Effort, serial_blas, slices
@@ -198,6 +198,15 @@ def variables_of(name: str, is_total: bool = False) -> tuple[str, ...]:
     rainfall, *others = method_class(name).gives
     errors = (others[0], "lower", "upper") if others else ()
     return (rainfall, *errors, *([] if is_total else others[1:]))
+
+
+def require_errors(name: str, result: str) -> None:
+    """Refuse a `result` that rests on a method's errors, if it has none."""
+    if "std" not in method_class(name).gives:
+        raise InputError(
+            f"The {name} method says nothing of its errors, so it can give no {result}. Use auto "
+            "or kriging (method=, --method)."
+        )
 
 
 def blank(steps: Steps, targets: int, dtype: type = np.float32) -> NDArray:

@@ -234,6 +234,40 @@ AREAL = Tool(
     "block kriging, hyetograph, total",
 )
 
+ENSEMBLE = Tool(
+    "ensemble",
+    "Simulate equally likely rainfall",
+    RAINFALL,
+    (
+        "Gives many records that agree with the gauges and are as rough as real rain, for flood "
+        "models and extremes. Catchments without a grid or points give their means.",
+        INPUTS_HELP,
+    ),
+    (
+        *READINGS,
+        CATCHMENTS.but(required=False),
+        DEM,
+        *PERIOD,
+        Option("MEMBERS", Kind.INTEGER, "Members", "How many records.", default=50, least=1),
+        *advanced(
+            TOTAL,
+            Option("SEED", Kind.INTEGER, "Seed", "The same gives the same members.", default=0),
+            METHOD,
+            RESOLUTION,
+            EVENTS,
+        ),
+        *(option for option in MAP.options if option.name in ("BOUNDS", "LIKE", "AT")),
+        *advanced(*_MASKS),
+        *(option for option in ESTIMATOR if option.name != "POWER"),
+        *(option for option in AREAL.options if option.name == "FORMAT"),
+        NAME_FIELD,
+        THREADS,
+        *HOW_TO_READ,
+        output(Kind.NEW_FILE, "Members", "NetCDF, or a CSV for points and catchments.", "nc"),
+    ),
+    tags="ensemble, simulation, conditional, stochastic, uncertainty, realisation, flood",
+)
+
 VALIDATE = Tool(
     "validate",
     "Test the accuracy by cross-validation",

@@ -2,6 +2,19 @@
 
 from .network import IMPORTANCE, PLACE, SELECT
 from .planning import DENSITY, LONGTERM
-from .rainfall import AREAL, CHECK, FIT, MAP, RUN, VALIDATE
+from .rainfall import AREAL, CHECK, ENSEMBLE, FIT, MAP, RUN, VALIDATE
 
-TOOLS = (RUN, MAP, AREAL, VALIDATE, FIT, CHECK, IMPORTANCE, SELECT, PLACE, LONGTERM, DENSITY)
+TOOLS = (
+    RUN,
+    MAP,
+    AREAL,
+    ENSEMBLE,
+    VALIDATE,
+    FIT,
+    CHECK,
+    IMPORTANCE,
+    SELECT,
+    PLACE,
+    LONGTERM,
+    DENSITY,
+)

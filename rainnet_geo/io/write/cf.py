@@ -31,7 +31,7 @@ _LONG_NAMES = {
 def cf_layout(block: xr.Dataset, axis: xr.Dataset) -> tuple[xr.Dataset, dict[str, xr.Variable]]:
     """The coordinates and global attributes of the whole result, and its variables, without values.
 
-    `block` holds some of the steps, or none, with `time` as its first dimension.
+    `block` holds some of the steps, or none, with `time` before the dimensions of its places.
     """
     given = {n: c for n, c in block.coords.items() if "time" not in c.dims and n not in SPANS}
     timed = "time" in block.dims
@@ -42,7 +42,7 @@ def cf_layout(block: xr.Dataset, axis: xr.Dataset) -> tuple[xr.Dataset, dict[str
     attrs |= {"history": "Written by rainnet-geo", **_storable(block.attrs)}
     attrs["Conventions"] = "CF-1.8"
     places = [name for name in ("gauge", "point") if name in block.dims and name in coords]
-    if places and timed and "x" in coords:
+    if places and timed and "x" in coords and "member" not in block.dims:
         attrs["featureType"] = "timeSeries"
         coords[places[0]].attrs["cf_role"] = "timeseries_id"
     auxiliary = " ".join(name for name in coords if name not in block.dims)
@@ -113,13 +113,9 @@ def _storable(attrs: dict) -> dict[str, Any]:
 
 
 def chunk_parts(
-    values: NDArray, chunks: tuple[int, ...], start: int
+    values: NDArray, chunks: tuple[int, ...], offsets: tuple[int, ...]
 ) -> Iterator[tuple[tuple[slice, ...], NDArray]]:
-    """Each place in the file, within one chunk, with its part of `values`.
-
-    The values lie from `start` on along the first axis, and fill the other axes.
-    """
-    offsets = (start, *[0] * (values.ndim - 1))
+    """Each place in the file, within one chunk, with its part of the `values` at `offsets`."""
     cuts = [
         [
             slice(max(edge, at), min(edge + n, at + size))
@@ -127,8 +123,14 @@ def chunk_parts(
         ]
         for at, size, n in zip(offsets, values.shape, chunks, strict=True)
     ]
-    for steps, *rest in itertools.product(*cuts):
-        yield (steps, *rest), values[steps.start - start : steps.stop - start, *rest]
+    for place in itertools.product(*cuts):
+        own = (slice(p.start - at, p.stop - at) for p, at in zip(place, offsets, strict=True))
+        yield place, values[tuple(own)]
+
+
+def offsets_of(array: xr.DataArray, start: int) -> tuple[int, ...]:
+    """Where in the whole result an array lies whose first step is `start`."""
+    return tuple(start if dim == "time" else 0 for dim in array.dims)
 
 
 def _time_coordinates(axis: xr.Dataset) -> dict[str, xr.Variable]:

@@ -1,6 +1,8 @@
 """CSV text, built column by column in Arrow, which is several times as fast as pandas."""
 
+import itertools
 import re
+import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
@@ -26,13 +28,28 @@ _ORDER = ("rainfall", "std", "lower", "upper", "probability", "n_gauges")
 
 
 def write_field(blocks: Iterable[xr.Dataset], path: Path, axis: xr.Dataset) -> None:
-    def tables() -> Iterator[pd.DataFrame]:
-        labels, start = iso_times(times_of(axis)), 0
+    """Members follow each other, so their rows wait in a scratch file until every step is made."""
+    labels, start = iso_times(times_of(axis)), 0
+    pieces: dict[int, list[tuple[int, int]]] = {}
+    with path.open("wb") as file, tempfile.TemporaryFile(dir=path.parent) as scratch:
         for block in blocks:
             steps = slice(start, start := start + block.sizes.get("time", 1))
-            yield from _long_tables(block, labels[steps], _places(block))
-
-    write_tables(tables(), path)
+            places = _places(block)
+            for index in range(block.sizes.get("member", 1)):
+                member = block.isel(member=index, missing_dims="ignore")
+                for table in _long_tables(member, labels[steps], places):
+                    if "member" in block.dims:
+                        table.insert(0, "member", member["member"].item())
+                    if not file.tell():
+                        file.write(_header(table))
+                    text = _lines(table.apply(_labelled))
+                    if index:
+                        pieces.setdefault(index, []).append((scratch.tell(), scratch.write(text)))
+                    else:
+                        file.write(text)
+        for place, size in itertools.chain(*pieces.values()):
+            scratch.seek(place)
+            file.write(scratch.read(size))
 
 
 def write_means(means: xr.Dataset, path: Path) -> None:
@@ -85,16 +102,21 @@ def write_tables(tables: Iterable[pd.DataFrame], path: Path) -> None:
     with path.open("wb") as file:
         for number, table in enumerate(tables):
             if number == 0:
-                file.write((",".join(_cell(str(name)) for name in table) + "\n").encode())
+                file.write(_header(table))
             table = table.apply(_labelled) if len(table) else table
             for start in range(0, len(table), _ROWS_AT_ONCE):
                 file.write(_lines(table.iloc[start : start + _ROWS_AT_ONCE]))
 
 
+def _header(table: pd.DataFrame) -> bytes:
+    return (",".join(_cell(str(name)) for name in table) + "\n").encode()
+
+
 def _places(block: xr.Dataset) -> pd.DataFrame:
     first = next(iter(block.values()))
     if not is_gridded(first):
-        return pd.DataFrame({"id": block[first.dims[-1]].values})
+        dim = first.dims[-1]
+        return pd.DataFrame({dim if dim == "catchment" else "id": block[dim].values})
     x, y = np.meshgrid(block[first.dims[-1]], block[first.dims[-2]])
     return pd.DataFrame({"x": x.ravel(), "y": y.ravel()})
 

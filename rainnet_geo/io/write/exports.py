@@ -205,7 +205,7 @@ def _write(result: Result, path: PathLike, suffixes: tuple[str, ...]) -> list[Pa
     result = from_cf_bounds(result)
     if isinstance(result, xr.DataArray) and "gauge" in result.dims:
         write_record(check_record(result, located=False), path)
-    elif "catchment" in result.coords:
+    elif "catchment" in result.coords and "member" not in result.dims:
         write_means(_as_dataset(result), path)
     else:
         return write_field([_as_dataset(result)], path, axis=time_axis(result))

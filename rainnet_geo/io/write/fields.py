@@ -9,11 +9,12 @@ import xarray as xr
 from rainnet_geo.data.limits import MAX_BANDS
 from rainnet_geo.errors import InputError, OutputError, listing, warn
 from rainnet_geo.io.georeference import is_gridded, rows_and_columns
-from rainnet_geo.io.write.atomic import PathLike, check_closed, whole
+from rainnet_geo.io.write.atomic import PathLike, check_closed, check_output, whole
 from rainnet_geo.io.write.axis import with_time_dimension
 from rainnet_geo.io.write.formats import FORMATS, writer_for
 
 _SIBLINGS = ("std", "lower", "upper", "probability")
+_FOR_MEMBERS = (".nc", ".zarr", ".csv")
 
 
 def check_field_output(path: PathLike, *, steps: int, on_grid: bool) -> None:
@@ -21,6 +22,10 @@ def check_field_output(path: PathLike, *, steps: int, on_grid: bool) -> None:
     _check_fit(path, steps=steps, on_grid=on_grid)
     for each in (path, *_usual_siblings(Path(path))):
         check_closed(each)
+
+
+def check_members_output(path: PathLike) -> None:
+    check_output(path, _FOR_MEMBERS)
 
 
 def _check_fit(path: PathLike, *, steps: int, on_grid: bool) -> None:
@@ -47,6 +52,10 @@ def write_field(blocks: Iterable[xr.Dataset], path: PathLike, *, axis: xr.Datase
     pieces = _pieces(blocks, steps)
     head = [next(pieces)]
     names = [str(name) for name in head[0]]
+    if "member" in head[0].dims and _is_geotiff(path):
+        raise OutputError(
+            f"{path}: a GeoTIFF has no room for members. Write .nc or .zarr, or select one member."
+        )
     _check_fit(path, steps=steps, on_grid=is_gridded(head[0][names[0]]))
     if "time" in head[0].dims:
         axis = with_time_dimension(axis)
@@ -100,7 +109,7 @@ def _pieces(blocks: Iterable[xr.Dataset], steps: int) -> Iterator[xr.Dataset]:
 
 
 def _standard(block: xr.Dataset) -> xr.Dataset:
-    """Variables that all have the same dimensions: time first, then y from the north, and x."""
+    """Variables that all have the same dimensions: member, time, y from the north, and x."""
     block = block.set_coords([name for name in block if block[name].dims in ((), ("time",))])
     if not block.data_vars:
         raise InputError("The field has no variables to write. Choose at least one.")
@@ -108,13 +117,13 @@ def _standard(block: xr.Dataset) -> xr.Dataset:
     first = next(iter(block.values()))
     on_grid = is_gridded(first)
     first = rows_and_columns(first, "The field") if on_grid else first
-    places = [dim for dim in first.dims if dim != "time"]
+    places = [dim for dim in first.dims if dim not in ("member", "time")]
     if len(places) != 1 + on_grid or any(set(v.dims) != set(first.dims) for v in block.values()):
         raise InputError(
             "Every variable of a field must have the dimensions (time, y, x) or (time, point), "
             f"with or without time, but this one has {tuple(block.dims)}. Select or rename them."
         )
-    block = block.transpose(..., *places)
+    block = block.transpose("member", ..., *places, missing_dims="ignore")
     for axis, sign in zip(places, (-1, 1), strict=False):
         # By the most steps, since longitudes may jump at the date line.
         if on_grid and axis in block.coords and sign * np.sign(np.diff(block[axis])).sum() < 0:

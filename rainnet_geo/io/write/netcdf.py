@@ -23,7 +23,7 @@ from rainnet_geo.data.results import _axis_attrs
 from rainnet_geo.data.steps import time_axis
 from rainnet_geo.io.conventions import RECORD_FORMAT_VERSION, VERSION_ATTRIBUTE
 from rainnet_geo.io.write.axis import BOUNDS, clock_attrs
-from rainnet_geo.io.write.cf import cf_layout, chunk_parts
+from rainnet_geo.io.write.cf import cf_layout, chunk_parts, offsets_of
 from rainnet_geo.io.write.deflate import deflate
 
 _CHUNK_VALUES = 1 << 16  # 256 kB of float32, so that reading one step unpacks little else
@@ -31,14 +31,14 @@ _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."  # the
 
 
 def write_field(blocks: Iterable[xr.Dataset], path: Path, axis: xr.Dataset) -> None:
-    """Consecutive blocks of steps, with `time` as their first dimension."""
+    """Consecutive blocks of steps, each with the dimensions that the file is to have."""
     with _hdf5_file(path) as in_file:
         start = 0
         for block in blocks:
             if start == 0:
                 in_file(_lay_out, *cf_layout(block, axis))
             for name in block:
-                in_file(_write_chunks, name, block[name].values, start)
+                in_file(_write_chunks, name, block[name].values, offsets_of(block[name], start))
             start += block.sizes.get("time", 1)
             del block  # before the next is made
 
@@ -184,12 +184,13 @@ class _QuietFile(io.FileIO):
             raise self.failure
 
 
-def _write_chunks(file: h5py.File, name: str, values: NDArray, start: int) -> None:
+def _write_chunks(file: h5py.File, name: str, values: NDArray, offsets: tuple[int, ...]) -> None:
     variable = file[name]
-    chunks, total = variable.chunks, len(variable)
-    for place, part in chunk_parts(values.astype(variable.dtype, copy=False), chunks, start):
+    chunks = variable.chunks
+    for place, part in chunk_parts(values.astype(variable.dtype, copy=False), chunks, offsets):
         corner = tuple(axis.start for axis in place)
-        if corner[0] % chunks[0] or len(part) < min(chunks[0], total - corner[0]):
+        whole = np.minimum(chunks, np.subtract(variable.shape, corner))
+        if np.mod(corner, chunks).any() or (part.shape < whole).any():
             variable[place] = part  # a chunk that two blocks share
         else:
             variable.id.write_direct_chunk(corner, _deflated(part, chunks))

@@ -12,7 +12,7 @@ import zarr
 
 from rainnet_geo.errors import OutputError
 from rainnet_geo.io.write.atomic import PathLike
-from rainnet_geo.io.write.cf import cf_layout, chunk_parts
+from rainnet_geo.io.write.cf import cf_layout, chunk_parts, offsets_of
 
 _CHUNK_VALUES = 1 << 21  # 8 MB of float32: each chunk is a file, so they should be few
 _CODEC: dict[str, Any] = {"id": "blosc", "cname": "lz4", "clevel": 5, "shuffle": 1}
@@ -31,10 +31,10 @@ def create_zarr(path: PathLike, template: xr.Dataset, axis: xr.Dataset, chunk_st
     group = zarr.open_group(store, mode="r+", zarr_format=2)
     for name, layout in series.items():
         chunks = list(layout.shape)
-        timed = layout.dims[0] == "time"
-        if timed:
-            chunks[0] = min(chunk_steps, chunks[0])
-        for dim in range(timed, len(chunks)):
+        for dim, along in enumerate(layout.dims):
+            if along == "time":
+                chunks[dim] = min(chunk_steps, chunks[dim])
+        for dim in (dim for dim, along in enumerate(layout.dims) if along != "time"):
             pieces = math.ceil(math.prod(chunks) / _CHUNK_VALUES)
             chunks[dim] = math.ceil(chunks[dim] / pieces)
         attrs: dict[str, Any] = {k: np.asarray(v).tolist() for k, v in layout.attrs.items()}
@@ -71,13 +71,15 @@ def write_zarr_block(path: PathLike, block: xr.Dataset, start: int) -> None:
 
 
 def write_field(blocks: Iterable[xr.Dataset], path: PathLike, axis: xr.Dataset) -> None:
-    """Consecutive blocks of steps, with `time` as their first dimension."""
+    """Consecutive blocks of steps, each with the dimensions that the store is to have."""
     start = 0
     for block in blocks:
         steps = block.sizes.get("time", 1)
         if start == 0:
             per_step = max(array.size for array in block.values()) // steps
-            create_zarr(path, block, axis, _chunk_steps(steps, per_step))
+            # Members are read one at a time, so a chunk holds many steps of few of them.
+            length = steps if "member" in block.dims else _chunk_steps(steps, per_step)
+            create_zarr(path, block, axis, length)
         _store(path, block, start)
         start += steps
         del block  # before the next is made
@@ -96,7 +98,6 @@ def _store(path: PathLike, block: xr.Dataset, start: int) -> None:
     """
     for name, array in block.items():
         stored = zarr.open_array(str(path), path=str(name), mode="r+", zarr_format=2)
-        values, offset = array.values, start if "time" in array.dims else 0
         with ThreadPoolExecutor(1) as writer:
-            for place, part in chunk_parts(values, stored.chunks, offset):
+            for place, part in chunk_parts(array.values, stored.chunks, offsets_of(array, start)):
                 writer.submit(stored.__setitem__, place, part).result()
