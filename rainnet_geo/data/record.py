@@ -22,7 +22,7 @@ from rainnet_geo.data.intervals import Intervals
 from rainnet_geo.data.limits import MAX_GAUGES
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.points import Points
-from rainnet_geo.data.steps import Steps, months_of, step_seconds, times_of
+from rainnet_geo.data.steps import Steps, short_step, step_seconds, times_of
 from rainnet_geo.errors import InputError, listing, warn
 
 RAINFALL_ATTRS = {
@@ -83,7 +83,7 @@ class Record:
 
     def steps(self) -> Steps:
         values = self.network.merge(self.loaded().table)
-        return Steps(values, months_of(self.dates, len(values)), self.dates)
+        return Steps.of(values, self.dates, short_step(self.dates))
 
 
 def make_record(

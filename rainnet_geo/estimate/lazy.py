@@ -33,8 +33,8 @@ def lazy_result(plan: Plan, table: Any, chunks: Any) -> xr.Dataset:
     name = f"rainnet-{uuid4().hex}"
     rows = [np.r_[plan.rows(span)] for span in spans]
     readings = arrays.asarray(table, name=f"{name}-readings")
-    if plan.periods is not None:  # these may overlap, or leave steps out
-        readings = readings[np.concatenate(rows)]
+    if sum(map(len, rows)) != len(table) or plan.periods is not None:
+        readings = readings[np.concatenate(rows)]  # these overlap, or leave steps out
     readings = readings.rechunk((tuple(map(len, rows)), -1))
     shared = dask.delayed(plan, name=f"{name}-plan", traverse=False)
     work = {

@@ -1,11 +1,13 @@
 """A task over a record: which steps make which part of the result.
 
-Steps are independent, so the result is the same however it is cut into blocks.
+A block of short steps comes with a margin of those around it, so the result is the same however it
+is cut into blocks.
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -16,7 +18,7 @@ from numpy.typing import NDArray
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.periods import Periods
 from rainnet_geo.data.record import checked_readings
-from rainnet_geo.data.steps import Steps, months_of, time_axis, times_of
+from rainnet_geo.data.steps import MARGIN, Steps, short_step, time_axis, times_of
 from rainnet_geo.estimate.totals import Summation
 from rainnet_geo.geostat.parallel import Effort, slices
 from rainnet_geo.methods.base import VALUES_AT_ONCE, Arrays, Inputs
@@ -101,17 +103,24 @@ class Plan:
         return min(max(self.steps_at_once // summed, 1), len(self))
 
     def rows(self, span: slice) -> slice:
-        """The record's steps that a span is made from."""
-        if self.periods is None:
-            return span
-        return slice(int(self.periods.first[span].min()), int(self.periods.stop[span].max()))
+        """The record's steps that a span is made from, with their margin."""
+        own = self._own_rows(span)
+        if self._short_step is None or self.dates is None:
+            return own
+        margin, dates = pd.Timedelta(seconds=MARGIN * self._short_step), self.dates[own]
+        near = np.flatnonzero(
+            (self.dates >= dates.min() - margin) & (self.dates <= dates.max() + margin)
+        )
+        return slice(int(near[0]), int(near[-1]) + 1)
 
     def arrays(self, span: slice, readings: NDArray, effort: Effort) -> Arrays:
         """A span's results, from the readings of its `rows`."""
-        dates = None if self.dates is None else self.dates[self.rows(span)]
+        rows, own = self.rows(span), self._own_rows(span)
+        dates = None if self.dates is None else self.dates[rows]
         if self.is_lazy:
             readings = checked_readings(np.asarray(readings), dates, self.network.gauges.ids)
-        steps = Steps(self.network.merge(readings), months_of(dates, len(readings)), dates)
+        steps = Steps.of(self.network.merge(readings), dates, self._short_step)
+        steps = steps[own.start - rows.start : own.stop - rows.start]
         reported = np.isfinite(steps.values)
         if self.periods is None or self.summation is None:
             results = self.task.run(steps, effort)
@@ -129,6 +138,15 @@ class Plan:
 
     def label(self, arrays: dict[str, Any], span: slice) -> xr.Dataset:
         return self.task.label(arrays, self.axis.isel(time=span, missing_dims="ignore"))
+
+    @cached_property
+    def _short_step(self) -> float | None:
+        return short_step(self.dates)
+
+    def _own_rows(self, span: slice) -> slice:
+        if self.periods is None:
+            return span
+        return slice(int(self.periods.first[span].min()), int(self.periods.stop[span].max()))
 
     def _blocks(
         self, steps: Steps, first: NDArray, stop: NDArray, effort: Effort

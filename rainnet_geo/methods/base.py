@@ -1,7 +1,7 @@
 """What a method supplies. Grids, streaming, Dask, validation and files are written once, elsewhere.
 
 A method is a small frozen value that can be sent to another process. Its results for a step do
-not depend on which other steps come with it.
+not depend on which other steps come with it, though they may on those `around` it in the record.
 """
 
 from abc import ABC, abstractmethod

@@ -1,7 +1,8 @@
 """Overlapping patches of a large network, whose weights fade into each other without a seam."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -115,8 +116,8 @@ class Patched(Method):
         means = super().over_areas(steps, areas, effort.part(0, 0.7))
         quiet = Effort(effort.threads)
         for index, block in enumerate(areas.blocks):
-            gauges, values = self._around(block, steps.values)
-            method, local = self.inner.among(gauges), replace(steps, values=values)
+            gauges, local = steps.narrowed(partial(self._around, block))
+            method = self.inner.among(gauges)
             found = method.over_areas(local, method.areas([block], quiet), quiet)
             for name in found.keys() - {"rainfall"}:
                 means.setdefault(name, np.empty_like(means["rainfall"]))[:, index] = found[name][
@@ -164,11 +165,9 @@ class Patched(Method):
         for index, (patch, (reached, weight)) in enumerate(zip(patches, reaches, strict=True)):
             if not len(reached):
                 continue
-            gauges, values = patch.readings(self.sites[:, :2], steps.values)
+            gauges, local = steps.narrowed(partial(patch.readings, self.sites[:, :2]))
             share = effort.part(index, index + 1, len(patches))
-            for name, found in estimate(
-                gauges, replace(steps, values=values), reached, share
-            ).items():
+            for name, found in estimate(gauges, local, reached, share).items():
                 if name not in results:
                     results[name] = np.zeros((len(steps), len(targets)), np.float32)
                 results[name][:, reached] += found * (weight / total[reached]).astype(np.float32)

@@ -49,9 +49,10 @@ class Training:
         rows = wet_steps(values)
         values = values[rows]
         dates = None if steps.dates is None else steps.dates[rows]
+        seconds = steps.around.seconds if steps.around else None
         wild = _drop_wild(values)
         whole = len(reporting) <= _MOST_GAUGES
-        return cls(places, xy[places], Steps(values, steps.months[rows], dates), rows, wild, whole)
+        return cls(places, xy[places], Steps.of(values, dates, seconds), rows, wild, whole)
 
     @property
     def sites(self) -> NDArray:

@@ -5,7 +5,7 @@ the reading at a gauge and grows in proportion to the rain, and so does any mixt
 The formulas serve arrays, for fitting, and single numbers, for the kernel.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -160,6 +160,10 @@ class Kriged:
     variance: NDArray
     roughness: NDArray
     level: NDArray
+
+    def plus(self, changes: NDArray) -> "Kriged":
+        rain, root, wet = self.layers + changes
+        return replace(self, layers=(rain, root, wet))
 
 
 @dataclass(frozen=True)

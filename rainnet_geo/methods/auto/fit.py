@@ -4,9 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Annotated
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rainnet_geo.data.steps import Steps
 from rainnet_geo.geostat.local_methods import inverse_distance
 from rainnet_geo.geostat.nested import Nested, untuned
 from rainnet_geo.geostat.parallel import Effort, serial_blas
@@ -15,8 +13,10 @@ from rainnet_geo.methods.auto.blend_fit import fit_blend
 from rainnet_geo.methods.auto.intervals import ErrorTable
 from rainnet_geo.methods.auto.levels import Levels
 from rainnet_geo.methods.auto.levels_fit import fit_levels
+from rainnet_geo.methods.auto.motion import Motion
+from rainnet_geo.methods.auto.motion_fit import fit_motion
 from rainnet_geo.methods.auto.tuning import TEMPERING, tune
-from rainnet_geo.methods.auto.withheld import withheld
+from rainnet_geo.methods.auto.withheld import predictable, withheld
 from rainnet_geo.methods.base import Inputs
 from rainnet_geo.methods.climatology import typical_scale
 from rainnet_geo.methods.model_file import SINCE_2
@@ -43,6 +43,7 @@ class AutoFit:
     rmse: Annotated[float | None, "rmse"]
     idw_rmse: Annotated[float | None, "idw_rmse"]
     persistence: Annotated[Persistence, "persistence", SINCE_2] = field(default_factory=Persistence)
+    motion: Annotated[Motion | None, "motion", SINCE_2] = None
 
 
 @serial_blas()
@@ -67,14 +68,17 @@ def fit_auto(inputs: Inputs, terrain: Terrain) -> AutoFit:
     advance(0.4)
 
     steps = training.sample(_READINGS)
-    known = _predictable(steps)
+    known = predictable(steps)
     observed = steps.values[known]
     if not observed.any():
         return AutoFit(covariance, covariance, None, Blend(), ErrorTable(), correlated, None, None)
 
     relative, levels = fit_levels(inputs, terrain, covariance, steps, known)
     advance(0.65)
-    kriged = withheld(relative, levels, sites, steps, known)
+    moving = fit_motion(training, relative, levels, sites, threads)
+    motion, steps, kriged = moving or (None, steps, withheld(relative, levels, sites, steps, known))
+    known = predictable(steps)
+    observed = steps.values[known]
     blend = fit_blend(kriged, observed)
     estimate, std, _ = blend.apply(kriged)
     wet = (estimate > 0) & (std > 0)
@@ -86,17 +90,12 @@ def fit_auto(inputs: Inputs, terrain: Terrain) -> AutoFit:
     if len(steps) < len(training.steps):  # then the sample has no consecutive steps
         run = training.run_of(READINGS)
         steps = training.steps[run]
-        known = _predictable(steps)
+        known = predictable(steps)
         estimate, std, _ = blend.apply(withheld(relative, levels, sites, steps, known))
     tables = np.full((2, *known.shape), np.nan)
     tables[:, known] = estimate - steps.values[known], std
     persistence = Persistence.of(training.rows[run], steps.months, *tables)
     advance(1.0)
     return AutoFit(
-        covariance, relative, levels, blend, errors, correlated, rmse, idw_rmse, persistence
+        covariance, relative, levels, blend, errors, correlated, rmse, idw_rmse, persistence, motion
     )
-
-
-def _predictable(steps: Steps) -> NDArray:
-    known = np.isfinite(steps.values)
-    return known & (known.sum(axis=1, keepdims=True) > 1)

@@ -1,6 +1,6 @@
 """The default: kriged layers, blended as `fit` found best for this record."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
@@ -11,15 +11,16 @@ from numpy.typing import NDArray
 from rainnet_geo.data.steps import Steps
 from rainnet_geo.geostat.covariance import Block
 from rainnet_geo.geostat.parallel import Effort
-from rainnet_geo.geostat.record_kriging import PointTargets, wet_steps
+from rainnet_geo.geostat.record_kriging import PointTargets, StretchKriging, stretches_of, wet_steps
 from rainnet_geo.methods.auto.blend import layers_of, write_blended
 from rainnet_geo.methods.auto.fit import AutoFit
 from rainnet_geo.methods.auto.levels import LEVELLESS, seasons_of
 from rainnet_geo.methods.auto.model import AutoFits, fit_for
+from rainnet_geo.methods.auto.motion import Carried, Tracker
 from rainnet_geo.methods.auto.withheld import withheld
 from rainnet_geo.methods.base import Areas, Arrays, Fit, Inputs, Method, blank
 from rainnet_geo.methods.climatology import step_scale
-from rainnet_geo.methods.kriging import Kriging, each_stretch
+from rainnet_geo.methods.kriging import Kriging
 from rainnet_geo.methods.persistence import Persistence
 from rainnet_geo.methods.terrain import Terrain
 from rainnet_geo.methods.training import warn_if_uncorrelated
@@ -69,9 +70,13 @@ class Auto(Method):
         for end in (np.fmin, np.fmax):
             apart = known & (steps.values != end.reduce(steps.values, axis=1, keepdims=True))
             alone |= apart & (apart.sum(axis=1, keepdims=True) == 1)
-        for cases, levels in ((known & ~alone, self.fit.levels), (alone, None)):
+        usual = (known & ~alone, self.fit.levels, self._tracker(steps))
+        for cases, levels, tracker in (usual, (alone, None, None)):
             rows = np.flatnonzero(cases.any(axis=1))
             kriged = withheld(self.fit.relative, levels, self.sites, steps[rows], cases[rows])
+            if tracker:
+                moved = tracker.withheld(self.fit.relative, self.sites, steps[rows], effort.threads)
+                kriged = kriged.plus(moved[:, cases[rows]])
             for values, found in zip(results.values(), self.fit.blend.apply(kriged), strict=True):
                 values[cases] = found
         return results
@@ -126,6 +131,28 @@ class Auto(Method):
     def _unscaled(self) -> Kriging:
         return Kriging(self.sites, self.fit.relative, fixed=True)
 
+    def _tracker(self, steps: Steps) -> Tracker | None:
+        fit = self.fit
+        return (
+            fit.motion.tracker(fit.relative, fit.levels, self.sites, steps) if fit.motion else None
+        )
+
+    def _stretches(
+        self, steps: Steps, points: PointTargets, effort: Effort
+    ) -> Iterator[tuple[StretchKriging, Effort, Carried | None]]:
+        """The wet steps' systems and shares of the effort, with the rain that is carried there."""
+        rows, tracker, done = wet_steps(steps.values), self._tracker(steps), 0
+        for carried in tracker.carried(steps, rows, effort.threads) if tracker else [None]:
+            batch = carried.rows if carried else rows
+            for kriging in stretches_of(
+                self.fit.relative, self.sites, steps.values, batch, len(points)
+            ):
+                yield (
+                    kriging,
+                    effort.part(done, done := done + len(kriging.rows), len(rows)),
+                    carried,
+                )
+
     def _sweep(
         self,
         steps: Steps,
@@ -147,12 +174,19 @@ class Auto(Method):
             levels, level_of = self.fit.levels.at(targets, effort.threads), seasons
 
         def finish(
-            by_step: list[NDArray], chunk: slice, part: slice, layers: NDArray, variances: NDArray
+            by_step: list[NDArray],
+            carried: Carried | None,
+            chunk: slice,
+            part: slice,
+            layers: NDArray,
+            variances: NDArray,
         ) -> None:
             if not with_variance:
                 variances = np.ones((len(layers), layers.shape[2]), np.float32)
             tile = [array.astype(np.float32, copy=False) for array in (layers, variances)]
             rows, *of_chunk = (array[chunk] for array in by_step)
+            if carried:
+                carried.add(rows, targets[part], tile[0])
 
             def write(into: NDArray, start: int, outputs: tuple[NDArray, ...]) -> None:
                 columns = (part.start, start)
@@ -161,14 +195,15 @@ class Auto(Method):
             deliver(rows, part, write)
 
         points = PointTargets(targets)
-        for kriging, share in each_stretch(
-            self.fit.relative, self.sites, steps, rows, points, effort
-        ):
+        for kriging, share, carried in self._stretches(steps, points, effort):
             values = kriging.take(relative)
             scale = step_scale(kriging.quadratic_form(values), np.isfinite(values).sum(axis=1))
             by_step = [kriging.rows, np.sqrt(scale).astype(np.float32), level_of[kriging.rows]]
-            layers = [kriging.fill(layer) for layer in layers_of(values)]
-            kriging.krige(layers, points, partial(finish, by_step), share, with_variance)
+            layers = layers_of(values)
+            if carried:
+                layers = list(layers - carried.at(kriging.rows, self.sites[kriging.gauges]))
+            layers = [kriging.fill(layer) for layer in layers]
+            kriging.krige(layers, points, partial(finish, by_step, carried), share, with_variance)
 
 
 def _set_constant_steps(rain: NDArray, steps: Steps) -> None:

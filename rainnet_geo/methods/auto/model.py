@@ -122,6 +122,7 @@ def _parts(fit: AutoFit) -> str | None:
     used = {
         "elevation": fit.covariance.uses_elevation,
         "each place's long-term level by season": fit.levels is not None,
+        "the steps before and after, along the storms' motion": fit.motion is not None,
         "a square-root component and rain occurrence": fit.blend.mixture != Blend().mixture,
         "intervals calibrated on withheld gauges": bool(fit.errors.amounts),
     }

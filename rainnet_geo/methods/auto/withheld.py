@@ -27,3 +27,9 @@ def withheld(
     roughness = np.sqrt(step_scale(found.others, others) * raining)
     rain, root, wet = ((layer * raining)[known] for layer in found.estimates)
     return Kriged((rain, root, wet), found.variance[known], roughness[known], level)
+
+
+def predictable(steps: Steps) -> NDArray:
+    """The readings that have another in their step."""
+    known = np.isfinite(steps.values)
+    return known & (known.sum(axis=1, keepdims=True) > 1)

@@ -137,7 +137,7 @@ def _steps(inputs: Inputs) -> Steps:
     )
     assert background is not None
     steps = steps if steps.dates is None else steps[steps.dates.argsort()]
-    steps = replace(steps, values=steps.values[:, training.places])
+    steps = steps.among(training.places)
     steps.values[training.rows] = training.steps.values  # without the wild readings
     held = background.holds(steps.dates, len(steps))
     is_wet = (steps.values > 0).any(axis=1)
