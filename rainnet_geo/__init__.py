@@ -36,6 +36,7 @@ _HOMES = {
     "from_geodataframe": "io.read.rainfall",
     "gauge_importance": "design.importance",
     "interpolate": "estimate.rainfall",
+    "isohyets": "estimate.isohyets",
     "long_term_density": "long_term.density",
     "long_term_mean": "long_term.mean",
     "long_term_variance": "long_term.mean",
@@ -48,6 +49,7 @@ _HOMES = {
     "sample": "io.read.sample",
     "select_gauges": "design.selection",
     "simulate_storms": "long_term.storms",
+    "thiessen_polygons": "estimate.weights",
     "trade_off": "long_term.trade_off",
 }
 

@@ -11,12 +11,14 @@ from rainnet_geo.errors import ModelError as ModelError
 from rainnet_geo.errors import OutputError as OutputError
 from rainnet_geo.errors import RainnetError as RainnetError
 from rainnet_geo.errors import RainnetWarning as RainnetWarning
+from rainnet_geo.estimate.isohyets import isohyets as isohyets
 from rainnet_geo.estimate.rainfall import areal_mean as areal_mean
 from rainnet_geo.estimate.rainfall import ensemble as ensemble
 from rainnet_geo.estimate.rainfall import fit as fit
 from rainnet_geo.estimate.rainfall import interpolate as interpolate
 from rainnet_geo.estimate.validation import cross_validate as cross_validate
 from rainnet_geo.estimate.weights import areal_weights as areal_weights
+from rainnet_geo.estimate.weights import thiessen_polygons as thiessen_polygons
 from rainnet_geo.geostat.variogram import Variogram as Variogram
 from rainnet_geo.io.read.grids import read_grid as read_grid
 from rainnet_geo.io.read.rainfall import from_geodataframe as from_geodataframe

@@ -43,6 +43,7 @@ class Accessor:
     areal_mean = _Forward("estimate.rainfall")
     ensemble = _Forward("estimate.rainfall")
     areal_weights = _Forward("estimate.weights")
+    thiessen_polygons = _Forward("estimate.weights")
     cross_validate = _Forward("estimate.validation")
     check = _Forward("quality.flags")
     drop_flagged = _Forward("quality.flags")
@@ -54,6 +55,7 @@ class Accessor:
     placement_map = _Forward("design.placement")
     long_term_mean = _Forward("long_term.mean")
 
+    isohyets = _Forward("estimate.isohyets")
     plot = _Forward("plots.kinds")
     to_geodataframe = _Forward("io.write.exports")
     to_geotiff = _Forward("io.write.exports")

@@ -143,7 +143,9 @@ class Arguments:
 
     def _readings(self, values: dict) -> list[Path]:
         """Take RAIN out of the values. For one event, the gauges' layer is the readings."""
-        readings = [values.pop(name) for name in ("RAIN", "RAIN_FOLDER") if name in values]
+        readings = [
+            values.pop(name) for name in ("RAIN", "RAIN_FOLDER", "RASTER") if name in values
+        ]
         if "FIELD" in values:
             if readings or "GAUGES" not in values:
                 raise Failure(

@@ -16,6 +16,8 @@ _MODULES = {
     "map": "estimates",
     "areal": "estimates",
     "ensemble": "estimates",
+    "isohyets": "drawing",
+    "thiessen": "drawing",
     "validate": "estimates",
     "convert": "convert",
     "check": "check",

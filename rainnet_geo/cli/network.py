@@ -10,7 +10,6 @@ from rainnet_geo.cli.console import Console
 from rainnet_geo.cli.reading import RainSource, rain_options
 from rainnet_geo.data.options import picked
 from rainnet_geo.design.options import PlacementOptions, SelectionOptions, StudyOptions
-from rainnet_geo.errors import InputError
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -27,6 +26,7 @@ _HEADINGS = {
     "weight": "weight",
     "importance": "importance (mm²)",
     "cost": "cost",
+    "std_rise": "adds (mm)",
     "std_after": "error after (mm)",
     "relative_error": "of today's",
 }
@@ -67,7 +67,7 @@ def importance_command(console: Console, by_catchment: bool, output: str, **give
 @options.declared(SelectionOptions)
 @_output
 def select_command(console: Console, output: str, **given: Any) -> None:
-    """Choose the gauges to keep: the best K, or the fewest that reach a target error.
+    """Choose the best K gauges, the fewest that reach a target error, or the N to close.
 
     Give RAIN, or --gauges with --model or --variogram.
     """
@@ -104,16 +104,7 @@ def _study(console: Console, output: str, source: RainSource, **given: Any) -> "
     from rainnet_geo.io.write.atomic import check_output
 
     check_output(output, (".gpkg", ".csv"))
-    if not source.paths and source.gauges is None:
-        raise InputError(
-            "There are no gauges. Name the readings (RAIN), or give --gauges with --model or "
-            "--variogram."
-        )
-    if not source.paths and {"start", "end"} & set(source.options):
-        raise InputError(
-            "--start and --end choose among readings, and there are none. Name them (RAIN), or "
-            "leave these out."
-        )
+    source.require_gauges("--gauges with --model or --variogram")
     gauges = {"read_rain": source.read} if source.paths else {"gauges": source.gauges}
     return read_study(given | gauges | {"crs": source.crs, "progress": console.progress})
 

@@ -32,6 +32,16 @@ class RainSource:
     def crs(self) -> str | None:
         return self.options.get("crs")
 
+    def require_gauges(self, otherwise: str) -> None:
+        """For a command that can do without readings, given what `otherwise` names."""
+        if not self.paths and self.gauges is None:
+            raise InputError(f"There are no gauges. Name the readings (RAIN), or give {otherwise}.")
+        if not self.paths and {"start", "end"} & set(self.options):
+            raise InputError(
+                "--start and --end choose among readings, and there are none. Name them (RAIN), or "
+                "leave these out."
+            )
+
     def read(self, located: bool = True) -> "xr.DataArray":
         """The checked record. With `located=False` it need not have coordinates."""
         from rainnet_geo.data.hand_built import NO_POSITIONS

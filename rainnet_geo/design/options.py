@@ -13,6 +13,7 @@ MOST_ADDED = 1000  # gauges in one placement, whose work grows with the square o
 
 # How messages name the options.
 KEEP = "keep=, --keep"
+CLOSE = "close=, --close"
 MUST_KEEP = "must_keep=, --must-keep"
 TARGET = "target_error=, --target-error"
 ADD = "add=, --add"
@@ -50,12 +51,15 @@ class SelectionOptions:
     keep: int | None = option("How many gauges to keep.", type=int, metavar="K")
     target_error: Any = option(_TARGET_HELP, metavar="MM")
     must_keep: Any = option("Gauges that must stay, such as A12,B7.", multiple=True, metavar="ID")
+    close: int | None = option(
+        "How many gauges to close. The result then names those, in order.", type=int, metavar="N"
+    )
 
     def checked(self) -> "SelectionOptions":
-        if (self.keep is None) == (self.target_error is None):
+        if sum(aim is not None for aim in (self.keep, self.close, self.target_error)) != 1:
             raise InputError(
-                f"Give either the number of gauges to keep ({KEEP}) or the error to reach "
-                f"({TARGET})."
+                f"Give either the number of gauges to keep ({KEEP}), the number to close "
+                f"({CLOSE}), or the error to reach ({TARGET})."
             )
         ids = self.must_keep
         if "id" in getattr(ids, "columns", ()):
@@ -66,6 +70,7 @@ class SelectionOptions:
             None if self.keep is None else whole(self.keep, KEEP, most=MAX_GAUGES),
             None if self.target_error is None else Target.read(self.target_error),
             tuple(map(str, ids)),
+            None if self.close is None else whole(self.close, CLOSE, most=MAX_GAUGES),
         )
 
 

@@ -1,4 +1,4 @@
-"""Which gauges to keep (Bastin et al. 1984, §5)."""
+"""Which gauges to keep, or to close (Bastin et al. 1984, §5)."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rainnet_geo.data.options import Progress, picked
-from rainnet_geo.design.options import KEEP, MUST_KEEP, TARGET, SelectionOptions, Target
+from rainnet_geo.design.options import CLOSE, KEEP, MUST_KEEP, TARGET, SelectionOptions, Target
 from rainnet_geo.design.search.gauges import best_gauges
-from rainnet_geo.design.search.subsets import Optimum, fewest, stepwise
+from rainnet_geo.design.search.subsets import Optimum, closing_order, fewest, stepwise
 from rainnet_geo.design.study import Study, read_study
 from rainnet_geo.design.wording import counted, millimetres, search_name, search_sentence
 from rainnet_geo.errors import InputError, listing
@@ -21,6 +21,7 @@ def select_gauges(
     catchments: Any,
     *,
     keep: int | None = None,
+    close: int | None = None,
     target_error: float | str | None = None,
     must_keep: Iterable[str] | str = (),
     model: Any = None,
@@ -33,9 +34,9 @@ def select_gauges(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> gpd.GeoDataFrame:
-    """The best so many of today's gauges, or the fewest that reach a target error.
+    """The best so many of today's gauges, the fewest that reach a target error, or those to close.
 
-    The error is that of `gauge_importance`. Give either `keep` or `target_error`.
+    The error is that of `gauge_importance`. Give one of `keep`, `close` and `target_error`.
 
     Parameters
     ----------
@@ -45,6 +46,8 @@ def select_gauges(
         The outlines, in any CRS.
     keep : int, optional
         How many gauges to keep.
+    close : int, optional
+        How many gauges to close. The result then holds those, in place of the gauges kept.
     target_error : float or str, optional
         In mm for a typical wet step, or a percentage of today's error such as "120%".
     must_keep : str or iterable of str, optional
@@ -77,6 +80,9 @@ def select_gauges(
         `relative_error`, so the last row holds that of the whole choice. `search` is "exact" if
         every set was tried, and else "heuristic". `attrs` holds what `gauge_importance` gives,
         and each `catchment_variance_after`.
+        With `close`, the gauges to close, each in turn the one missed least. `weight` is today's,
+        the errors are those once it and the gauges above it have closed, and what it adds to them
+        is `variance_rise` in mm² and `std_rise` in mm.
 
     Examples
     --------
@@ -94,6 +100,8 @@ def select_gauges(
 def best_selection(study: Study, options: SelectionOptions) -> gpd.GeoDataFrame:
     """The table of `select_gauges`. What the network cannot give is refused before any fit."""
     fixed = _fixed(study, options.must_keep)
+    if options.close is not None:
+        return _closures(study, options.close, fixed)
     if options.keep is None:
         found = _fewest(study, options.target_error, fixed)
     else:
@@ -118,6 +126,39 @@ def best_selection(study: Study, options: SelectionOptions) -> gpd.GeoDataFrame:
         f"{search_sentence(found.exact)}"
     )
     return study.described(table, summary, kriging.variances(), search=columns["search"])
+
+
+def _closures(study: Study, count: int, fixed: NDArray) -> gpd.GeoDataFrame:
+    """The gauges that the best choice of the others leaves out."""
+    total = len(study.network)
+    if count > (most := total - max(len(fixed), 1)):
+        stay = f"{len(fixed):,} must stay ({MUST_KEEP})" if len(fixed) else "one must stay"
+        rule = f" {study.rule}" if len(study.left_out) else ""
+        raise InputError(
+            f"{counted(count, 'gauge')} cannot be closed, since there are only {total:,} and "
+            f"{stay}.{rule} Close at most {most:,} ({CLOSE})."
+        )
+    kriging, advance = study.kriging, study.advance("Choosing gauges")
+    found = best_gauges(kriging, total - count, fixed, advance)
+    advance(1.0)
+    order, rises = closing_order(kriging, np.delete(np.arange(total), found.choice))
+    variances = study.variance + rises.cumsum()
+    columns = {
+        "rank": np.arange(1, count + 1),
+        "weight": (kriging.solution()[:-1] @ kriging.shares)[order],
+        **study.errors_left(variances),
+        "search": search_name(found.exact),
+        "variance_rise": rises,
+        "std_rise": np.diff(np.sqrt(variances), prepend=np.sqrt(study.variance)),
+    }
+    table = study.gauge_table(order, columns)
+    summary = (
+        f"Closing {count:,} of today's {counted(total, 'gauge')} raises the error in a typical wet "
+        f"step by {table['relative_error'].iloc[-1] - 1:.1%}, from {millimetres(study.variance)} "
+        f"to {millimetres(variances[-1])}. {search_sentence(found.exact)}"
+    )
+    after = kriging.among(np.sort(found.choice)).variances()
+    return study.described(table, summary, after, search=columns["search"])
 
 
 def _fixed(study: Study, must_keep: tuple[str, ...]) -> NDArray:

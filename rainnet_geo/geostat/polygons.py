@@ -1,8 +1,9 @@
-"""Quadratures over polygons, which owe nothing to any map's resolution."""
+"""Quadratures over polygons, and Voronoi cells. They owe nothing to any map's resolution."""
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
+from scipy.spatial import Voronoi
 
 _QUARTERS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])  # the corners of a cell's four quarters
 
@@ -36,6 +37,16 @@ def quadrature(polygon: shapely.Geometry, count: int = 2000) -> tuple[NDArray, N
     points = np.vstack([whole + size / 2, shapely.get_coordinates(shapely.centroid(pieces))])
     areas = np.concatenate([np.full(len(whole), size * size), shapely.area(pieces)])
     return points + origin, areas / areas.sum()
+
+
+def voronoi_cells(xy: NDArray, polygons: NDArray) -> NDArray:
+    """The cell of each of some distinct points, large enough to cut `polygons` with."""
+    corners = np.vstack([xy, shapely.bounds(polygons).reshape(-1, 2)])
+    middle, reach = corners.mean(axis=0), np.hypot(*np.ptp(corners, axis=0))
+    # Four points close every cell, and are too far away to claim any of the polygons.
+    diagram = Voronoi(np.vstack([xy - middle, 2 * reach * (2 * _QUARTERS - 1)]))
+    regions = (diagram.regions[region] for region in diagram.point_region[: len(xy)])
+    return shapely.convex_hull([shapely.multipoints(diagram.vertices[r] + middle) for r in regions])
 
 
 def areas_only(pieces: NDArray) -> NDArray:

@@ -25,7 +25,7 @@ def curve(ax: Axes, table: gpd.GeoDataFrame, *, catchment: Any = None) -> None:
     count, error = table["rank"].to_numpy(), table["std_after"].to_numpy()
     ratio = table["relative_error"].to_numpy()[-1:]
     today = error[-1:] / np.where(ratio > 0, ratio, np.nan)
-    if _are_new(table):
+    if _are_new(table) or _are_closed(table):
         count, error = np.r_[np.zeros(len(today)), count], np.r_[today, error]
     ax.plot(count, error, "o-" if len(count) <= _FEW else "-", color=BLUE, markersize=4)
     if np.isfinite(today).any():
@@ -33,6 +33,7 @@ def curve(ax: Axes, table: gpd.GeoDataFrame, *, catchment: Any = None) -> None:
         ax.axhline(today[0], color=GREY, linestyle="--", linewidth=1, label=label)
         ax.legend(frameon=False, loc="best", fontsize="small")
     counting = "Gauges added" if _are_new(table) else "Gauges used, the best first"
+    counting = "Gauges closed" if _are_closed(table) else counting
     chart(ax, f"Error against gauges{of}", counting, "Error in a wet step (mm)")
     ax.set_ylim(0, ax.get_ylim()[1] * 1.05)
     _count_axis(ax, count)
@@ -62,7 +63,8 @@ def site_map(
         bar.set_ticks(np.unique(np.linspace(1, rank.max(), 5).round()))
     for place, number in zip(xy[-_NUMBERED:], rank[-_NUMBERED:], strict=True):
         maps.annotate(ax, str(number), place, above=13 if _are_new(table) else 9)
-    maps.frame(ax, f"{'New sites' if _are_new(table) else 'Gauges by rank'}{of}", crs)
+    title = "Gauges to close, in order" if _are_closed(table) else "Gauges by rank"
+    maps.frame(ax, f"{'New sites' if _are_new(table) else title}{of}", crs)
 
 
 def new_sites(ax: Axes, xy: np.ndarray) -> None:
@@ -95,6 +97,10 @@ def gauges_against_years(ax: Axes, plan: TradeOff) -> None:
 def _are_new(table: gpd.GeoDataFrame) -> bool:
     """Only gauges that exist have a kriging weight."""
     return "weight" not in table
+
+
+def _are_closed(table: gpd.GeoDataFrame) -> bool:
+    return "std_rise" in table
 
 
 def _one_ranking(table: gpd.GeoDataFrame, catchment: Any) -> tuple[gpd.GeoDataFrame, str]:

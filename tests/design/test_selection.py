@@ -64,6 +64,23 @@ def test_a_target_is_met_by_the_fewest_gauges(ratio):
     assert numbers(select(target_error=f"{ratio:.0%}")) == expected
 
 
+@pytest.mark.parametrize(("close", "stay"), [(1, ()), (4, ()), (9, ()), (5, (2, 7))])
+def test_the_gauges_closed_are_the_best_to_lose_and_go_cheapest_first(close, stay):
+    error, everyone = Twin(VARIOGRAM).error(XY), set(range(10))
+    sets = combinations(sorted(everyone - set(stay)), close)
+    best = min(sets, key=lambda closed: error(sorted(everyone - set(closed))))
+    table = select(close=close, must_keep=[f"g{number}" for number in stay])
+    assert numbers(table) == best
+    left = everyone
+    for row in table.itertuples():
+        without = {gauge: error(sorted(left - {gauge})) for gauge in left & set(best)}
+        gauge, before = min(without, key=without.get), error(sorted(left))
+        assert (row.id, row.variance_after) == (f"g{gauge}", pytest.approx(without[gauge]))
+        assert row.variance_rise == pytest.approx(without[gauge] - before)
+        assert row.std_rise == pytest.approx(without[gauge] ** 0.5 - before**0.5)
+        left = left - {gauge}
+
+
 def test_simulated_fields_have_the_error_that_is_predicted():
     table = select(scatter(25, seed=3), keep=6)
     predicted = list(table.attrs["catchment_variance_after"].values())
@@ -76,6 +93,10 @@ def test_simulated_fields_have_the_error_that_is_predicted():
         ({}, "Give either the number"),
         ({"keep": 3, "target_error": 9}, "Give either the number"),
         ({"keep": 11}, "11 gauges cannot be kept, since there are only 10"),
+        ({"keep": 3, "close": 7}, "Give either the number"),
+        ({"close": 10}, "only 10 and one must stay. Close at most 9"),
+        ({"close": 9, "must_keep": "g1,g2"}, "Close at most 8"),
+        ({"close": 0}, "a whole number from 1"),
         ({"keep": 0}, "a whole number from 1"),
         ({"keep": 2.5}, "a whole number from 1"),
         ({"keep": 1, "must_keep": ["g1", "g2"]}, "2 gauges must stay"),

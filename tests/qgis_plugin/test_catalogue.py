@@ -92,7 +92,8 @@ def test_drift_is_noticed():
 
 @pytest.mark.parametrize("tool", TOOLS, ids=lambda tool: tool.name)
 def test_a_tool_asks_for_little_and_explains_the_rest(tool):
-    assert {option.name for option in tool.options if option.required} <= {"CATCHMENTS", "OUTPUT"}
+    required = {option.name for option in tool.options if option.required}
+    assert required <= {"CATCHMENTS", "RASTER", "OUTPUT"}
     assert sum(not (option.advanced or option.kind.is_output) for option in tool.options) <= 8
     assert all(option.title and option.help for option in tool.options)
     names = [option.name for option in tool.options]

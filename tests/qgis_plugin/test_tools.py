@@ -22,6 +22,7 @@ JOBS = {
     "check": ("flags.csv", "", {"START": "1990"}),
     "map": ("rain.tif", "DEM", {**SUMMER, "RESOLUTION": 20000}),
     "areal": ("means.gpkg", "CATCHMENTS", {**SUMMER, "METHOD": "kriging"}),
+    "thiessen": ("cells.gpkg", "CATCHMENTS", SUMMER),
     "validate": ("scores.csv", "", SUMMER),
     "fit": ("model.json", "DEM", SUMMER),
     "importance": ("ranked.gpkg", "CATCHMENTS", SUMMER),
@@ -36,6 +37,7 @@ OPENED = {
     "check": ["table"],
     "map": ["raster", "raster", "raster"],
     "areal": ["rainfall", "table"],
+    "thiessen": ["single"],
     "validate": ["table"],
     "fit": [],
     "importance": ["importance", "std"],
@@ -87,7 +89,7 @@ def test_the_library_comes_from_the_zip_and_not_from_an_index(set_up):
     assert "/python/plugins/rainnet/wheel/rainnet_geo-" in json.loads(origin.read_text())["url"]
 
 
-@pytest.mark.parametrize("tool", [tool.name for tool in TOOLS])
+@pytest.mark.parametrize("tool", [tool.name for tool in TOOLS if tool.name != "isohyets"])
 def test_a_tool_gives_what_the_library_gives(
     tool, qgis, set_up, sample, rainnet, sample_folder, tmp_path
 ):
@@ -113,6 +115,16 @@ def test_a_tool_gives_what_the_library_gives(
         assert_same(ours.parent / file, theirs.parent / file)
     assert opened == OPENED[tool]
     assert results.get("REPORT") == (str(ours / "report.html") if tool == "run" else None)
+
+
+def test_isohyets_are_those_of_the_command(qgis, rainnet, sample_folder, tmp_path):
+    def steps(desk, parameters):
+        return desk.run("isohyets", **parameters)
+
+    raster, ours, theirs = sample_folder / "dem.tif", tmp_path / "a.gpkg", tmp_path / "b.gpkg"
+    qgis(steps, parameters={"RASTER": raster, "LEVELS": "3500", "OUTPUT": ours})
+    rainnet("isohyets", raster, "--levels=3500", "-o", theirs)
+    assert_same(ours, theirs)
 
 
 def test_qgis_process_runs_a_tool_on_plain_files(qgis, set_up, rainnet, sample_folder, tmp_path):

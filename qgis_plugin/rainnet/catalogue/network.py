@@ -37,7 +37,7 @@ _TARGET_ERROR = Option(
     "a percentage with its sign.",
 )
 _FORMATS = "A GeoPackage, which also holds the catchments with their error, or a CSV."
-_KEEP = Fallback("KEEP", 10, ("TARGET_ERROR",))
+_KEEP = Fallback("KEEP", 10, ("TARGET_ERROR", "CLOSE"))
 _ADD = Fallback("ADD", 5, ("TARGET_ERROR", "BUDGET"))
 
 IMPORTANCE = Tool(
@@ -93,6 +93,14 @@ SELECT = Tool(
             least=1,
         ),
         _TARGET_ERROR,
+        Option(
+            "CLOSE",
+            Kind.INTEGER,
+            "Or gauges to close",
+            "The result then holds those, in order, with the error after each.",
+            least=1,
+            advanced=True,
+        ),
         Option("MUST_KEEP", Kind.TEXT, "Ids of gauges that must stay", "Such as A12,B7."),
         *_RARE,
         output(Kind.NEW_LAYER, "Gauges kept", _FORMATS),

@@ -1,5 +1,6 @@
 """Every tool that runs a command, in the order of the menu."""
 
+from .drawing import ISOHYETS, THIESSEN
 from .network import IMPORTANCE, PLACE, SELECT
 from .planning import DENSITY, LONGTERM
 from .rainfall import AREAL, CHECK, ENSEMBLE, FIT, MAP, RUN, VALIDATE
@@ -7,7 +8,9 @@ from .rainfall import AREAL, CHECK, ENSEMBLE, FIT, MAP, RUN, VALIDATE
 TOOLS = (
     RUN,
     MAP,
+    ISOHYETS,
     AREAL,
+    THIESSEN,
     ENSEMBLE,
     VALIDATE,
     FIT,

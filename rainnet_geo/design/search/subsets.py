@@ -144,6 +144,30 @@ def stepwise(
     return np.array(order), np.maximum(errors, 0.0)
 
 
+@serial_blas()
+def closing_order(kriging: BlockKriging, closed: NDArray) -> tuple[NDArray, NDArray]:
+    """These gauges, each in turn the one that is missed least, and how much each raises the error.
+
+    Without gauge i the error rises by λ² / G_ii, and G and λ lose their part along its row of G.
+    """
+    inverse = kriging.equations.inverse[np.ix_(closed, closed)]
+    weights = kriging.solution()[closed] * np.sqrt(kriging.shares)
+    diagonal, free = inverse.diagonal().copy(), np.ones(len(closed), dtype=bool)
+    factors, order, rises = np.zeros_like(inverse), [], []
+    for step, factor in enumerate(factors):
+        rise = gains(weights, diagonal)
+        least = int(np.where(free, rise, np.inf).argmin())
+        if diagonal[least] > 0:
+            root = np.sqrt(diagonal[least])
+            factor[:] = (inverse[least] - factors[:step, least] @ factors[:step]) / root
+            weights -= np.outer(factor, weights[least] / root)
+            diagonal -= factor**2
+        free[least] = False
+        order.append(least)
+        rises.append(rise[least])
+    return closed[order], np.array(rises)
+
+
 def _best(score: NDArray, free: NDArray, urgent: NDArray) -> int:
     allowed = free & urgent if (free & urgent).any() else free
     return int(np.where(allowed, score, -np.inf).argmax())

@@ -1,18 +1,19 @@
-"""Rasters as templates, elevation models and radar rainfall."""
+"""Rasters as templates, elevation models, radar rainfall and maps to contour."""
 
 import math
 import os
 import re
 import unicodedata
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyproj
 import rasterio
 import xarray as xr
@@ -24,6 +25,7 @@ from rasterio.windows import Window
 from rainnet_geo.data.crs import WGS84, check_coordinates, is_local, parse_crs
 from rainnet_geo.data.dem import Dem, through
 from rainnet_geo.data.grid import Grid
+from rainnet_geo.data.limits import MAX_CELLS
 from rainnet_geo.errors import CRSError, InputError, RainnetError, listing, warn
 from rainnet_geo.io.georeference import (
     find_axis,
@@ -41,6 +43,7 @@ _HELD_CELLS = 4_000_000  # a DEM of up to 16 MB is read once, and kept
 _ELEVATION_WORDS = ("elev", "dem", "height", "alt", "orog", "topo")
 _RAIN_WORDS = ("rain", "precip", "prcp")
 _RAIN_NAMES = ("rain", "rainfall", "precipitation")  # whole words, since "terrain" holds one
+_OF_EVERY_VARIABLE = ("crs", "time_coverage_start")  # attributes of a file as a whole
 _GRAVITY = 9.80665  # m/s², by which ECMWF turns geopotential into height
 # Units are spelled without spaces and signs, so m2s2 is m**2 s**-2 as well as m^2/s^2.
 _METRES_IN = {
@@ -87,6 +90,70 @@ class _Raster:
     def corners(self) -> NDArray:
         rows, columns = self.shape
         return through(self.affine, [0, 0, columns, columns], [0, rows, 0, rows]).T
+
+
+@dataclass(frozen=True)
+class Maps:
+    """Rainfall on a grid. `read(step)` gives the mm of one of the `times`, with NaN for no data."""
+
+    name: str
+    read: Callable[[int], NDArray]
+    times: pd.Index
+    affine: Affine
+    crs: pyproj.CRS
+
+
+def read_maps(source: Any) -> Maps:
+    """From a field or a raster's path. It is read a step at a time, so it may be of any length."""
+    source = _gridded(source, "The map", _RAIN_WORDS)
+    raster = _open(source, "The map", None)
+    if math.prod(raster.shape) > MAX_CELLS:
+        raise InputError(f"{raster.name} has over {MAX_CELLS:,} cells. Clip it, or coarsen it.")
+    if (unit := str(raster.attrs.get("units") or "mm")).lower() not in ("mm", "kg m-2"):
+        warn(f"{raster.name} has the unit {unit!r}. Its values are taken as they are, not as mm.")
+    if isinstance(source, Path):
+        with _reading(raster.name), rasterio.open(source) as file:
+            times = _band_times(file.descriptions)
+    else:
+        source = rows_and_columns(source, raster.name)
+        times = _step_times(source, raster.name)
+    if len(times) == 1 and times.hasnans:  # a total is labelled by its start
+        times = _band_times([raster.attrs.get("time_coverage_start")])
+
+    def read(step: int) -> NDArray:
+        rows, columns = (slice(0, size) for size in raster.shape)
+        if isinstance(source, Path):
+            (values,) = _read_file(source, rows, columns, [step + 1])
+        else:
+            (values,) = _read_array(source[step] if source.ndim > 2 else source, raster.name)
+        return np.where(np.isfinite(values) & (values >= 0), values, np.nan)
+
+    return Maps(raster.name, read, times, raster.affine, raster.crs)
+
+
+def _band_times(descriptions: Sequence[str | None]) -> pd.Index:
+    """Bands that are not named by their times keep their names, or else their numbers."""
+    with suppress(ValueError):
+        times = pd.to_datetime(list(descriptions), format="ISO8601", utc=True).tz_convert(None)
+        if not times.hasnans:
+            return times
+    if len(descriptions) == 1:
+        return pd.DatetimeIndex([pd.NaT])
+    return pd.Index(descriptions if all(descriptions) else range(1, len(descriptions) + 1))
+
+
+def _step_times(array: xr.DataArray, name: str) -> pd.Index:
+    if array.ndim > 3:
+        raise InputError(
+            f"{name} has the dimensions {array.dims}. Select from them until only time is left "
+            "beside y and x."
+        )
+    steps = array.dims[0] if array.ndim == 3 else "time"
+    if steps not in (*array.dims, *array.coords) or (steps == "band" and len(array) == 1):
+        return pd.DatetimeIndex([pd.NaT])
+    stored = xr.Dataset({"steps": array[steps].variable.to_base_variable()})
+    with _reading(name):
+        return pd.Index(np.atleast_1d(xr.decode_cf(stored)["steps"]))
 
 
 def read_template(like: Any, *, gauges_crs: pyproj.CRS | None = None) -> Grid:
@@ -230,9 +297,8 @@ def _variable(dataset: xr.Dataset, what: str, words: tuple[str, ...] | None) -> 
             "or in Python the DataArray itself."
         )
     array = dataset[(named or grids)[0]]
-    if "crs" in dataset.attrs:
-        array = array.assign_attrs({"crs": dataset.attrs["crs"], **array.attrs})
-    return array
+    shared = {key: dataset.attrs[key] for key in _OF_EVERY_VARIABLE if key in dataset.attrs}
+    return array.assign_attrs(shared | array.attrs)
 
 
 def _longitudes(array: xr.DataArray) -> Any:
@@ -297,13 +363,16 @@ def _array_attrs(array: xr.DataArray) -> dict[Any, Any]:
     return {"dtype": array.dtype, "crs_wkt": next(wkts, None), **array.encoding, **array.attrs}
 
 
-def _read_file(path: Path, rows: slice, columns: slice) -> NDArray:
+def _read_file(path: Path, rows: slice, columns: slice, bands: Sequence[int] = ()) -> NDArray:
+    """Of these `bands`, counted from 1, or of all."""
     shape = [len(range(part.stop)[part]) for part in (rows, columns)]
     window = Window.from_slices((rows.start, rows.stop), (columns.start, columns.stop))
     # Opened anew each time: threads share no handle, and GDAL's cache does not fill up.
     with _reading(str(path)), rasterio.Env(GDAL_CACHEMAX=64 << 20), rasterio.open(path) as file:
-        values = file.read(window=window, out_shape=(file.count, *shape), masked=True)
-        scales, offsets = np.array([file.scales, file.offsets], np.float32)[..., None, None]
+        bands = bands or file.indexes
+        values = file.read(bands, window=window, out_shape=(len(bands), *shape), masked=True)
+        packing = np.array([file.scales, file.offsets], np.float32)[:, np.subtract(bands, 1)]
+        scales, offsets = packing[..., None, None]
     return values.astype(np.result_type(values, np.float32)).filled(np.nan) * scales + offsets
 
 
