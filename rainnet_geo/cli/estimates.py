@@ -58,7 +58,7 @@ def fit_command(console: Console, source: RainSource, output: str, **how: Any) -
 @options.output("A .tif, .nc, .zarr or .csv. X.tif comes with X_std.tif and X_probability.tif.")
 @declared(TaskOptions, "resolution", "bounds", "bounds_crs", "like", "at")
 @options.catchments(required=False)
-@declared(TaskOptions, "mask", "max_distance", "total", "variables", "dry_below")
+@declared(TaskOptions, "mask", "max_distance", "total", "variables", "above", "dry_below")
 @options.estimator
 @options.scheduler
 def map_command(
@@ -89,7 +89,7 @@ def map_command(
 @options.catchments()
 @options.output("A .csv, .gpkg or .nc of each catchment's rainfall, or a model's file or folder.")
 @options.model_format
-@declared(TaskOptions, "total", "bands")
+@declared(TaskOptions, "total", "above", "bands")
 @options.estimator
 @options.scheduler
 def areal_command(

@@ -7,3 +7,4 @@ MAX_VALUES = 1_000_000_000  # times by gauges: 8 GB, which is about what a lapto
 MAX_FORCING_STEPS = 20_000_000  # in a model's file, gaps included: 38 years of minutes
 MAX_MEMBERS = 10_000  # some hundred times what a flood study runs
 MAX_MEMBER_VALUES = 500_000_000  # members by cells in one step, which is held whole: 2 GB
+MAX_THRESHOLDS = 100  # each is a whole result, and a GeoTIFF of its own

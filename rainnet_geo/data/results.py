@@ -1,6 +1,7 @@
 """Arrays labelled as fields and catchment means, with CF attributes and the CRS."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -19,6 +20,7 @@ from rainnet_geo.data.record import RAINFALL_ATTRS
 from rainnet_geo.errors import InputError
 
 _BAND_COLUMNS = ("band", "band_top", "area", "elevation")
+_ABOVE = re.compile(r"above_([0-9]+(?:\.[0-9]+)?)")
 _ATTRS: dict[str, dict[str, str]] = {
     "rainfall": RAINFALL_ATTRS,
     "std": {"long_name": "standard deviation of the error", "units": "mm"},
@@ -26,6 +28,8 @@ _ATTRS: dict[str, dict[str, str]] = {
     "upper": {"long_name": "upper end of the interval", "units": "mm"},
     "probability": {"long_name": "chance of rain above zero", "units": "1"},
     "n_gauges": {"long_name": "gauges that reported", "units": "1"},
+    "exceedance": {"long_name": "chance of more rain than the threshold", "units": "1"},
+    "threshold": {"long_name": "threshold of rainfall", "units": "mm"},
     "member": {"long_name": "ensemble member", "standard_name": "realization", "units": "1"},
 }
 
@@ -125,6 +129,40 @@ def band_columns(listed: xr.Dataset) -> dict[str, NDArray]:
     return {name: listed[name].values for name in names if name in listed.coords}
 
 
+def above_name(threshold: float) -> str:
+    """Of the chance of more than so many mm, as a column or a file of its own."""
+    return f"above_{np.format_float_positional(threshold, trim='-')}"
+
+
+def with_exceedance_dimension(result: xr.Dataset) -> xr.Dataset:
+    """The variables that have an `above_name`, as one `exceedance` along `threshold`."""
+    found = {name: _ABOVE.fullmatch(str(name)) for name in result}
+    thresholds = {name: float(match[1]) for name, match in found.items() if match}
+    if not thresholds:
+        return result
+    chances = xr.Variable.concat([result[name].variable for name in thresholds], "threshold")
+    chances.attrs = dict(_ATTRS["exceedance"])
+    coordinate = ("threshold", list(thresholds.values()), dict(_ATTRS["threshold"]))
+    return (
+        result.drop_vars(thresholds).assign_coords(threshold=coordinate).assign(exceedance=chances)
+    )
+
+
+def without_exceedance_dimension(result: xr.Dataset) -> xr.Dataset:
+    """The reverse, for tables and GeoTIFFs."""
+    if "exceedance" not in result or "threshold" not in result.coords:
+        return result
+    chances = result["exceedance"]
+    chances = chances if "threshold" in chances.dims else chances.expand_dims("threshold")
+    apart = {
+        above_name(mm): each.assign_attrs(long_name=f"chance of more than {mm:g} mm").variable
+        for mm, each in zip(
+            chances["threshold"].values, chances.transpose("threshold", ...), strict=True
+        )
+    }
+    return result.drop_vars(["exceedance", "threshold"]).assign(apart)
+
+
 def _dataset(
     arrays: Mapping[str, Any],
     axis: xr.Dataset,
@@ -152,7 +190,9 @@ def _dataset(
     }
     if "completeness" in coords:  # as a coordinate it would cling to every variable
         variables["completeness"] = coords.pop("completeness")
-    return xr.Dataset(variables, coords, {"Conventions": "CF-1.8", **attrs})
+    return with_exceedance_dimension(
+        xr.Dataset(variables, coords, {"Conventions": "CF-1.8", **attrs})
+    )
 
 
 def _axis_attrs(crs: pyproj.CRS) -> tuple[dict[str, str], dict[str, str]]:

@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 
 from rainnet_geo.data.grid import Grid
 from rainnet_geo.data.intervals import SPANS, Intervals
-from rainnet_geo.data.results import field_dataset
+from rainnet_geo.data.results import above_name, field_dataset
 from rainnet_geo.data.steps import Steps
 from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.estimate.options import TaskOptions
@@ -24,7 +24,9 @@ from rainnet_geo.methods.base import (
     Inputs,
     Method,
     method_class,
+    require_errors,
     variables_of,
+    with_exceedance,
     with_interval,
 )
 from rainnet_geo.methods.patches import method_for
@@ -87,6 +89,8 @@ class FieldTask:
     def of(cls, inputs: Inputs, places: Places, options: TaskOptions) -> Self:
         method, level = inputs.options.method, inputs.options.level
         variables = _variables(method, options, on_grid=isinstance(places.layout, Grid))
+        if options.above:
+            require_errors(method, "chances")
         groups = point_groups(inputs, places.xy, places.elevation)
         if len({group.with_elevation for group in groups}) > 1:
             warn(
@@ -99,7 +103,7 @@ class FieldTask:
 
     @property
     def dtypes(self) -> dict[str, Any]:
-        return dict.fromkeys(self.variables, np.float32)
+        return dict.fromkeys((*self.variables, *map(above_name, self._above)), np.float32)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -111,20 +115,24 @@ class FieldTask:
         return len(self.places.layout)
 
     def run(self, steps: Steps, effort: Effort) -> Arrays:
-        wanted = self.variables
         if self.options.total is not None:
-            wanted = ("rainfall",) if wanted == ("rainfall",) else ("rainfall", "std")
-        results = estimate_groups(self.groups, steps, wanted, self.level, effort)
+            kept: tuple[str, ...] = ("rainfall", "std") if self._has_errors else ("rainfall",)
+            results = estimate_groups(self.groups, steps, kept, self.level, effort)
+        else:
+            kept = tuple(self.dtypes)
+            wanted = (*self.variables, "std", "probability") if self._above else self.variables
+            results = estimate_groups(self.groups, steps, wanted, self.level, effort)
+            results = with_exceedance(results, self._above, effort.threads, steps)
         if self.options.dry_below:
             slight = results["rainfall"] < self.options.dry_below
             for name in {"rainfall", "lower"} & set(results):
                 results[name][slight] = 0.0
-        return {name: results[name] for name in wanted}
+        return {name: results[name] for name in kept}
 
     def summation(self, inputs: Inputs) -> Summation:
-        groups = [] if self.variables == ("rainfall",) else self.groups
+        groups = self.groups if self._has_errors else []
         columns = [slice(None)] if len(groups) == 1 else [group.columns for group in groups]
-        return Summation.of(inputs, [group.method for group in groups], columns)
+        return Summation.of(inputs, [group.method for group in groups], columns, self._above)
 
     def screen(self, results: Arrays, reported: NDArray) -> Arrays:
         if self.options.max_distance is not None:
@@ -144,6 +152,14 @@ class FieldTask:
             attrs = attrs | {name: time.isoformat() for name, time in ends.items()}
             axis = axis.drop_vars(["time", *SPANS], errors="ignore")
         return field_dataset(arrays, axis, self.places.layout, attrs)
+
+    @property
+    def _above(self) -> tuple[float, ...]:
+        return self.options.above or ()
+
+    @property
+    def _has_errors(self) -> bool:
+        return tuple(self.dtypes) != ("rainfall",)
 
     def _blank_far(self, results: Arrays, reported: NDArray, reach: float) -> None:
         """Where no gauge within reach has reported."""

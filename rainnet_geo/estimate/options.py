@@ -13,7 +13,10 @@ from rainnet_geo.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class TaskOptions:
-    """Past the door, a `total` that is no period of the calendar is `Events`."""
+    """Past the door, a `total` that is no period of the calendar is `Events`.
+
+    `above` is then a tuple of mm.
+    """
 
     resolution: float | None = option("Cell size in metres.", type=float, metavar="M")
     bounds: Sequence[float] | None = option(
@@ -41,6 +44,9 @@ class TaskOptions:
     )
     variables: Sequence[str] | None = option(
         "Some of rainfall,std,lower,upper,probability, with commas."
+    )
+    above: Any = option(
+        "Also give the chance of more than each of these amounts, such as 20,50.", metavar="MM,MM"
     )
     dry_below: float = option("Set smaller estimates to zero.", 0.0, type=float, metavar="MM")
     members: int = option("How many records to simulate.", 50, type="count", show_default=True)

@@ -79,6 +79,7 @@ def interpolate(
     background: Any = None,
     variables: Sequence[str] | None = None,
     level: float = 0.9,
+    above: Any = None,
     dry_below: float = 0.0,
     total: Any = None,
     mask: bool = False,
@@ -127,6 +128,9 @@ def interpolate(
     variables : sequence of str, optional
         Some of rainfall, std, lower, upper and probability. By default all that the method has,
         but for `lower` and `upper` of single steps on a grid.
+    above : float or sequence of float, optional
+        Also give `exceedance (threshold, time, ...)`: the chance of more than each of these
+        amounts in mm, in a step or with `total` in a total.
     dry_below : float, default 0
         Estimates under this many mm become zero.
     total : str, table or path, optional
@@ -177,6 +181,7 @@ def areal_mean(
     background: Any = None,
     level: float = 0.9,
     total: Any = None,
+    above: Any = None,
     bands: float | None = None,
     name_field: str | None = None,
     chunks: Any = None,
@@ -213,6 +218,9 @@ def areal_mean(
         Sum by "day", "month", "year" or "water_year", by months such as "nov-mar", over "all"
         steps, or over events: a table with `start`, `end` and an optional `name`. A total has its
         own error and interval, is labelled by its start, and tells its `completeness`.
+    above : float or sequence of float, optional
+        Also give `exceedance (threshold, time, ...)`: the chance of more than each of these
+        amounts in mm, in a step or with `total` in a total.
     bands : float, optional
         Give a mean for each band of so many metres of elevation, from multiples of it. It needs
         a `dem`. The bands' mean, weighted by their `area`, is the catchment's.

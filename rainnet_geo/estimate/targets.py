@@ -15,8 +15,9 @@ from scipy.spatial import KDTree
 from rainnet_geo.data.catchments import Catchments
 from rainnet_geo.data.crs import transform
 from rainnet_geo.data.grid import Grid, default_grid
+from rainnet_geo.data.limits import MAX_THRESHOLDS
 from rainnet_geo.data.network import Network
-from rainnet_geo.data.options import is_number, picked
+from rainnet_geo.data.options import is_number, picked, shown
 from rainnet_geo.data.points import Points
 from rainnet_geo.errors import InputError
 from rainnet_geo.estimate.options import TaskOptions
@@ -40,7 +41,25 @@ def read_task(given: Mapping[str, Any]) -> TaskOptions:
     options = picked(TaskOptions, given)
     if options.bands is not None and given.get("dem") is None:
         raise InputError("Bands of elevation need a DEM. Give one (dem=, --dem).")
+    if options.above is not None:
+        options = replace(options, above=read_thresholds(options.above))
     return options if options.total is None else replace(options, total=read_total(options.total))
+
+
+def read_thresholds(above: Any) -> tuple[float, ...]:
+    """From one amount in mm, several, or text with commas."""
+    listed = above.replace(",", " ").split() if isinstance(above, str) else above
+    try:
+        amounts = np.atleast_1d(np.asarray(listed, dtype=float))
+    except (TypeError, ValueError):
+        amounts = np.array([np.nan])
+    is_list = amounts.ndim == 1 and 0 < len(amounts) <= MAX_THRESHOLDS
+    if isinstance(above, bool) or not (is_list and ((amounts >= 0) & (amounts < np.inf)).all()):
+        raise InputError(
+            f"The amounts to exceed are {shown(above)}. Give up to {MAX_THRESHOLDS} amounts of "
+            "0 mm or more, such as above=[20, 50] or --above 20,50."
+        )
+    return tuple(dict.fromkeys(np.abs(amounts).tolist()))
 
 
 def catchments_in(given: Mapping[str, Any], network: Network) -> Catchments | None:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from rainnet_geo.geostat.intervals import squared_normal_interval
 from rainnet_geo.geostat.kernels.compiler import inner_kernel
 from rainnet_geo.geostat.parallel import in_parallel
-from rainnet_geo.methods.base import Arrays, Inputs, Method
+from rainnet_geo.methods.base import Arrays, Inputs, Method, with_exceedance
 from rainnet_geo.methods.persistence import Persistence
 
 _COLUMNS_AT_ONCE = 1024  # targets whose sums stay in the processor's cache
@@ -24,11 +24,18 @@ class Summation:
     persistence: list[Persistence]
     columns: list[NDArray | slice]
     level: float
+    above: tuple[float, ...] = ()
 
     @classmethod
-    def of(cls, inputs: Inputs, methods: list[Method], columns: list[Any]) -> Self:
+    def of(
+        cls,
+        inputs: Inputs,
+        methods: list[Method],
+        columns: list[Any],
+        above: tuple[float, ...] = (),
+    ) -> Self:
         known = [method.persistence(inputs) for method in methods]
-        return cls(known, columns, inputs.options.level)
+        return cls(known, columns, inputs.options.level, above)
 
     def totals(
         self,
@@ -54,7 +61,7 @@ class Summation:
             squares, plain = sums[:, 1, columns], sums[:, 2, columns]
             std[:, columns] = np.sqrt((1 - shared) * squares + shared * plain**2)
         lower, upper = squared_normal_interval(results["rainfall"], std, self.level)
-        return results | {"lower": lower, "upper": upper}
+        return with_exceedance(results, self.above, threads) | {"lower": lower, "upper": upper}
 
 
 @inner_kernel

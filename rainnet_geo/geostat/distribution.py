@@ -5,6 +5,7 @@ Otherwise it is `least` + `scale`·(1 + `spread`·z)⁸ for a standard normal z,
 that give the whole the estimate as its mean and the std as its standard deviation.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cache
 from typing import NamedTuple, Self
@@ -62,7 +63,7 @@ class Distribution:
     spread: NDArray
 
     @classmethod
-    def of(cls, found: dict[str, NDArray], least: NDArray | float = 0.0) -> Self:
+    def of(cls, found: Mapping[str, NDArray], least: NDArray | float = 0.0) -> Self:
         """From a method's `rainfall`, `std` and, if it has one, `probability`."""
         rain, std = (np.asarray(found[name], float) for name in ("rainfall", "std"))
         square = rain**2 + std**2

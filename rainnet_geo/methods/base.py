@@ -17,11 +17,13 @@ from numpy.typing import NDArray
 from rainnet_geo.data.covariates import Covariates
 from rainnet_geo.data.options import report
 from rainnet_geo.data.record import Record
+from rainnet_geo.data.results import above_name
 from rainnet_geo.data.steps import Steps
 from rainnet_geo.errors import InputError, warn
 from rainnet_geo.geostat.covariance import Block
+from rainnet_geo.geostat.distribution import Distribution, least_rain
 from rainnet_geo.geostat.intervals import squared_normal_interval
-from rainnet_geo.geostat.parallel import Effort, serial_blas, slices
+from rainnet_geo.geostat.parallel import Effort, in_parallel, serial_blas, slices
 from rainnet_geo.geostat.record_kriging import BlockTargets
 from rainnet_geo.methods import METHODS, WITH_BACKGROUND
 from rainnet_geo.methods.options import MethodOptions
@@ -34,6 +36,7 @@ Arrays = dict[str, NDArray]
 
 VALUES_AT_ONCE = 16_000_000
 """Steps times targets in a block of work that is not kept."""
+_IN_CACHE = 200_000  # values that NumPy works through at once, which stay in the processor's cache
 
 
 class Fit(ABC):
@@ -220,7 +223,25 @@ def with_interval(method: Method, results: Arrays, level: float, of_areas: bool 
     """`results`, and their `lower` and `upper`."""
     rain = results["rainfall"]
     lower, upper = np.empty_like(rain), np.empty_like(rain)
-    for rows in slices(len(rain), max(200_000 // rain.shape[1], 1)):
+    for rows in slices(len(rain), max(_IN_CACHE // rain.shape[1], 1)):
         found = {name: values[rows] for name, values in results.items()}
         lower[rows], upper[rows] = method.interval(found, level, of_areas)
     return results | {"lower": lower, "upper": upper}
+
+
+def with_exceedance(
+    results: Arrays, above: Collection[float], threads: int | None, steps: Steps | None = None
+) -> Arrays:
+    """`results`, and their chances of more than each amount. Those at points give their `steps`."""
+    rain = results["rainfall"]
+    chances = {above_name(amount): np.empty_like(rain) for amount in above}
+    least = np.zeros((len(rain), 1)) if steps is None else least_rain(steps.values)
+
+    def fill(rows: slice) -> None:
+        local = Distribution.of({name: v[rows] for name, v in results.items()}, least[rows])
+        for amount in above:
+            chances[above_name(amount)][rows] = local.exceedance(amount)
+
+    if above:
+        in_parallel(fill, slices(len(rain), max(_IN_CACHE // rain.shape[1], 1)), threads)
+    return results | chances

@@ -36,6 +36,14 @@ _MASKS = (
     ),
 )
 
+_ABOVE = Option(
+    "ABOVE",
+    Kind.TEXT,
+    "Chance of more than these many mm",
+    "One amount, or several with commas, such as 20,50.",
+    advanced=True,
+)
+
 RUN = Tool(
     "run",
     "Maps, catchment means and gauge ranking in one go",
@@ -171,6 +179,7 @@ MAP = Tool(
             ),
         ),
         *ESTIMATOR,
+        _ABOVE,
         LEVEL,
         NAME_FIELD,
         THREADS,
@@ -206,6 +215,7 @@ AREAL = Tool(
         TOTAL,
         *advanced(METHOD, EVENTS),
         *ESTIMATOR,
+        _ABOVE,
         LEVEL,
         Option(
             "BANDS",

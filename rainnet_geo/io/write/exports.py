@@ -8,6 +8,7 @@ import xarray as xr
 from rainnet_geo.data.crs import crs_of
 from rainnet_geo.data.intervals import SPANS
 from rainnet_geo.data.record import check_record
+from rainnet_geo.data.results import without_exceedance_dimension
 from rainnet_geo.data.steps import time_axis
 from rainnet_geo.errors import InputError
 from rainnet_geo.io.write.atomic import PathLike, check_output
@@ -27,7 +28,8 @@ def to_geotiff(field: Result, path: PathLike) -> list[Path]:
     field
         A grid from `interpolate`, or one of its variables, of at most 65,535 steps.
     path
-        Ends in .tif or .tiff. The first variable goes to X.tif, `std` to X_std.tif, and so on.
+        Ends in .tif or .tiff. The first variable goes to X.tif, `std` to X_std.tif, the chance
+        of more than 20 mm to X_above_20.tif, and so on.
 
     Returns
     -------
@@ -182,7 +184,7 @@ def to_geodataframe(result: Result) -> gpd.GeoDataFrame:
     >>> len(layer), list(layer.columns[:3])
     (6, ['time', 'catchment', 'rainfall'])
     """
-    result = _as_dataset(from_cf_bounds(result))
+    result = without_exceedance_dimension(_as_dataset(from_cf_bounds(result)))
     if "catchment" in result.coords:
         return means_to_geodataframe(result)
     if "point" not in result.dims:

@@ -1,5 +1,6 @@
 """Fields to GeoTIFF, NetCDF, Zarr or CSV, a block of steps at a time."""
 
+import glob
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from rainnet_geo.data.limits import MAX_BANDS
+from rainnet_geo.data.results import without_exceedance_dimension
 from rainnet_geo.errors import InputError, OutputError, listing, warn
 from rainnet_geo.io.georeference import is_gridded, rows_and_columns
 from rainnet_geo.io.write.atomic import PathLike, check_closed, check_output, whole
@@ -45,7 +47,7 @@ def write_field(blocks: Iterable[xr.Dataset], path: PathLike, *, axis: xr.Datase
     """Write consecutive blocks that make up the steps of `axis`, and give the files written.
 
     The suffix chooses the format. A GeoTIFF takes the first variable, and each other goes to a
-    sibling: X.tif, X_std.tif.
+    sibling: X.tif, X_std.tif, X_above_20.tif.
     """
     steps = axis.sizes.get("time", 1)
     _check_fit(path, steps=steps, on_grid=True)
@@ -77,7 +79,10 @@ def _sibling(path: Path, variable: str) -> Path:
 
 
 def _usual_siblings(path: Path) -> list[Path]:
-    return [_sibling(path, name) for name in _SIBLINGS if _is_geotiff(path)]
+    if not _is_geotiff(path):
+        return []
+    chances = path.parent.glob(f"{glob.escape(path.stem)}_above_*{path.suffix}")
+    return [*(_sibling(path, name) for name in _SIBLINGS), *sorted(chances)]
 
 
 def _rejoined(head: list[xr.Dataset], rest: Iterator[xr.Dataset]) -> Iterator[xr.Dataset]:
@@ -90,7 +95,7 @@ def _pieces(blocks: Iterable[xr.Dataset], steps: int) -> Iterator[xr.Dataset]:
     """Blocks in memory and in standard order. A lazy block is computed a chunk at a time."""
     written = 0
     for block in blocks:
-        block = _standard(block)
+        block = _standard(without_exceedance_dimension(block))
         written += block.sizes.get("time", 1)
         if written > steps:
             break

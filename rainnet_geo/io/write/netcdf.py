@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from rainnet_geo.data.crs import crs_of
 from rainnet_geo.data.record import RAINFALL_ATTRS, check_record
-from rainnet_geo.data.results import _axis_attrs
+from rainnet_geo.data.results import _axis_attrs, with_exceedance_dimension
 from rainnet_geo.data.steps import time_axis
 from rainnet_geo.io.conventions import RECORD_FORMAT_VERSION, VERSION_ATTRIBUTE
 from rainnet_geo.io.write.axis import BOUNDS, clock_attrs
@@ -34,7 +34,7 @@ def write_field(blocks: Iterable[xr.Dataset], path: Path, axis: xr.Dataset) -> N
     """Consecutive blocks of steps, each with the dimensions that the file is to have."""
     with _hdf5_file(path) as in_file:
         start = 0
-        for block in blocks:
+        for block in map(with_exceedance_dimension, blocks):
             if start == 0:
                 in_file(_lay_out, *cf_layout(block, axis))
             for name in block:

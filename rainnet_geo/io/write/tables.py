@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from rainnet_geo.data.record import check_record
+from rainnet_geo.data.results import without_exceedance_dimension
 from rainnet_geo.data.steps import in_time_order
 from rainnet_geo.errors import InputError
 from rainnet_geo.io.write.atomic import PathLike, whole
@@ -49,6 +50,7 @@ def _write(kind: str, value: Any, path: PathLike) -> None:
 
 
 def _standard_means(means: xr.Dataset) -> xr.Dataset:
+    means = without_exceedance_dimension(means)
     if "catchment" not in means.coords or not set(means.dims) <= {"time", "catchment", "band"}:
         raise InputError(
             f"Catchment means have the dimensions (time, catchment), but these have "

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 import zarr
 
+from rainnet_geo.data.results import with_exceedance_dimension
 from rainnet_geo.errors import OutputError
 from rainnet_geo.io.write.atomic import PathLike
 from rainnet_geo.io.write.cf import cf_layout, chunk_parts, offsets_of
@@ -73,7 +74,7 @@ def write_zarr_block(path: PathLike, block: xr.Dataset, start: int) -> None:
 def write_field(blocks: Iterable[xr.Dataset], path: PathLike, axis: xr.Dataset) -> None:
     """Consecutive blocks of steps, each with the dimensions that the store is to have."""
     start = 0
-    for block in blocks:
+    for block in map(with_exceedance_dimension, blocks):
         steps = block.sizes.get("time", 1)
         if start == 0:
             per_step = max(array.size for array in block.values()) // steps
