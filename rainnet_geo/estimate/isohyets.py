@@ -83,7 +83,11 @@ def isohyets(
     if not lines:
         warn(f"{maps.name} crosses none of the levels, so there are no isohyets.")
     rainfall, steps, geometry = zip(*lines, strict=True) if lines else ((), (), ())
-    columns = {"rainfall": np.array(rainfall, float), "time": maps.times[np.array(steps, int)]}
+    columns: dict[Any, Any] = {
+        "rainfall": np.array(rainfall, float),
+        "time": np.datetime64("NaT", "s"),
+    }
+    columns[maps.times.name or "time"] = maps.times[np.array(steps, int)]
     return gpd.GeoDataFrame(columns, geometry=list(geometry), crs=maps.crs)
 
 

@@ -70,6 +70,12 @@ def test_even_rain_has_no_isohyets(depth):
         assert list(rg.isohyets(raster(lambda x, y: depth))) == ["rainfall", "time", "geometry"]
 
 
+def test_members_are_not_taken_for_times():
+    lines = rg.isohyets(raster(storm).expand_dims(member=[3, 4]), levels=[50])
+    assert lines["member"].tolist() == [3, 4]
+    assert lines["time"].isna().all()
+
+
 def test_another_unit_is_named():
     with pytest.warns(rg.RainnetWarning, match="unit 'in'"):
         rg.isohyets(raster(storm).assign_attrs(units="in"))

@@ -126,14 +126,10 @@ def stepwise(
     while len(order) < count:
         factors = np.zeros((min(_PANEL, count - len(order)), len(left)))
         variance, free = among.diagonal().copy(), np.ones(len(left), dtype=bool)
-        for step, factor in enumerate(factors):
+        for step in range(len(factors)):
             gain = gains(with_means, variance)
             best = _best(gain, free, urgent[left])
-            if variance[best] > 0:
-                root = np.sqrt(variance[best])
-                factor[:] = (among[best] - factors[:step, best] @ factors[:step]) / root
-                with_means -= np.outer(factor, with_means[best] / root)
-                variance -= factor**2
+            _cholesky_step(among, best, factors[: step + 1], with_means, variance)
             free[best] = False
             order.append(left[best])
             errors.append(errors[-1] - gain[best])
@@ -154,18 +150,25 @@ def closing_order(kriging: BlockKriging, closed: NDArray) -> tuple[NDArray, NDAr
     weights = kriging.solution()[closed] * np.sqrt(kriging.shares)
     diagonal, free = inverse.diagonal().copy(), np.ones(len(closed), dtype=bool)
     factors, order, rises = np.zeros_like(inverse), [], []
-    for step, factor in enumerate(factors):
+    for step in range(len(factors)):
         rise = gains(weights, diagonal)
         least = int(np.where(free, rise, np.inf).argmin())
-        if diagonal[least] > 0:
-            root = np.sqrt(diagonal[least])
-            factor[:] = (inverse[least] - factors[:step, least] @ factors[:step]) / root
-            weights -= np.outer(factor, weights[least] / root)
-            diagonal -= factor**2
+        _cholesky_step(inverse, least, factors[: step + 1], weights, diagonal)
         free[least] = False
         order.append(least)
         rises.append(rise[least])
     return closed[order], np.array(rises)
+
+
+def _cholesky_step(
+    matrix: NDArray, pivot: int, factors: NDArray, sides: NDArray, diagonal: NDArray
+) -> None:
+    """Fill the last of the `factors`, and take its part out of `sides` and `diagonal`, in place."""
+    if diagonal[pivot] > 0:
+        root = np.sqrt(diagonal[pivot])
+        factors[-1] = (matrix[pivot] - factors[:-1, pivot] @ factors[:-1]) / root
+        sides -= np.outer(factors[-1], sides[pivot] / root)
+        diagonal -= factors[-1] ** 2
 
 
 def _best(score: NDArray, free: NDArray, urgent: NDArray) -> int:

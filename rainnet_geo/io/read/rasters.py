@@ -94,7 +94,10 @@ class _Raster:
 
 @dataclass(frozen=True)
 class Maps:
-    """Rainfall on a grid. `read(step)` gives the mm of one of the `times`, with NaN for no data."""
+    """Rainfall on a grid. `read(step)` gives the mm of one of the `times`, with NaN for no data.
+
+    Steps that are not times, such as members or undated bands, tell so by the name of `times`.
+    """
 
     name: str
     read: Callable[[int], NDArray]
@@ -139,7 +142,9 @@ def _band_times(descriptions: Sequence[str | None]) -> pd.Index:
             return times
     if len(descriptions) == 1:
         return pd.DatetimeIndex([pd.NaT])
-    return pd.Index(descriptions if all(descriptions) else range(1, len(descriptions) + 1))
+    return pd.Index(
+        descriptions if all(descriptions) else range(1, len(descriptions) + 1), name="band"
+    )
 
 
 def _step_times(array: xr.DataArray, name: str) -> pd.Index:
@@ -153,7 +158,8 @@ def _step_times(array: xr.DataArray, name: str) -> pd.Index:
         return pd.DatetimeIndex([pd.NaT])
     stored = xr.Dataset({"steps": array[steps].variable.to_base_variable()})
     with _reading(name):
-        return pd.Index(np.atleast_1d(xr.decode_cf(stored)["steps"]))
+        labels = np.atleast_1d(xr.decode_cf(stored)["steps"])
+    return pd.Index(labels, name=None if labels.dtype.kind == "M" else steps)
 
 
 def read_template(like: Any, *, gauges_crs: pyproj.CRS | None = None) -> Grid:

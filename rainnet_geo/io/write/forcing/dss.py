@@ -112,4 +112,4 @@ def _holds_other_records(path: Path) -> bool:
                 pathnames = [str(pathname) for pathname in file.get_catalog()]
     except OSError:
         return True
-    return not all(name.endswith((f"/{_VERSION}/", "/Location Info////")) for name in pathnames)
+    return not all(name.endswith(f"/{_VERSION}/") for name in pathnames)

@@ -13,7 +13,7 @@ from rainnet_geo.data.limits import MAX_FORCING_STEPS
 from rainnet_geo.errors import InputError
 
 MINUTE, HOUR = pd.Timedelta(minutes=1), pd.Timedelta(hours=1)
-_USUAL_MONTH = pd.Timedelta(days=30.44)
+_USUAL_MONTH = pd.Timedelta(days=30.44)  # a twelfth of a year
 
 
 @dataclass(frozen=True, eq=False)

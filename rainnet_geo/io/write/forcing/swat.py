@@ -23,7 +23,7 @@ from rainnet_geo.io.write.forcing.steps import MINUTE, RegularSteps
 TITLE, USUAL_NAME = "SWAT+", "pcp.cli"
 MISSING = "They are written as -99, and SWAT+ draws those days from its weather generator."
 _LONGEST_NAME = 46  # characters: the engine keeps 50 of a file's name, with its ending
-_NO_READING = -99.0
+_NO_READING = -99.0  # the usual code: the engine takes all from -97 down as missing
 
 
 def main_file(path: Path) -> Path:
