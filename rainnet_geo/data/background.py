@@ -18,7 +18,7 @@ from rainnet_geo.data.record import Record
 from rainnet_geo.data.steps import months_of
 from rainnet_geo.errors import InputError, warn
 
-_CELLS_AT_ONCE = 500_000  # read from the grid in one go, which then stays in the cache
+_CELLS_AT_ONCE = 1_000_000  # read from the grid in one go, which then stays in the cache
 _REMEDY = "Check the grid's times and their label (--background-times, --background-label)."
 
 
@@ -27,7 +27,8 @@ class Background:
     """`grid` is `(bands, y, x)`, and may be lazy. The record's steps have the labels `dates`.
 
     Row `i` of `shares` says how much of each band falls in step `i`, and is empty if the grid
-    does not cover all of that step. Of a climatology only the pattern counts.
+    does not cover all of that step. Of a climatology only the pattern counts. `ratio` is
+    the grid's rain over the gauges', where they were compared.
     """
 
     grid: xr.Variable
@@ -36,6 +37,7 @@ class Background:
     dates: pd.Index | None
     shares: csr_array
     is_climatology: bool
+    ratio: float | None = None
 
     @classmethod
     def of(cls, grid: xr.DataArray, affine: Affine, crs: pyproj.CRS, record: Record) -> Self:
@@ -86,19 +88,17 @@ class Background:
         """The mm `(steps, rows, columns)` in a window of cells, and NaN where they are unknown."""
         shares, size = self.shares[steps], stop - start
         window = [slice(int(a), int(b)) for a, b in zip(start, stop, strict=True)]
-        bands = np.unique(shares.indices)
-        runs = np.split(bands, np.flatnonzero(np.diff(bands) > 1) + 1) if len(bands) else []
-        at_once = max(_CELLS_AT_ONCE // int(size.prod()), 1)
         total = np.zeros((len(steps), *size), np.float32)
         total[np.diff(shares.indptr) == 0] = np.nan
-        for first, last in (
-            (b, min(b + at_once - 1, run[-1])) for run in runs for b in run[::at_once]
-        ):
-            some = slice(int(first), int(last) + 1)
-            values = self.grid[(some, *window)].compute(scheduler="synchronous").values
-            part = shares[:, some].tocoo()
-            for step, band, share in zip(part.row, part.col, part.data, strict=True):
-                total[step] += values[band] if share == 1 else share * values[band]
+        parts, bands = shares.tocoo(), np.unique(shares.indices)
+        at_once = max(_CELLS_AT_ONCE // int(size.prod()), 1)
+        for first in range(0, len(bands), at_once):
+            some = bands[first : first + at_once]
+            run = slice(some[0], some[-1] + 1) if np.ptp(some) < len(some) else some
+            values = self.grid[(run, *window)].compute(scheduler="synchronous").values
+            for part in np.flatnonzero((some[0] <= parts.col) & (parts.col <= some[-1])):
+                band, share = values[some.searchsorted(parts.col[part])], parts.data[part]
+                total[parts.row[part]] += band if share == 1 else share * band
         return total
 
 

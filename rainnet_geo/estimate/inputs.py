@@ -29,7 +29,7 @@ from rainnet_geo.io.read.messages import flag
 from rainnet_geo.io.read.rasters import read_dem, read_radar
 from rainnet_geo.methods import METHODS
 from rainnet_geo.methods.base import Inputs, method_class
-from rainnet_geo.methods.merging.agreement import warn_of_disagreement
+from rainnet_geo.methods.merging.agreement import compared
 from rainnet_geo.methods.merging.merged import GridFits
 from rainnet_geo.methods.model import Origin, RainModel, as_model, plane_of
 from rainnet_geo.methods.options import OF_EVERY_METHOD, MethodOptions
@@ -89,8 +89,7 @@ def _read_background(
     crs = crs_of(grid)
     assert crs is not None
     background = Background.of(grid, grid_affine(grid, "The background"), crs, record)
-    warn_of_disagreement(record, background, options.threads)
-    return background
+    return compared(record, background, options.threads)
 
 
 def _without_idle(given: Mapping[str, Any], fitting: tuple[str, ...]) -> dict[str, Any]:

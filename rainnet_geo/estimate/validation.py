@@ -209,8 +209,8 @@ def _each_alone(
     gauges = predict(replace(inputs, covariates=replace(inputs.covariates, background=None)))[0]
     if background.is_climatology:
         return {"gauges alone": gauges}
-    sample = Sampler(background, network.crs).at(inputs.record.steps(), network.xy, None)
-    grid = sample.with_gaps()
+    sampler = Sampler(background, network.crs)
+    grid = sampler.values(inputs.record.steps(), network.xy, inputs.options.threads)
     grid = grid if periods is None else _summed({"rainfall": grid}, periods)["rainfall"]
     filled = np.where(np.isnan(grid), gauges["rainfall"], grid)
     return {"gauges alone": gauges, "background alone": {"rainfall": filled}}

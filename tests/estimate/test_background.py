@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from pykrige import UniversalKriging
 from scipy import ndimage
-from scipy.spatial.distance import cdist
 
 import rainnet_geo as rg
 from rainnet_geo.estimate import plan
@@ -82,6 +82,23 @@ def test_a_radar_shows_the_rain_between_the_gauges(rain, radar, truth, merging, 
     assert "catch 1.6 times its rain. It fits best when moved by 4.0 km" in merging.summary
 
 
+def test_merging_a_noisy_radar_loses_no_water(rain, radar, plain):
+    noisy = radar.copy(data=radar * np.random.default_rng(6).lognormal(0, 0.8, radar.shape))
+    found = rg.cross_validate(rain, background=noisy, model=plain).predictions["rainfall"]
+    assert float(found.mean()) == pytest.approx(float(rain.mean()), rel=0.02)
+
+
+@pytest.mark.filterwarnings("ignore:The record has only")
+def test_a_short_record_uses_the_radar_and_knows_its_error(rain, radar, truth):
+    inner, found = {"x": slice(5, -5), "y": slice(5, -5)}, []
+    for days in np.arange(24).reshape(4, 6):
+        model = rg.fit(rain[days], background=radar)
+        assert "The background lowers the RMSE" in model.summary
+        found.append(rg.interpolate(rain[days], like=radar, background=radar, model=model)[inner])
+    found, truth = xr.concat(found, "time", data_vars="minimal"), truth[:24][inner]
+    assert 0.75 < rmse(found["rainfall"], truth) / rmse(found["std"], 0) < 1.25
+
+
 def test_a_merged_map_keeps_the_readings(rain, radar, merging):
     found = rg.interpolate(rain, at=points(places(rain)), background=radar, model=merging)
     read = rain.notnull().values
@@ -130,22 +147,25 @@ def test_validation_sets_the_gauges_and_the_grid_beside_the_merger(rain, radar, 
     assert errors["background alone"] == pytest.approx(rmse(at_places(radar, places(rain)), rain))
 
 
-def test_kriging_takes_the_grid_as_its_external_drift(rain, radar):
+def test_kriging_with_the_grid_as_its_drift_matches_pykrige(rain, radar):
     how = {"variogram": EXPONENTIAL, "background": radar}
     targets = np.random.default_rng(4).uniform(CELL, SIDE - CELL, (20, 2))
     found = rg.interpolate(rain[:4], at=points(targets), **how)
     for step in range(4):
-        known = rain[step].notnull().values
-        xy = places(rain)[known]
-        drifts = [np.array([np.ones(len(p)), at_places(radar[step], p)]) for p in (xy, targets)]
-        system = np.block(
-            [[EXPONENTIAL(cdist(xy, xy)), drifts[0].T], [drifts[0], np.zeros((2, 2))]]
+        readings = rain[step].dropna("gauge")
+        peer = UniversalKriging(
+            *places(readings).T,
+            readings.values,
+            variogram_model="exponential",
+            variogram_parameters={"psill": 20, "range": 3 * 25_000, "nugget": 2},
+            drift_terms=["external_Z"],
+            external_drift=radar.values[step, ::-1],
+            external_drift_x=AXIS,
+            external_drift_y=AXIS,
         )
-        sides = np.vstack([EXPONENTIAL(cdist(xy, targets)), drifts[1]])
-        weights = np.linalg.solve(system, sides)
-        expected = np.maximum(rain.values[step, known] @ weights[:-2], 0)
-        np.testing.assert_allclose(found["rainfall"][step], expected, 1e-4, 1e-4)
-        np.testing.assert_allclose(found["std"][step] ** 2, (weights * sides).sum(axis=0), 1e-4)
+        estimate, variance = peer.execute("points", *targets.T)
+        np.testing.assert_allclose(found["rainfall"][step], estimate.clip(0), 1e-4, 1e-4)
+        np.testing.assert_allclose(found["std"][step] ** 2, variance, 1e-4)
 
 
 @pytest.mark.parametrize("method", ["auto", "kriging"])
@@ -212,13 +232,34 @@ def test_a_climatology_gives_its_pattern(months, truth):
     assert errors[0] < 0.4 * errors[1]
 
 
-def test_a_grid_out_of_step_or_in_another_unit_is_warned_of(rain, radar, merging):
-    how = {"at": points([(5e4, 5e4)]), "model": merging}
+def test_a_grid_out_of_step_is_warned_of(rain, radar, merging):
     late = radar.assign_coords(time=radar["time"] + pd.Timedelta("2D"))
     with pytest.warns(rg.RainnetWarning, match="agrees better with the readings 2 steps earlier"):
-        rg.interpolate(rain[2:], background=late, **how)
-    with pytest.warns(rg.RainnetWarning, match=r"has 0\.02\d+ times the gauges' rain"):
-        rg.interpolate(rain, background=radar.copy(data=radar / 25.4), **how)
+        rg.interpolate(rain[2:], at=points([(5e4, 5e4)]), background=late, model=merging)
+
+
+@pytest.mark.parametrize("factor", [4, 1 / 25.4])
+def test_a_grid_in_another_unit_than_the_models_is_fitted_anew(factor, rain, radar, merging):
+    how = {"resolution": 10_000, "model": merging}
+    with pytest.warns(rg.RainnetWarning, match="Check the units of both|fitted anew") as caught:
+        found = rg.interpolate(rain, background=radar.copy(data=factor * radar), **how)
+    assert "fitted anew to this record" in str(caught[-1].message)
+    xr.testing.assert_allclose(found, rg.interpolate(rain, background=radar, **how), atol=0.01)
+
+
+def test_a_step_whose_grid_is_far_off_the_gauges_is_theirs_alone(rain, radar, merging, plain):
+    """A chunked record is never compared with the grid as a whole."""
+    wrong = radar.copy(data=radar.where(radar["time"] != radar["time"][1], 12 * radar))
+    found, right, alone = (
+        rg.interpolate(rain[:2].chunk(), resolution=10_000, **how).compute()
+        for how in (
+            {"model": merging, "background": wrong},
+            {"model": merging, "background": radar},
+            {"model": plain},
+        )
+    )
+    xr.testing.assert_allclose(found.isel(time=0), right.isel(time=0))
+    xr.testing.assert_allclose(found.isel(time=1), alone.isel(time=1))
 
 
 def test_a_grid_of_another_time_or_place_is_refused(rain, radar):

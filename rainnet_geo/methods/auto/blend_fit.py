@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy.optimize import minimize
 
 from rainnet_geo.methods.auto.blend import (
+    KNOTS,
     Blend,
     Kriged,
     bounded,
@@ -21,7 +22,9 @@ _TAIL = 30.0  # degrees of freedom of the errors' likelihood, so that no one rea
 _MOST_CASES = 60_000  # withheld readings that the seven terms of the variance are fitted to
 _OPTIMISM = 10.0  # twice the numbers that were tuned to the same errors, as in Akaike's criterion
 _CLASS_EDGES = (0.2, 0.4, 0.6, 0.8, 0.9, 0.95, 0.99)  # shares of the estimates; finer in heavy rain
-_FEWEST_IN_CLASS = 100  # withheld readings; fewer give a mean square that is mostly luck
+# Withheld readings that a class should have, and that it must: fewer give a mean square that is
+# mostly luck, so a short record has fewer classes.
+_ENOUGH_IN_CLASS, _FEWEST_IN_CLASS = 100, 40
 
 
 def fit_blend(kriged: Kriged, observed: NDArray) -> Blend:
@@ -47,11 +50,13 @@ def fit_factors(
     """
     wet = np.flatnonzero((estimate > 0) & (std > 0))
     wet = wet[np.argsort(estimate[wet], kind="stable")]
-    if len(wet) < 10 * _FEWEST_IN_CLASS:
+    fewest = int(np.clip(len(wet) // 10, _FEWEST_IN_CLASS, _ENOUGH_IN_CLASS))
+    if len(wet) < fewest:
         return Blend().amounts, Blend().factors
     edges = [len(wet)]
     for share in reversed(_CLASS_EDGES):
-        edges.insert(0, min(round(share * len(wet)), edges[0] - _FEWEST_IN_CLASS))
+        if (edge := min(round(share * len(wet)), edges[0] - fewest)) >= fewest:
+            edges.insert(0, edge)
     starts = [0, *edges[:-1]]
     roots = np.sqrt(estimate[wet])
     knots = np.add.reduceat(roots, starts) / np.diff([0, *edges])
@@ -62,7 +67,9 @@ def fit_factors(
     for _ in range(3):  # since the factor runs smoothly from one class into the next
         variances = np.add.reduceat((std[wet] * np.interp(roots, knots, factors)) ** 2, starts)
         factors *= np.sqrt(squares / variances)
-    return tuple((knots**2).tolist()), tuple(factors.tolist())
+    factors *= np.sqrt(1 + _OPTIMISM * (1 / fewest - 1 / _ENOUGH_IN_CLASS))  # for small classes
+    every = np.append(knots, knots[-1] * np.arange(2, KNOTS - len(knots) + 2))
+    return tuple((every**2).tolist()), tuple(np.interp(every, knots, factors).tolist())
 
 
 def fit_mixture(kriged: Kriged, observed: NDArray) -> tuple[float, ...]:

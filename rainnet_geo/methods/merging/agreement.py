@@ -1,5 +1,7 @@
 """Warnings that a background is out of step with the gauges, or in another unit."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,18 +17,19 @@ _FEWEST_WET = 30  # readings, below which a correlation or a ratio is luck
 _UNIT = 3.5  # a radar may be off by a factor of two or three, but a wrong unit by four or more
 
 
-def warn_of_disagreement(record: Record, background: Background, threads: int | None) -> None:
+def compared(record: Record, background: Background, threads: int | None) -> Background:
+    """The background with its `ratio`, if the readings are at hand and tell it."""
     if background.is_climatology or record.rain.chunks is not None:
-        return
+        return background
     steps, sampler = record.steps(), Sampler(background, record.network.crs)
     order = np.arange(len(steps)) if steps.dates is None else steps.dates.argsort()
     steps, gauges = steps[order], spread_over(np.arange(len(record.network)), _GAUGES)
     values, held = steps.values[:, gauges], background.holds(steps.dates, len(steps))
     rows = spread_over(np.flatnonzero(held & (values > 0).any(axis=1)), _STEPS)
-    grid = sampler.at(steps[rows], record.network.xy[gauges], threads).with_gaps()
+    grid = sampler.values(steps[rows], record.network.xy[gauges], threads)
     both = np.isfinite(values[rows] + grid)
     if (values[rows][both] > 0).sum() < _FEWEST_WET:
-        return
+        return background
     padded = np.pad(values, ((_LAGS, _LAGS), (0, 0)), constant_values=np.nan)
     by_lag = [
         _correlation(padded[rows + lag], grid, both.sum() / 2) for lag in range(2 * _LAGS + 1)
@@ -45,6 +48,7 @@ def warn_of_disagreement(record: Record, background: Background, threads: int | 
             f"The background has {ratio:.3g} times the gauges' rain. Check the units of both "
             "(units=; --units, --background-units)."
         )
+    return replace(background, ratio=float(ratio))
 
 
 def _correlation(readings: NDArray, grid: NDArray, fewest: float) -> float:

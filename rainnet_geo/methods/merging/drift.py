@@ -43,7 +43,7 @@ class ExternalDrift(Kriging):
         self, steps: Steps, targets: NDArray, wanted: Collection[str], effort: Effort
     ) -> Arrays:
         results = super().at_points(steps, targets, wanted, effort.part(0, 0.4))
-        grid = self.sampler.at(steps, targets, effort.threads).with_gaps()
+        grid = self.sampler.values(steps, targets, effort.threads)
         return self._with_drift(results, steps, PointTargets(targets), grid, effort.part(0.4, 1))
 
     def over_areas(self, steps: Steps, areas: Areas, effort: Effort) -> Arrays:
@@ -51,7 +51,7 @@ class ExternalDrift(Kriging):
         grid = np.empty((len(steps), len(areas.blocks)))
         sites = areas.sites
         for rows in slices(len(steps), max(VALUES_AT_ONCE // 2 // len(sites), 1)):
-            field = self.sampler.at(steps[rows], sites, effort.threads).with_gaps()
+            field = self.sampler.values(steps[rows], sites, effort.threads)
             grid[rows] = areas.means(field)
         assert areas.terms is not None
         results = super().over_areas(steps, areas, effort.part(0, 0.4))
@@ -90,7 +90,7 @@ class ExternalDrift(Kriging):
 
     def _usable(self, steps: Steps, effort: Effort) -> tuple[NDArray, NDArray, NDArray]:
         """The readings and the grid where both are known, and the steps that have a slope."""
-        grid = self.sampler.at(steps, self.sites, effort.threads).with_gaps()
+        grid = self.sampler.values(steps, self.sites, effort.threads)
         both = np.isfinite(steps.values + grid)
         values, grid = np.where(both, [steps.values, grid], np.nan)
         varies = np.fmax.reduce(grid, axis=1) > np.fmin.reduce(grid, axis=1) * (1 + 1e-5) + 1e-9

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Annotated, Self
 
 import numpy as np
@@ -15,9 +16,9 @@ from rainnet_geo.methods.auto.method import Auto
 from rainnet_geo.methods.auto.model import AutoFits
 from rainnet_geo.methods.base import VALUES_AT_ONCE, Areas, Arrays, Fit, Inputs, Method
 from rainnet_geo.methods.kriging import each_stretch
-from rainnet_geo.methods.merging.fit import GridFit, fit_grid, withheld_terms
+from rainnet_geo.methods.merging.fit import GridFit, Withheld, fit_grid
 from rainnet_geo.methods.merging.sampling import Sampler
-from rainnet_geo.methods.merging.terms import layers_of, merge_tile
+from rainnet_geo.methods.merging.terms import Weights, merge_tile, plausibility
 from rainnet_geo.methods.persistence import Persistence
 from rainnet_geo.methods.terrain import Terrain
 
@@ -58,14 +59,10 @@ class Merged(Auto):
         if model is not None and model._holds(GridFits):
             fits = inputs.fit(GridFits)
             fit = fits.terrain if terrain.with_elevation else fits.flat
-        if (
-            fit is None
-            or (fit.scale is None) != background.is_climatology
-            or abs(background.cell_size(network.xy, network.crs) / fit.cell - 1) > 0.1
-        ):
+        if fit is None or not fit.suits(background, network):
             with serial_blas():
                 fit = fit_grid(auto, inputs)
-            logging.getLogger("rainnet_geo").info(fit.describe())
+        logging.getLogger("rainnet_geo").info(fit.describe())
         if fit.weights is None:
             return auto, terrain
         sampler = Sampler(background, network.crs, fit.shifts, fit.rim)
@@ -82,11 +79,14 @@ class Merged(Auto):
     def left_out(self, steps: Steps, effort: Effort) -> Arrays:
         alone = np.array(list(super().left_out(steps, effort).values()), dtype=float)
         sample = self.sampler.at(steps, self.sites, effort.threads)
-        (terms,) = withheld_terms(self, self.grid_fit, steps.values, [sample.with_gaps()], alone[0])
-        fade = sample.fade[sample.mask_of] * np.isfinite(terms[0])
-        assert self.grid_fit.weights is not None
+        withheld, weights = (
+            Withheld.of(self, self.grid_fit, steps.values, sample.values),
+            self._weights,
+        )
+        fade = sample.fade * withheld.plausibility(weights.light)
         cases = fade > 0
-        alone[:, cases] = self.grid_fit.weights.apply(alone[:, cases], terms[:, cases], fade[cases])
+        terms = withheld.terms(alone[0])
+        alone[:, cases] = weights.apply(alone[:, cases], terms[:, cases], fade[cases])
         return dict(zip(self.gives, alone, strict=True)) | {"fade": fade}
 
     def over_areas(self, steps: Steps, areas: Areas, effort: Effort) -> Arrays:
@@ -120,51 +120,40 @@ class Merged(Auto):
         """A radar's errors persist in a way of their own, so the record in hand must tell."""
         return Method.persistence(self, inputs)
 
+    @property
+    def _weights(self) -> Weights:
+        assert self.grid_fit.weights is not None
+        return self.grid_fit.weights
+
     def _merged(
         self, results: Arrays, steps: Steps, targets: NDArray, with_fade: bool, effort: Effort
     ) -> Arrays:
         """Correct the gauges' `results` in place."""
         sample = self.sampler.at(steps, np.vstack([targets, self.sites]), effort.threads)
-        at_gauges = sample[len(targets) :].with_gaps()
+        at_gauges = sample.values[:, len(targets) :]
         both = np.isfinite(steps.values + at_gauges)
         values, grid = np.where(both, [steps.values, at_gauges], np.nan)
-        rows = np.flatnonzero(
-            both.any(axis=1) & ((values > 0).any(axis=1) | sample.values.any(axis=1))
-        )
-        # The kernel is one loop, so what is not wanted goes to a scratch array.
-        outputs = tuple(
-            results.get(name, np.zeros(results["rainfall"].shape, np.float32))
-            for name in self.gives
-        )
-        assert self.grid_fit.weights is not None
-        tables, numbers = (
-            (sample.values, sample.mask_of, sample.fade),
-            self.grid_fit.weights.numbers,
-        )
-        points, usable = PointTargets(targets), replace(steps, values=values)
+        (total, grid_total), count = np.nansum([values, grid], axis=2), both.sum(axis=1)
+        scale = self.grid_fit.scales(total, grid_total)
+        weight = plausibility(total, scale * grid_total, self._weights.light) * (count > 0)
+        of_steps = np.array([np.sqrt(total / np.maximum(count, 1)), scale, weight], np.float32)
+        wet = total > 0
+        wet[~wet] = [(sample.values[row] > 0).any() for row in np.flatnonzero(~wet)]
+        outputs = tuple(results.get(name, np.empty((0, 0), np.float32)) for name in self.gives)
+        tables, numbers = (sample.values, sample.fade_of, sample.fades), self._weights.numbers
+
+        def finish(rows: NDArray, chunk: slice, part: slice, layers: NDArray, _: NDArray) -> None:
+            by_step = (rows[chunk], *of_steps.take(rows[chunk], axis=1))
+            layers = layers.astype(np.float32, copy=False)
+            merge_tile(layers, by_step, tables, numbers, part.start, outputs)
+
+        points, rows = PointTargets(targets), np.flatnonzero(wet & (weight > 0))
+        roots = np.sqrt(values), np.sqrt(scale[:, None] * grid)
         for kriging, share in each_stretch(
-            self.fit.covariance, self.sites, usable, rows, points, effort
+            self.fit.covariance, self.sites, replace(steps, values=values), rows, points, effort
         ):
-            layers = layers_of(kriging.take(values), kriging.take(grid))
-            mean, grid_mean = (np.nanmean(layer, axis=1).astype(np.float32) for layer in layers[:2])
-            by_step = (kriging.rows, mean, self.grid_fit.scales(mean, grid_mean))
-
-            def finish(
-                chunk: slice, part: slice, tile: NDArray, _: NDArray, by_step: tuple = by_step
-            ) -> None:
-                of_chunk = tuple(array[chunk] for array in by_step)
-                merge_tile(
-                    tile.astype(np.float32, copy=False),
-                    of_chunk,
-                    tables,
-                    numbers,
-                    part.start,
-                    outputs,
-                )
-
-            kriging.krige([kriging.fill(layer) for layer in layers], points, finish, share, False)
+            layers = [kriging.fill(kriging.take(root)) for root in roots]
+            kriging.krige(layers, points, partial(finish, kriging.rows), share, False)
         if with_fade:
-            results["fade"] = (
-                sample.fade[sample.mask_of, : len(targets)] * both.any(axis=1)[:, None]
-            )
+            results["fade"] = sample.fades[sample.fade_of, : len(targets)] * of_steps[2, :, None]
         return results

@@ -112,15 +112,12 @@ def in_mm(stacks: list[Stack], units: list[Unit | None], timing: Timing) -> xr.V
 
 def _depths(stored: NDArray, factors: NDArray, limits: tuple[float, float], origin: str) -> NDArray:
     stored = stored.astype(np.result_type(stored, np.float32), copy=False)
-    known = (stored > _ROUNDED_ZERO) & (stored < _FILLED)
-    if (stored >= min(_CODES)).any():
-        known &= ~np.isin(stored, _CODES)
-    values = np.where(known, stored, np.float32(np.nan))
+    if not (np.fmin.reduce(stored, None) >= 0 and np.fmax.reduce(stored, None) < min(_CODES)):
+        known = (stored > _ROUNDED_ZERO) & (stored < _FILLED) & ~np.isin(stored, _CODES)
+        stored = np.where(known, np.maximum(stored, 0), np.float32(np.nan))
     if np.isfinite(limits).any():
-        values = within(values, limits, origin)
-    values = values.astype(np.float32, copy=False)
-    values *= factors
-    return np.maximum(values, 0, out=values)
+        stored = within(stored, limits, origin)
+    return np.multiply(stored, factors, dtype=np.float32)
 
 
 def _read_parts(
