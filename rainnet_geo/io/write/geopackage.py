@@ -21,6 +21,15 @@ from rainnet_geo.io.write.atomic import library_errors
 from rainnet_geo.io.write.axis import intervals_of, step_labels
 
 _ROUNDING = 1e-9  # a share of a period that is this close to 1 lacks no step
+_STEPS_VIEW = """
+    CREATE VIEW steps AS SELECT series.*, geom FROM series JOIN catchments USING ({keys});
+    INSERT INTO gpkg_contents
+        (table_name, identifier, data_type, min_x, min_y, max_x, max_y, srs_id)
+        SELECT 'steps', 'steps', data_type, min_x, min_y, max_x, max_y, srs_id
+        FROM gpkg_contents WHERE table_name = 'catchments';
+    INSERT INTO gpkg_geometry_columns SELECT 'steps', column_name, geometry_type_name, srs_id, z, m
+        FROM gpkg_geometry_columns WHERE table_name = 'catchments';
+"""
 
 
 def write_layers(
@@ -42,6 +51,14 @@ def write_means(means: xr.Dataset, path: Path) -> None:
         rows = len(series) // len(intervals)
         series = series.assign(start=intervals.start.repeat(rows), end=intervals.end.repeat(rows))
     write_layers({"catchments": polygons, "series": series}, path, {"catchments": description})
+    if intervals and len(intervals) > 1:
+        _add_steps_view(path, [name for name in ("catchment", "band") if name in series])
+
+
+def _add_steps_view(path: Path, keys: list[str]) -> None:
+    """The series with its polygons, which a GIS can play in time. A view stores them only once."""
+    with library_errors(sqlite3.Error), closing(sqlite3.connect(path)) as database:
+        database.executescript(_STEPS_VIEW.format(keys=", ".join(keys)))
 
 
 def _summary(series: pd.DataFrame, steps: int) -> tuple[pd.DataFrame, str]:

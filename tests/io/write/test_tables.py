@@ -148,3 +148,12 @@ def test_a_geopackage_tells_the_interval_of_each_hour(tmp_path):
     series = gpd.read_file(tmp_path / "m.gpkg", layer="series")
     assert (series["end"] == series["time"]).all()
     assert (series["end"] - series["start"] == pd.Timedelta(hours=1)).all()
+
+
+def test_a_geopackage_gives_each_step_with_its_polygon(tmp_path):
+    expected = means(DAYS)
+    write_means(expected, tmp_path / "m.gpkg")
+    steps = gpd.read_file(tmp_path / "m.gpkg", layer="steps").sort_values("time", kind="stable")
+    assert steps.crs == UTM
+    np.testing.assert_array_equal(steps["rainfall"], expected["rainfall"].values.ravel())
+    np.testing.assert_allclose(steps.centroid.get_coordinates(), np.tile(XY, (len(DAYS), 1)))
