@@ -37,6 +37,7 @@ METADATA = {
     "author": "The rainnet-geo contributors",
     "qgisMinimumVersion": "3.22",
     "qgisMaximumVersion": "4.99",
+    "supportsQt6": "True",  # for the Qt 6 builds of QGIS 3
     "hasProcessingProvider": "yes",
     "icon": "icon.svg",
     "license": "MIT AND GPL-2.0-or-later",

@@ -9,14 +9,14 @@ from typing import Any
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsProcessingOutputLayerDefinition,
-    QgsProcessingUtils,
     QgsProperty,
 )
 from qgis.PyQt.QtCore import QVariant
 
 from .catalogue.kinds import Kind, Option, Tool
 from .inputs import Inputs
-from .results import load_instead
+from .layers.folders import lasting_folder
+from .layers.results import load_instead
 from .runtime import Failure
 
 _LAYERS = (Kind.READINGS, Kind.TABLE, Kind.POINTS, Kind.POLYGONS)
@@ -33,6 +33,12 @@ def is_given(value: object) -> bool:
     return bool(value.strip()) if isinstance(value, str) else value is not None
 
 
+def is_temporary(value: object) -> bool:
+    if isinstance(value, QgsProcessingOutputLayerDefinition):
+        value = value.sink.staticValue()
+    return isinstance(value, str) and (value == "TEMPORARY_OUTPUT" or value.startswith("memory:"))
+
+
 def chosen(option: Option, value: object) -> str:
     """A choice by name or by position. QGIS would quietly take the default for a wrong one."""
     for place, choice in enumerate(option.choices):
@@ -42,18 +48,25 @@ def chosen(option: Option, value: object) -> str:
 
 
 class Arguments:
-    """`words` is the command line, and `outputs` has the path of each output that was asked for."""
+    """`given` has the parameters that were set, and `values` the options that they come to.
+
+    `outputs` has the path of each output that was asked for.
+    """
 
     def __init__(self, tool: Tool, inputs: Inputs) -> None:
         self.tool, self.inputs = tool, inputs
         self._titles = {option.flag: option.title for option in tool.options}
         self._titles["RAIN"] = self._titles.get("--rain", "RAIN")
-        values: dict[str, Any] = {}
+        self.given: dict[str, Any] = {}
+        values = self.values = {}
         for option in tool.options:
             given = is_given(inputs.parameters.get(option.name))
             value = self._value(option) if given else option.default
-            if value if option.kind is Kind.FLAG else is_given(value) and value != option.default:
+            if is_given(value) and value != option.default:
+                self.given[option.name] = value
+            if value if option.kind is Kind.FLAG else option.name in self.given:
                 values[option.name] = value
+        self.opens_folder = "LOAD" in values
         self._settle_outputs(values)
         self.outputs: dict[str, Path] = {
             option.name: values[option.name]
@@ -63,23 +76,33 @@ class Arguments:
         for output in self.outputs.values():
             inputs.protect(output)
         self._fall_back(values)
-        readings = self._readings(values)
+        self.readings = self._readings(values)
         if "EVENTS" in values:
             if "TOTAL" in values:
                 raise Failure("Add the rainfall up over a period or over storms, but not both.")
             values["TOTAL"] = values["EVENTS"]
         if values.get("LOCAL"):
             values.setdefault("CRS", "local")
-        self.words = [tool.name, *map(str, readings)]
+
+    def words(self, tool: Tool, **changes: Any) -> list[str]:
+        """The command line of this tool, or of another that takes some of its parameters."""
+        values = {**self.values, **changes}
+        words = [
+            tool.name,
+            *map(str, [values.pop("RASTER")] if "RASTER" in values else self.readings),
+        ]
         for option in tool.options:
             if option.name in values and not option.plugin_only:
-                self.words += _words(option, values[option.name])
+                words += _words(option, values[option.name])
+        return words
 
     def reword(self, message: str) -> str:
         """Name layers in place of their copies, and parameters in place of options."""
         for path, name in self.inputs.copies.items():
             for mention in (str(path.resolve()), str(path), path.name):
                 message = message.replace(mention, f"“{name}”")
+        for path in self.inputs.files:
+            message = message.replace(str(path), path.name)
         titles = self._titles
 
         def title(mention: re.Match) -> str:
@@ -121,18 +144,31 @@ class Arguments:
         """Make paths of the destinations of layers. Estimates at points make a table."""
         if "OUTPUT" not in values:
             raise Failure("Name the output, or give TEMPORARY_OUTPUT.")
-        for name, destination in values.items():
-            definition = self.inputs.algorithm.parameterDefinition(name)
-            if not (definition.isDestination() and isinstance(destination, str)):
+        context = self.inputs.context
+        for option in self.tool.options:
+            if not (option.kind.is_output and option.name in values):
                 continue
+            destination = str(values[option.name])
             path = Path(destination).absolute()
-            if destination.startswith("memory:"):
-                path = Path(definition.generateTemporaryDestination())
-            if "AT" in values and path.is_relative_to(QgsProcessingUtils.tempFolder()):
-                path = path.with_suffix(".csv")
-            values[name] = path
+            if is_temporary(self.inputs.parameters[option.name]):
+                path = self._temporary(option, destination)
+                path = path.with_suffix(".csv") if "AT" in values else path
+            values[option.name] = path
             if str(path) != destination:
-                load_instead(self.inputs.context, destination, str(path))
+                load_instead(context, destination, str(path))
+
+    def _temporary(self, option: Option, destination: str) -> Path:
+        """What opens as a layer must outlast QGIS, or a saved project would lose it."""
+        context, path = self.inputs.context, Path(destination)
+        if destination.startswith("memory:"):
+            definition = self.inputs.algorithm.parameterDefinition(option.name)
+            path = Path(definition.generateTemporaryDestination())
+        opens = self.opens_folder or context.willLoadLayerOnCompletion(destination)
+        if not opens or context.project() is None:
+            return path.absolute()
+        folder = lasting_folder(self.tool.name, context.project())
+        stem = self.tool.name if option.name == "OUTPUT" else option.name.lower()
+        return folder if option.kind is Kind.NEW_FOLDER else folder / f"{stem}{path.suffix}"
 
     def _fall_back(self, values: dict) -> None:
         fallback = self.tool.fallback
@@ -143,9 +179,7 @@ class Arguments:
 
     def _readings(self, values: dict) -> list[Path]:
         """Take RAIN out of the values. For one event, the gauges' layer is the readings."""
-        readings = [
-            values.pop(name) for name in ("RAIN", "RAIN_FOLDER", "RASTER") if name in values
-        ]
+        readings = [values.pop(name) for name in ("RAIN", "RAIN_FOLDER") if name in values]
         if "FIELD" in values:
             if readings or "GAUGES" not in values:
                 raise Failure(

@@ -10,18 +10,26 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeedback,
 )
-from qgis.PyQt.QtCore import QCoreApplication, QThread
+from qgis.PyQt.QtCore import QCoreApplication
 from qgis.PyQt.QtGui import QIcon
 
 from . import recent
 from .catalogue.kinds import Tool
+from .layers.results import output_of
 from .parameters import parameter_of
-from .results import output_of
+from .relay import in_window_thread, relay
 from .runtime import PLUGIN_FOLDER, Failure
+from .settings import NotReady
 
 
 def icon() -> QIcon:
     return QIcon(str(PLUGIN_FOLDER / "icon.svg"))
+
+
+def offer_remedy(failure: Failure) -> None:
+    """Where a set-up would help, the window offers it with a button."""
+    if isinstance(failure, NotReady):
+        relay.not_ready.emit(failure)
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -60,10 +68,11 @@ class Algorithm(QgsProcessingAlgorithm):
         return icon()
 
     def initAlgorithm(self, configuration: dict | None = None) -> None:
+        recalled = recent.recalled() if in_window_thread() else {}
         for option in self.tool.options:
             parameter = parameter_of(option)
-            if _in_window_thread() and not option.advanced:
-                parameter.setGuiDefaultValueOverride(recent.layer_id(option.name))
+            if option.name in recalled and recent.is_offered(option):
+                parameter.setGuiDefaultValueOverride(recalled[option.name])
             self.addParameter(parameter)
         for result in self.tool.results:
             if not result.is_parameter:
@@ -76,6 +85,7 @@ class Algorithm(QgsProcessingAlgorithm):
         try:
             return self.work(parameters, context, feedback or QgsProcessingFeedback())
         except Failure as failure:
+            offer_remedy(failure)
             message = str(failure)
         except OSError as error:
             message = (
@@ -102,11 +112,6 @@ class Responsive:
         return getattr(self._feedback, name)
 
     def isCanceled(self) -> bool:
-        if _in_window_thread():
+        if in_window_thread():
             QCoreApplication.processEvents()
         return self._feedback.isCanceled()
-
-
-def _in_window_thread() -> bool:
-    application = QCoreApplication.instance()
-    return application is not None and QThread.currentThread() == application.thread()

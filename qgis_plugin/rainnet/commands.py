@@ -8,12 +8,15 @@ from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
 from . import recent, settings
 from .arguments import Arguments, chosen, is_given
-from .base import Algorithm, Responsive
+from .base import Algorithm, Responsive, offer_remedy
 from .catalogue.kinds import Kind
+from .catalogue.shared import LEVEL
 from .inputs import Inputs, direct_file
-from .results import Results
+from .layers.captions import Caption
+from .layers.results import Results
+from .relay import relay
 from .runtime import Failure, scratch_folder
-from .runtime.command import Broken, run_command, without_leftovers
+from .runtime.command import Broken, Report, run_command, without_leftovers
 from .runtime.environment import Wheel
 
 
@@ -36,6 +39,7 @@ class Command(Algorithm):
                 elif option.kind is Kind.CHOICE and isinstance(value, (int, str)):
                     parameters[option.name] = chosen(option, value)
         except Failure as failure:
+            offer_remedy(failure)
             return False, str(failure)
         return super().checkParameterValues(parameters, context)
 
@@ -45,33 +49,49 @@ class Command(Algorithm):
     def work(
         self, parameters: dict, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict:
-        library = settings.library()
+        library, report = settings.library(), Report(feedback)
         with scratch_folder() as folder:
-            inputs = Inputs(self, parameters, context, feedback, folder)
+            inputs = Inputs(self, parameters, context, report, folder)
             arguments = Arguments(self.tool, inputs)
-            recent.remember(inputs.sources)
             results = Results(self.tool, arguments.outputs)
             for file in results.files():
                 inputs.protect(file)
-            feedback.setProgressText("Starting the library")
-            try:
-                with without_leftovers(list(arguments.outputs.values())):
+            self._run(library, arguments, report)
+        feedback.setProgress(100)
+        values = arguments.values
+        total = "storm" if "EVENTS" in values else values.get("TOTAL", "").lower()
+        caption = Caption(report.period or None, total, values.get("LEVEL", LEVEL.default))
+        found = results.deliver(context, caption, str(report), load_all=arguments.opens_folder)
+        used = {**arguments.given, **inputs.sources}
+        for result in self.tool.results:
+            if result.series == "gauge" and found.get(result.name, "").lower().endswith(".csv"):
+                used[recent.GAUGE_SERIES] = (found[result.name], caption.of_series)
+        recent.remember(self.tool, used, context.project())
+        relay.reported.emit(self.tool.title, report)
+        return found
+
+    def command_lines(self, arguments: Arguments) -> list[list[str]]:
+        return [arguments.words(self.tool)]
+
+    def _run(self, library: settings.Library, arguments: Arguments, report: Report) -> None:
+        report.setProgressText("Starting the library")
+        try:
+            with without_leftovers(list(arguments.outputs.values())):
+                for words in self.command_lines(arguments):
                     run_command(
                         library.python,
-                        arguments.words,
-                        Responsive(feedback),
+                        words,
+                        Responsive(report),
                         reword=arguments.reword,
-                        on_version=partial(_check_version, library, feedback),
+                        on_version=partial(_check_version, library, report),
                     )
-            except Broken as broken:
+        except Broken as broken:
+            if library.named_by:
                 raise Failure(f"{broken} {library.remedy}") from None
-        feedback.setProgress(100)
-        asked = self.parameterDefinition("LOAD")
-        load = asked is not None and self.parameterAsBoolean(parameters, "LOAD", context)
-        return results.deliver(context, load_all=load)
+            raise settings.NotReady(str(broken), "Repair") from None
 
 
-def _check_version(library: settings.Library, feedback: QgsProcessingFeedback, found: str) -> None:
+def _check_version(library: settings.Library, feedback: Report, found: str) -> None:
     wanted = Wheel.bundled().version
     if found == wanted:
         return

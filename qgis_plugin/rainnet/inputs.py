@@ -39,7 +39,10 @@ def direct_file(option: Option, value: object, context: QgsProcessingContext) ->
 
 
 class Inputs:
-    """Layers are copied into `folder`. `copies` has their names, and `originals` their files."""
+    """Layers are copied into `folder`. `copies` has their names, and `originals` their files.
+
+    `files` are those that the command reads as they are. `sources` tells each parameter's layer.
+    """
 
     def __init__(
         self,
@@ -52,13 +55,15 @@ class Inputs:
         self.algorithm, self.parameters = algorithm, parameters
         self.context, self.feedback, self.folder = context, feedback, folder
         self.copies: dict[Path, str] = {}
+        self.files: list[Path] = []
         self.sources: dict[str, str] = {}
         self.originals: list[Path | None] = []
 
     def features(self, option: Option) -> Path:
         value = self.parameters[option.name]
         if file := direct_file(option, value, self.context):
-            return file
+            self.sources[option.name] = str(file)
+            return self._as_it_is(file)
         source = self.algorithm.parameterAsSource(self.parameters, option.name, self.context)
         if source is None:
             raise Failure(self.algorithm.invalidSourceError(self.parameters, option.name))
@@ -69,7 +74,7 @@ class Inputs:
             self.sources[option.name] = layer.source()
         file = exporting.file_of(layer)
         if file and not in_part and exporting.is_untouched_text(layer):
-            return file
+            return self._as_it_is(file)
         self.originals.append(file)
         if source.wkbType() == QgsWkbTypes.Type.NoGeometry:
             path = self._place(option, source.sourceName(), ".csv")
@@ -83,8 +88,9 @@ class Inputs:
         layer = self.algorithm.parameterAsRasterLayer(self.parameters, option.name, self.context)
         if layer is None:
             raise Failure(self.algorithm.invalidRasterError(self.parameters, option.name))
+        self.sources[option.name] = layer.source()
         if exporting.is_plain_raster(layer):
-            return Path(layer.source()).absolute()
+            return self._as_it_is(Path(layer.source()).absolute())
         self.originals.append(exporting.file_of(layer))
         path = self._place(option, layer.name(), ".tif")
         exporting.write_raster(layer, path, self.context)
@@ -95,6 +101,10 @@ class Inputs:
         for original in filter(None, self.originals):
             if output.exists() and output.samefile(original):
                 raise Failure(f"{output} would overwrite an input. Give the output another name.")
+
+    def _as_it_is(self, file: Path) -> Path:
+        self.files.append(file)
+        return file
 
     def _place(self, option: Option, name: str, suffix: str) -> Path:
         # The file is named after the layer, since a lone gauge takes its id from its file.

@@ -85,6 +85,8 @@ def parameter_of(option: Option) -> QgsProcessingParameterDefinition:
         parameter.setFlags(parameter.flags() | _Flag.FlagAdvanced)
     if option.kind is Kind.NUMBER:
         parameter.setMetadata({"widget_wrapper": {"decimals": 3}})
+    elif option.kind is not Kind.FIELD and (option.choices or option.parent or option.sheets_of):
+        parameter.setMetadata({"widget_wrapper": {"class": f"{__package__}.desktop.lists.Listed"}})
     return parameter
 
 

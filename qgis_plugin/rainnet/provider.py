@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from qgis import core
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
@@ -10,6 +11,8 @@ from .catalogue.tools import TOOLS
 from .commands import Command
 from .sample import SAMPLE, Sample
 from .setup import SET_UP, SetUp
+
+_RASTER_FORMATS = {"GTiff": "tif", "netCDF": "nc", "XYZ": "csv"}  # by GDAL's names
 
 
 class Provider(QgsProcessingProvider):
@@ -30,7 +33,12 @@ class Provider(QgsProcessingProvider):
         return False
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
-        return ["tif", "nc", "csv"]
+        return list(_RASTER_FORMATS.values())
+
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list:
+        """QGIS 4 asks for this instead: at first as tuples, and later in a class of its own."""
+        pair = getattr(core, "QgsProcessingFormatExtensionPair", lambda *both: both)
+        return [pair(*both) for both in _RASTER_FORMATS.items()]
 
     def supportedOutputVectorLayerExtensions(self) -> list[str]:
         return ["gpkg", "csv"]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import shutil
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 from qgis.core import (
@@ -18,10 +19,13 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QDate, Qt
 
 from . import recent
+from .arguments import is_temporary
 from .base import Algorithm
 from .catalogue.kinds import START, Kind, Result, Tool
-from .catalogue.shared import output
-from .results import Results
+from .catalogue.shared import PERIOD, output
+from .layers.captions import Caption
+from .layers.folders import lasting_folder
+from .layers.results import Results
 from .runtime import Failure, scratch_folder
 from .runtime.environment import Wheel
 
@@ -54,6 +58,8 @@ class Sample(Algorithm):
         self, parameters: dict, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict:
         folder = Path(self.parameterAsFileOutput(parameters, "OUTPUT", context)).absolute()
+        if is_temporary(parameters.get("OUTPUT")) and context.project() is not None:
+            folder = lasting_folder(self.tool.name, context.project())
         folder.mkdir(parents=True, exist_ok=True)
         results = Results(self.tool, {"OUTPUT": folder})
         with scratch_folder() as scratch:
@@ -63,8 +69,9 @@ class Sample(Algorithm):
             _write_layers(files, folder / _LAYERS, context)
             for name, copy in _COPIED.items():
                 shutil.copyfile(files / name, folder / copy)
-        found = results.deliver(context, load_all=True)
-        recent.remember(found)
+        found = results.deliver(context, Caption(), self.tool.help[0], load_all=True)
+        # A dialog would otherwise keep the dates of other readings.
+        recent.remember(replace(self.tool, options=PERIOD), found, context.project())
         return found
 
 

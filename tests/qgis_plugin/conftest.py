@@ -14,7 +14,11 @@ import sys
 import textwrap
 from pathlib import Path
 
+import geopandas as gpd
+import numpy as np
+import pandas as pd
 import pytest
+import shapely
 
 HERE = Path(__file__).parent
 ROOT = HERE.parent.parent
@@ -139,3 +143,23 @@ def sample(qgis, tmp_path_factory):
 
     found = qgis(steps, python=None, folder=tmp_path_factory.mktemp("données d'été"))
     return {name: found[name] for name in ("GAUGES", "RAIN", "CATCHMENTS", "DEM")}
+
+
+@pytest.fixture(scope="session")
+def storm(tmp_path_factory):
+    """The parameters of a made storm: three days at twelve gauges, over two square catchments."""
+    folder, random = tmp_path_factory.mktemp("storm"), np.random.default_rng(1)
+    x, y = 10_000.0 * np.mgrid[:4, :3].reshape(2, -1)
+    ids = [f"{number:03}" for number in range(12)]
+    gauges = {"id": ids, "elevation": 500 + y / 20 + random.uniform(0, 300, 12)}
+    points = shapely.points(500_000 + x, 5_000_000 + y)
+    gpd.GeoDataFrame(gauges, geometry=points, crs=32632).to_file(folder / "gauges.gpkg")
+    boxes = [shapely.box(w, 5_001_000, w + 14_000, 5_019_000) for w in (501_000, 515_000)]
+    basins = gpd.GeoDataFrame({"name": ["West", "East"]}, geometry=boxes, crs=32632)
+    basins.to_file(folder / "basins.gpkg")
+    amounts = np.outer([20, 90, 40], 1 + x / 30_000) * random.uniform(0.8, 1.2, (3, 12))
+    rain = pd.DataFrame(amounts.round(1), pd.date_range("2013-09-11", periods=3, name="time"), ids)
+    rain.iloc[2, 5] = np.nan
+    rain.to_csv(folder / "rain.csv")
+    files = {"GAUGES": "gauges.gpkg", "RAIN": "rain.csv", "CATCHMENTS": "basins.gpkg"}
+    return {name: str(folder / file) for name, file in files.items()}

@@ -10,10 +10,13 @@ from qgis import processing
 from qgis.core import (
     QgsApplication,
     QgsDateTimeRange,
+    QgsExpressionContext,
+    QgsExpressionContextUtils,
     QgsFeature,
     QgsGeometry,
     QgsMapRendererSequentialJob,
     QgsMapSettings,
+    QgsPointXY,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
@@ -24,8 +27,9 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QCoreApplication, QDateTime, QEvent, QSize, Qt
 from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QPushButton, QTextEdit
-from qgis.utils import iface
+from qgis.utils import iface, plugins
 
 
 class Log(QgsProcessingFeedback):
@@ -122,34 +126,58 @@ def command_line(tool, folder, **parameters):
     context.setProject(QgsProject.instance())
     parameters.setdefault("OUTPUT", "TEMPORARY_OUTPUT")
     inputs = Inputs(algorithm(tool), parameters, context, Log(), folder)
-    return Arguments(algorithm(tool).tool, inputs).words
+    return Arguments(algorithm(tool).tool, inputs).words(algorithm(tool).tool)
 
 
-def styled(path, style):
+def styled(path, style, **caption):
+    from rainnet.layers.captions import Caption
     from rainnet.styles import apply_style
 
     layer = added((QgsRasterLayer if path.endswith(".tif") else QgsVectorLayer)(path, style))
-    apply_style(style, layer)
+    apply_style(style, layer, Caption(**caption))
     return layer
+
+
+def play(moment):
+    """Set the map's time to a minute from this moment, as the Temporal Controller does."""
+    start = QDateTime.fromString(f"{moment}T00:00:00"[:19] + "Z", Qt.DateFormat.ISODate)
+    frame = QgsDateTimeRange(start, start.addSecs(60), True, False)
+    iface.mapCanvas().setTemporalRange(frame)
+    return frame
+
+
+def legend(layer):
+    node = QgsProject.instance().layerTreeRoot().findLayer(layer.id())
+    entries = iface.layerTreeView().layerTreeModel().layerLegendNodes(node)
+    return [entry.data(Qt.ItemDataRole.DisplayRole) for entry in entries]
+
+
+def click(x, y):
+    """Click the map there with the tool for series. Gives the panel's heading and steps."""
+    canvas, tool = iface.mapCanvas(), plugins["rainnet"].series
+    QCoreApplication.processEvents()
+    canvas.setDestinationCrs(next(iter(layers().values())).crs())
+    canvas.zoomToFullExtent()
+    tool.action().trigger()
+    pixel = canvas.getCoordinateTransform().transform(QgsPointXY(x, y)).toQPointF().toPoint()
+    QTest.mouseClick(canvas.viewport(), Qt.MouseButton.LeftButton, pos=pixel)
+    wait_until(lambda: tool.panel.work is None, 200)
+    tool.panel.grab()  # which paints it
+    return tool.panel.heading.text(), tool.panel.chart.steps
 
 
 def pixels(layer, moment=None):
     """The top row of a raster as drawn at a moment: each cell's colour, or None if it is clear."""
-    settings = _view(layer, layer.extent(), QSize(layer.width(), layer.height()))
-    if moment is not None:
-        start = QDateTime.fromString(f"{moment}T00:00:00"[:19] + "Z", Qt.DateFormat.ISODate)
-        frame = QgsDateTimeRange(start, start.addSecs(60), True, False)
-        iface.mapCanvas().setTemporalRange(frame)
-        settings.setIsTemporal(True)
-        settings.setTemporalRange(frame)
+    settings = _view(layer, layer.extent(), QSize(layer.width(), layer.height()), moment)
     image = _drawn(settings).renderedImage()
     colours = (image.pixelColor(column, 0) for column in range(image.width()))
     return [colour.getRgb()[:3] if colour.alpha() else None for colour in colours]
 
 
-def labels(layer):
+def labels(layer, moment=None, zoom=1):
     extent = layer.extent().buffered(layer.extent().width() / 4)
-    placed = _drawn(_view(layer, extent, QSize(600, 600))).takeLabelingResults()
+    extent.scale(1 / zoom)
+    placed = _drawn(_view(layer, extent, QSize(600, 600), moment)).takeLabelingResults()
     return sorted(label.labelText for label in placed.labelsWithinRect(extent))
 
 
@@ -161,13 +189,19 @@ def symbols(layer):
     return found
 
 
-def _view(layer, extent, size):
+def _view(layer, extent, size, moment):
     settings = QgsMapSettings()
     settings.setLayers([layer])
     settings.setDestinationCrs(layer.crs())
     settings.setOutputSize(size)
     settings.setExtent(extent)
     settings.setBackgroundColor(QColor(0, 0, 0, 0))
+    if moment is not None:
+        settings.setIsTemporal(True)
+        settings.setTemporalRange(play(moment))
+    context = QgsExpressionContext()
+    context.appendScope(QgsExpressionContextUtils.mapSettingsScope(settings))
+    settings.setExpressionContext(context)
     return settings
 
 
@@ -217,4 +251,5 @@ def _perform(source, arguments, variables):
         QCoreApplication.processEvents()
         QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
         QgsProject.instance().clear()
+        iface.messageBar().clearWidgets()
         iface.mapCanvas().setTemporalRange(QgsDateTimeRange(QDateTime(), QDateTime()))

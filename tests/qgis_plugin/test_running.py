@@ -22,7 +22,9 @@ def test_each_dialog_has_its_parameters_and_adds_no_option_unasked(qgis, sample,
 
         found = {}
         for name in names:
-            given = {key: sample[key] for key in ("GAUGES", "CATCHMENTS")}
+            given = {key: sample[key] for key in ("GAUGES", "CATCHMENTS")} | {
+                "RASTER": sample["DEM"]
+            }
             dialog = processing.createAlgorithmDialog(f"rainnet:{name}", given)
             values = dialog.createProcessingParameters()
             words = desk.command_line(name, Path(folder, name), **values)
@@ -190,11 +192,13 @@ def test_a_missing_or_broken_environment_leads_to_the_set_up(qgis, tmp_path):
             environment.mark_complete(Wheel.bundled())
             messages.append(desk.refusal("density", AREA=1e8))
             environment.python.write_text("not a program")
-            return [*messages, desk.refusal("density", AREA=1e8)]
+            desk.iface.messageBar().clearWidgets()
+            return [*messages, desk.refusal("density", AREA=1e8), desk.notice()[1].text()]
 
-    missing, gone, broken = qgis(steps, python=None, home=tmp_path)
+    missing, gone, broken, button = qgis(steps, python=None, home=tmp_path)
     assert "not set up yet" in missing and "is gone" in gone and "could not be started" in broken
     assert all("Set up Rainnet" in message for message in (missing, gone, broken))
+    assert button == "Repair"
 
 
 def test_another_version_of_the_library_is_noticed(qgis, tmp_path):

@@ -28,7 +28,7 @@ def test_every_style_of_the_catalogue_exists(qgis):
     assert {result.style for tool in TOOLS for result in tool.results} <= {"", *qgis(steps)}
 
 
-def test_dry_cells_are_clear_and_a_series_follows_the_time(qgis, tmp_path):
+def test_dry_cells_differ_from_empty_ones_and_a_series_follows_the_time(qgis, tmp_path):
     def steps(desk, path):
         layer = desk.styled(path, "rainfall")
         step = desk.iface.mapCanvas().temporalController().frameDuration().months()
@@ -40,49 +40,80 @@ def test_dry_cells_are_clear_and_a_series_follows_the_time(qgis, tmp_path):
     months, january, february, gap, april = qgis(steps, path=path)
     assert months == 1
     dry, missing, light, heavy = january
-    assert dry is None and missing is None
+    assert missing is None and dry not in (None, light, heavy)
     assert sum(heavy) < sum(light) - 200 and heavy[2] > heavy[1]  # darker, and blue
-    assert february == [heavy, light, None, None]
+    assert february == [heavy, light, dry, dry]
     assert gap == [None] * 4
-    assert april == [None, None, None, light]
+    assert april == [dry, dry, dry, light]
 
 
-def test_a_netcdf_map_opens_styled_and_follows_the_time(qgis, tmp_path):
+def test_an_hour_of_a_netcdf_map_is_shown_in_the_hour_that_its_time_ends(qgis, tmp_path):
     def steps(desk, readings, output):
         gauges = [(f"Point({500000 + 9000 * n} {5000000 + n})", "ab"[n]) for n in range(2)]
         gauges = desk.memory_layer("Point?crs=EPSG:32632&field=id:string", gauges)
         given = {"GAUGES": gauges, "RAIN": readings, "METHOD": "thiessen", "RESOLUTION": 1000}
         desk.run("map", load=True, OUTPUT=output, **given)
         (layer,) = (layer for layer in desk.layers().values() if layer is not gauges)
-        return [desk.pixels(layer, f"2020-01-01T{hour}:30:00") for hour in ("06", "07")]
+        return [desk.pixels(layer, f"2020-01-01T{hour}:30:00") for hour in ("05", "06", "07")]
 
     readings = tmp_path / "rain.csv"
     readings.write_text("time,a,b\n2020-01-01 06:00,5,0\n2020-01-01 07:00,0,5\n")
-    six, seven = qgis(steps, readings=readings, output=tmp_path / "rain.nc")
-    assert six[0] is not None and six[0] == seven[-1]
-    assert six[-1] is None and seven[0] is None
+    six, seven, later = qgis(steps, readings=readings, output=tmp_path / "rain.nc")
+    assert six[0] == seven[-1] != six[-1] == seven[0]
+    assert sum(six[0]) < sum(six[-1])  # the rain is darker than the dry
+    assert not any(later)
 
 
-def test_a_dry_record_is_all_clear(qgis, tmp_path):
+def test_a_dry_record_is_drawn_in_one_colour(qgis, tmp_path):
     def steps(desk, path):
         return [desk.pixels(desk.styled(path, style)) for style in ("rainfall", "error", "chance")]
 
     path = write_series(tmp_path / "dry.tif", [[0, 0]], ("rainfall",))
-    assert qgis(steps, path=path) == [[None, None]] * 3
+    assert all(left == right is not None for left, right in qgis(steps, path=path))
 
 
-def test_gauges_are_sized_by_importance_and_sites_are_numbered(qgis, tmp_path):
+def test_gauges_are_sized_by_importance_and_only_the_ten_largest_are_named(qgis, tmp_path):
     def steps(desk, path):
         ranked, sites = desk.styled(path, "ranked"), desk.styled(path, "sites")
         sizes = [symbol.size() for symbol in desk.symbols(ranked)]
-        return sizes, desk.labels(ranked), desk.labels(sites)
+        return sizes, desk.labels(ranked), desk.labels(ranked, zoom=8), desk.labels(sites)
 
-    points = shapely.points([0, 10_000, 20_000, 30_000], [0, 10_000, 0, 10_000])
-    columns = {"rank": [2, 1, 4, 3], "importance": [9.0, 3.0, 0.0, np.inf]}
-    gpd.GeoDataFrame(columns, geometry=points, crs=32632).to_file(tmp_path / "gauges.gpkg")
-    sizes, ranks, numbers = qgis(steps, path=tmp_path / "gauges.gpkg")
-    assert sizes[3] >= sizes[0] > sizes[1] > sizes[2] > 0
-    assert ranks == numbers == ["1", "2", "3", "4"]
+    x, y = 10_000 * np.mgrid[:5, :5].reshape(2, -1)
+    importance = np.roll(np.arange(25.0), 12) ** 2  # the least important is in the middle
+    columns = {
+        "id": [f"g{n:g}" for n in importance],
+        "rank": range(1, 26),
+        "importance": importance,
+    }
+    gauges = gpd.GeoDataFrame(columns, geometry=shapely.points(x, y), crs=32632)
+    gauges.to_file(tmp_path / "gauges.gpkg")
+    sizes, named, close_up, numbers = qgis(steps, path=tmp_path / "gauges.gpkg")
+    in_order = np.array(sizes)[importance.argsort()]
+    assert (np.diff(in_order) >= 0).all() and in_order[-1] > 3 * in_order[0] > 0
+    assert set(named) == set(gauges.nlargest(10, "importance")["id"])
+    assert close_up == ["g0"]
+    assert sorted(map(int, numbers)) == list(range(1, 26))
+
+
+@pytest.mark.parametrize(
+    ("row", "caption", "label"),
+    [
+        ({"rainfall": 260.4, "std": 30.2, "completeness": 1.0}, {}, "260 ± 30 mm"),
+        ({"rainfall": 4.26, "std": 0.61, "completeness": 0.5}, {}, "4.3 ± 0.6 mm (incomplete)"),
+        ({"rainfall": 61.0}, {}, "61 mm"),
+        ({"rainfall": 32.6, "std": 7.0}, {"averaged": True}, "average 33 mm per day"),
+    ],
+)
+def test_a_catchments_label_says_what_its_figure_is(qgis, tmp_path, row, caption, label):
+    def steps(desk, path, caption):
+        period = {"step": "1 day", "steps": 8}
+        return desk.labels(desk.styled(path, "means", period=period, **caption))
+
+    box = [shapely.box(0, 0, 10_000, 10_000)]
+    gpd.GeoDataFrame([{"catchment": "a", **row}], geometry=box, crs=32632).to_file(
+        tmp_path / "a.gpkg"
+    )
+    assert qgis(steps, path=tmp_path / "a.gpkg", caption=caption) == [f"a\n{label}"]
 
 
 @pytest.mark.parametrize("means", [[5.0, 60.0, 31.0], [7.0, 7.0, 7.0]])
@@ -97,4 +128,4 @@ def test_wetter_catchments_are_darker(qgis, tmp_path, means):
     lightness, labels = qgis(steps, path=tmp_path / "means.gpkg")
     order = np.sign(np.subtract.outer(means, means))
     assert (np.sign(np.subtract.outer(lightness, lightness)) == -order).all()
-    assert labels == [f"{name}\n{mean:.1f}" for name, mean in zip("abc", means, strict=True)]
+    assert [float(label.split()[1]) for label in labels] == means

@@ -36,7 +36,7 @@ OPENED = {
     "run": ["importance", "single", *["raster"] * 4, "table", "table", "raster", "raster", "table"],
     "check": ["table"],
     "map": ["raster", "raster", "raster"],
-    "areal": ["rainfall", "table"],
+    "areal": ["rainfall", "rainfall", "table"],
     "thiessen": ["single"],
     "validate": ["table"],
     "fit": [],
@@ -147,7 +147,7 @@ def test_qgis_process_runs_a_tool_on_plain_files(qgis, set_up, rainnet, sample_f
 
 def files_in(folder):
     found = (path for path in folder.rglob("*") if path.is_file())
-    of_qgis = (".aux.xml", "-wal", "-shm")
+    of_qgis = (".aux.xml", ".csvt", "-wal", "-shm")
     return sorted(path.relative_to(folder) for path in found if not path.name.endswith(of_qgis))
 
 

@@ -75,7 +75,9 @@ class Result:
     """A layer or page that a tool gives. Layers are stacked in the order listed.
 
     One that is not a parameter lies by OUTPUT: it is the `file` in that folder, the raster with
-    the `ending` after its name, or the `layer` of the GeoPackage.
+    the `ending` after its name, or the `layer` of the GeoPackage. "(mm)" in a title
+    stands for the unit. `total` overrules the parameter TOTAL for that: "" is for steps, and
+    "plain" for mm alone. A table has the `series` of each "catchment" or "gauge".
     """
 
     name: str
@@ -85,6 +87,8 @@ class Result:
     ending: str = ""
     layer: str = ""
     shown: bool = True
+    total: str | None = None
+    series: str = ""
 
     @property
     def is_parameter(self) -> bool:

@@ -46,9 +46,9 @@ IMPORTANCE = Tool(
     NETWORK,
     (
         "Ranks the gauges by what they tell about the catchments' mean rainfall.",
-        "A gauge's <b>label</b> is its rank: 1 is the best single gauge, 2 adds most to it, and so "
-        "on. Its <b>size</b> is its importance: how much the error variance would rise if it "
-        "alone were closed.",
+        "A gauge's <b>size</b> is its importance: how much the error variance would rise if it "
+        "alone were closed. The ten largest are named, and the rest as you zoom in. In the table, "
+        "<i>rank</i> 1 is the best single gauge, 2 adds most to it, and so on.",
         INPUTS_HELP,
         _WITHOUT_READINGS,
     ),
@@ -66,7 +66,7 @@ IMPORTANCE = Tool(
         output(Kind.NEW_LAYER, "Ranked gauges", _FORMATS),
     ),
     (
-        Result("OUTPUT", "Ranked gauges", "ranked"),
+        Result("OUTPUT", "Gauges by importance", "ranked"),
         Result("ERRORS", "Catchment error (mm)", "errors", layer="catchments"),
     ),
     needs_readings=False,

@@ -79,19 +79,44 @@ RUN = Tool(
         output(Kind.NEW_FOLDER, "Folder for the results", "Earlier results in it are replaced."),
     ),
     (
-        Result("RANKED", "Ranked gauges", "ranked", file="network.gpkg", layer="gauges"),
-        Result("ERRORS", "Catchments", "outlines", file="network.gpkg", layer="catchments"),
+        Result(
+            "RANKED",
+            "Gauges by importance",
+            "ranked",
+            file="network.gpkg",
+            layer="gauges",
+            total="",
+        ),
+        Result(
+            "ERRORS", "Catchments", "outlines", file="network.gpkg", layer="catchments", total=""
+        ),
         Result("RAINFALL", "Rainfall (mm)", "rainfall", file="rainfall.tif"),
         Result("STD", "Standard error (mm)", "error", file="rainfall_std.tif", shown=False),
         Result(
             "PROBABILITY", "Chance of rain", "chance", file="rainfall_probability.tif", shown=False
         ),
-        Result("PLACEMENT", "Gain from a new gauge", "gain", file="placement.tif", shown=False),
-        Result("MEANS", "Catchment means", file="areal.csv"),
-        Result("FLAGS", "Flagged readings", file="flags.csv"),
-        Result("TOTAL_MAP", "Total rainfall (mm)", "rainfall", file="total.tif", shown=False),
-        Result("TOTAL_STD", "Error of the total (mm)", "error", file="total_std.tif", shown=False),
-        Result("TOTALS", "Catchment totals", file="total.csv"),
+        Result(
+            "PLACEMENT",
+            "Gain from a new gauge",
+            "gain",
+            file="placement.tif",
+            shown=False,
+            total="",
+        ),
+        Result("MEANS", "Catchment rainfall (mm)", file="areal.csv", total="", series="catchment"),
+        Result("FLAGS", "Flagged readings", file="flags.csv", total=""),
+        Result(
+            "TOTAL_MAP", "Rainfall (mm)", "rainfall", file="total.tif", shown=False, total="all"
+        ),
+        Result(
+            "TOTAL_STD",
+            "Standard error (mm)",
+            "error",
+            file="total_std.tif",
+            shown=False,
+            total="all",
+        ),
+        Result("TOTALS", "Catchment rainfall (mm)", file="total.csv", total="all"),
         Result("FITTED_MODEL", "Rainfall model", file="model.json"),
         Result("REPORT", "Rainfall report", file="report.html"),
     ),
@@ -238,7 +263,8 @@ AREAL = Tool(
     ),
     (
         Result("OUTPUT", "Catchment rainfall (mm)", "means"),
-        Result("SERIES", "Catchment rainfall by step", layer="series"),
+        Result("STEPS", "Catchment rainfall in time (mm)", "steps", layer="steps", shown=False),
+        Result("SERIES", "Table of catchment rainfall (mm)", layer="series", series="catchment"),
     ),
     tags="areal, mean areal precipitation, MAP, basin, watershed, zonal, Thiessen, IDW, "
     "block kriging, hyetograph, total",
@@ -317,7 +343,7 @@ VALIDATE = Tool(
         output(Kind.NEW_TABLE, "Scores", "A CSV of scores: overall, by amount and by gauge."),
         Option("PREDICTIONS", Kind.NEW_TABLE, "Predictions", "A CSV of every estimated reading."),
     ),
-    (Result("OUTPUT", "Scores"), Result("PREDICTIONS", "Predictions")),
+    (Result("OUTPUT", "Scores (mm)"), Result("PREDICTIONS", "Predictions (mm)", series="gauge")),
     tags="leave one out, RMSE, error, skill, compare, interpolation, IDW, kriging",
 )
 
@@ -343,6 +369,6 @@ CHECK = Tool(
             "A CSV that the other tools take as their readings.",
         ),
     ),
-    (Result("OUTPUT", "Flagged readings"), Result("CLEANED", "Cleaned readings")),
+    (Result("OUTPUT", "Flagged readings"), Result("CLEANED", "Cleaned readings (mm)")),
     tags="quality control, QC, outlier, spike, flag, clean",
 )

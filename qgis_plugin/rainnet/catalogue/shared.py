@@ -82,7 +82,12 @@ HOW_TO_READ = advanced(
         "A clock time, in the readings' time zone.",
         choices=("00:00", "06:00", "07:00", "08:00", "09:00"),
     ),
-    _text("TIMEZONE", "Time zone of the readings", "Such as Europe/Rome. Results are then in UTC."),
+    _text(
+        "TIMEZONE",
+        "Time zone of the readings",
+        "Such as Europe/Rome. Results are then in UTC.",
+        choices=("UTC",),
+    ),
     Option(
         "LABEL",
         Kind.CHOICE,

@@ -8,7 +8,7 @@ import shutil
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 from . import Cancelled, Failure, child
 
@@ -35,6 +35,40 @@ class Feedback(Protocol):
     def pushConsoleInfo(self, info: str) -> None: ...
 
 
+class Report:
+    """Feedback that keeps what a run says, each thing once, to show it outside the log."""
+
+    def __init__(self, feedback: Feedback) -> None:
+        self._feedback = feedback
+        self.summary: list[str] = []
+        self.warnings: list[str] = []
+        self.answer: list[str] = []  # what the command printed
+        self.period: dict[str, Any] = {}  # empty for readings without dates
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._feedback, name)
+
+    def __str__(self) -> str:
+        return "\n".join([*self.summary, *(f"Warning: {warning}" for warning in self.warnings)])
+
+    def pushInfo(self, info: str) -> None:
+        if info not in self.summary:
+            self.summary += [] if info.startswith("Wrote ") else [info]
+            self._feedback.pushInfo(info)
+
+    def pushWarning(self, warning: str) -> None:
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+            self._feedback.pushWarning(warning)
+
+    def add_answer(self, line: str) -> None:
+        self.answer.append(line)
+        if "  " in line:  # a table's row, whose spaces the log would run together
+            self._feedback.pushConsoleInfo(line.replace(" ", "\N{NO-BREAK SPACE}"))
+        else:
+            self._feedback.pushInfo(line)
+
+
 class Broken(Failure):
     """The interpreter does not start, or cannot import the library."""
 
@@ -42,20 +76,20 @@ class Broken(Failure):
 def run_command(
     python: Path,
     arguments: Sequence[str],
-    feedback: Feedback,
+    report: Report,
     *,
     reword: Callable[[str], str],
     on_version: Callable[[str], None],
 ) -> None:
     """`reword` puts a message in the dialog's terms. `on_version` hears the library's version."""
-    events = _Events(feedback, reword, on_version)
+    events = _Events(report, reword, on_version)
     events.follow([python, "-c", _LAUNCH, arguments[0], "--progress=json", *arguments[1:]])
 
 
 def try_library(python: Path, feedback: Feedback) -> str:
     """Read the sample, which takes most of the compiled packages. Gives the library's version."""
     versions: list[str] = []
-    _Events(feedback, str, versions.append).follow([python, "-c", _TRIAL])
+    _Events(Report(feedback), str, versions.append).follow([python, "-c", _TRIAL])
     return versions[0]
 
 
@@ -81,7 +115,7 @@ class _Events:
     """A listener to `--progress json`, which writes an object per line on standard error."""
 
     def __init__(
-        self, feedback: Feedback, reword: Callable[[str], str], on_version: Callable[[str], None]
+        self, feedback: Report, reword: Callable[[str], str], on_version: Callable[[str], None]
     ) -> None:
         self.feedback, self.reword, self.on_version = feedback, reword, on_version
         self.task = ""
@@ -109,10 +143,7 @@ class _Events:
         if status or not self.started:
             raise self._failure(command[0], status)
         for line in printed:
-            if "  " in line:  # a table's row, whose spaces the log would run together
-                self.feedback.pushConsoleInfo(line.replace(" ", "\N{NO-BREAK SPACE}"))
-            else:
-                self.feedback.pushInfo(self.reword(line))
+            self.feedback.add_answer(line if "  " in line else self.reword(line))
 
     def _hear(self, line: str) -> None:
         try:
@@ -135,6 +166,7 @@ class _Events:
         elif kind == "warning":
             self.feedback.pushWarning(self.reword(message))
         elif message:
+            self.feedback.period.update(event.get("period", {}))
             self.feedback.pushInfo(self.reword(message))
 
     def _failure(self, python: Path, status: int) -> Failure:

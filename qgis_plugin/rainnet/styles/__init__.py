@@ -2,6 +2,7 @@
 
 from qgis.core import QgsMapLayer, QgsRasterLayer
 
+from ..layers.captions import Caption
 from . import points, polygons, rasters
 
 _OF_RASTERS = {
@@ -18,14 +19,16 @@ _OF_VECTORS = {
     "sites": points.sites,
     "outlines": polygons.outlines,
     "means": polygons.means,
+    "steps": polygons.steps,
+    "totals": polygons.totals,
     "errors": polygons.errors,
     "needed": polygons.needed,
 }
 
 
-def apply_style(name: str, layer: QgsMapLayer) -> None:
+def apply_style(name: str, layer: QgsMapLayer, caption: Caption) -> None:
     """A table, such as a result that was written as CSV, stays as it is."""
     styles = _OF_RASTERS if isinstance(layer, QgsRasterLayer) else _OF_VECTORS
     if name in styles and layer.isSpatial():
-        styles[name](layer)
+        styles[name](layer, caption)
         layer.triggerRepaint()

@@ -8,10 +8,13 @@ from qgis.core import QgsGradientColorRamp, QgsGradientStop
 from qgis.PyQt.QtGui import QColor
 
 RAIN = ("#e8f6d0", "#9fdab8", "#45b3c4", "#2374b5", "#27308f", "#5b1478")
+DRY = "#e6dfd3"  # a sandy grey, where a cell without an estimate is clear
 ERROR = ("#fff4e0", "#fdc686", "#f07c3e", "#b93016")
 CHANCE = ("#f4f6fb", "#a9b8dc", "#4a4f9e")
 GAIN = ("#f6f4f9", "#d3a6cf", "#d6408c", "#7c0a42")
 TERRAIN = ("#f7f5ef", "#cfc5ab", "#7f7563")
+# Kriging leaves traces in dry places. Under this many mm a place is drawn as dry.
+_TRACE = 0.05
 
 
 def colours(palette: tuple[str, ...], count: int) -> list[QColor]:
@@ -40,11 +43,22 @@ def widening_breaks(high: float, count: int = 9) -> list[float]:
     return sorted(set(map(_nearest_round, wanted)))
 
 
-def class_labels(breaks: list[float], lowest: str = "up to") -> list[str]:
+def rain_breaks(low: float, high: float) -> list[float]:
+    """Where it rained everywhere, classes near 0 would go unused."""
+    breaks = even_breaks(low, high) if low > high / 5 else widening_breaks(high)
+    return [edge for edge in breaks if edge > max(low, dry_below(high))]
+
+
+def dry_below(high: float) -> float:
+    return min(_TRACE, high / 100)
+
+
+def class_labels(breaks: list[float], unit: str) -> list[str]:
     if not breaks:
         return ["all"]
     inner = [f"{low:g} – {high:g}" for low, high in zip(breaks, breaks[1:])]
-    return [f"{lowest} {breaks[0]:g}", *inner, f"over {breaks[-1]:g}"]
+    labels = [f"up to {breaks[0]:g}", *inner, f"over {breaks[-1]:g}"]
+    return [f"{label} {unit}".strip() for label in labels]
 
 
 def _nearest_round(number: float) -> float:

@@ -5,35 +5,43 @@ from __future__ import annotations
 import math
 
 from qgis.core import (
+    QgsDistanceArea,
     QgsFeatureRequest,
     QgsGraduatedSymbolRenderer,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
+    QgsPointXY,
     QgsProperty,
     QgsRendererRange,
     QgsSingleSymbolRenderer,
     QgsVectorLayer,
 )
 
+from ..layers.captions import Caption
 from . import classes
 from .labels import label_settings, show_labels
 
 _SMALLEST_MM, _LARGEST_MM = 1.5, 6.5
+_LABELLED = 10  # gauges on a map of the whole network: about as many as the eye takes in
+_CLOSER = 4  # the rest are labelled once the view is this many times narrower than the network
+_MAP_WIDTH = 0.2  # m, of a usual map on the screen
 _DARK, _GREEN, _RED = "#26262e", "#1b7837", "#d7191c"
 
 
-def gauges(layer: QgsVectorLayer) -> None:
+def gauges(layer: QgsVectorLayer, caption: Caption) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(_marker("#666666", _SMALLEST_MM)))
 
 
-def ranked(layer: QgsVectorLayer) -> None:
-    """Sized by importance and labelled by rank."""
+def ranked(layer: QgsVectorLayer, caption: Caption) -> None:
+    """Sized by importance. The largest are named."""
     values = layer.uniqueValues(layer.fields().indexOf("importance"))
     finite = [value for value in values if isinstance(value, float) and math.isfinite(value)]
     breaks = classes.widening_breaks(max(finite, default=0), 5)
     edges = [min([0, *finite]), *breaks, math.inf]  # a lone gauge's importance is infinite
     ranges = []
-    for place, label in enumerate(classes.class_labels(breaks, "importance up to")):
+    for place, label in enumerate(
+        classes.class_labels(breaks, "mm² more error variance if closed")
+    ):
         size = _SMALLEST_MM + (_LARGEST_MM - _SMALLEST_MM) * (
             place / len(breaks) if breaks else 0.5
         )
@@ -46,29 +54,38 @@ def ranked(layer: QgsVectorLayer) -> None:
     )
     renderer.setOrderByEnabled(True)
     layer.setRenderer(renderer)
-    settings = label_settings("rank")
-    settings.dist = 1.2
-    # Where labels collide, the better rank wins.
+    least = min(sorted(finite)[-_LABELLED:], default=0)
+    _label(layer, _name(layer), f"importance >= {least!r} AND importance > 0")
+
+
+def kept(layer: QgsVectorLayer, caption: Caption) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(_marker(_GREEN, 3.2)))
+    _label(layer, _name(layer), f"rank <= {_LABELLED}")
+
+
+def sites(layer: QgsVectorLayer, caption: Caption) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(_marker(_RED, 5, "diamond")))
+    _label(layer, "rank", "true")
+
+
+def _name(layer: QgsVectorLayer) -> str:
+    return "coalesce(nullif(name, ''), id)" if "name" in layer.fields().names() else "id"
+
+
+def _label(layer: QgsVectorLayer, text: str, foremost: str) -> None:
+    """Features that are not `foremost` get their label only in a closer view."""
+    box, ruler = layer.extent(), QgsDistanceArea()
+    ruler.setSourceCrs(layer.crs(), layer.transformContext())
+    ruler.setEllipsoid(layer.crs().ellipsoidAcronym())
+    corners = QgsPointXY(box.xMinimum(), box.yMinimum()), QgsPointXY(box.xMaximum(), box.yMaximum())
+    scale = 0 if box.isNull() else ruler.measureLine(*corners) / _MAP_WIDTH / _CLOSER
+    settings = label_settings(text)
+    settings.dist = 2
     computed, key = settings.dataDefinedProperties(), QgsPalLayerSettings.Property
-    computed.setProperty(key.Priority, QgsProperty.fromExpression('max(0, 10 - 1.5 * ln("rank"))'))
-    computed.setProperty(key.Size, QgsProperty.fromExpression('if("rank" <= 10, 12, 7)'))
-    computed.setProperty(key.Bold, QgsProperty.fromExpression('"rank" <= 10'))
+    shown = f"({foremost}) OR @map_scale < {scale if math.isfinite(scale) else 0:.0f}"
+    computed.setProperty(key.Show, QgsProperty.fromExpression(shown))
+    computed.setProperty(key.Priority, QgsProperty.fromExpression(f"if({foremost}, 9, 3)"))
     settings.setDataDefinedProperties(computed)
-    show_labels(layer, settings)
-
-
-def kept(layer: QgsVectorLayer) -> None:
-    _alike(layer, _marker(_GREEN, 3.6), "id")
-
-
-def sites(layer: QgsVectorLayer) -> None:
-    _alike(layer, _marker(_RED, 5, "diamond"), "rank")
-
-
-def _alike(layer: QgsVectorLayer, marker: QgsMarkerSymbol, field: str) -> None:
-    layer.setRenderer(QgsSingleSymbolRenderer(marker))
-    settings = label_settings(field, size=11, bold=True)
-    settings.dist, settings.priority = 2, 10
     show_labels(layer, settings)
 
 

@@ -5,61 +5,119 @@ from __future__ import annotations
 import math
 
 from qgis.core import (
+    QgsExpression,
     QgsFillSymbol,
     QgsGraduatedSymbolRenderer,
+    QgsPalLayerSettings,
     QgsRendererRange,
     QgsSingleSymbolRenderer,
     QgsVectorLayer,
 )
 
+from ..layers import temporal
+from ..layers.captions import Caption
 from . import classes
 from .labels import label_settings, show_labels
 
 _EDGE = {"outline_color": "#404040", "outline_width": "0.3"}
 
 
-def outlines(layer: QgsVectorLayer) -> None:
+def outlines(layer: QgsVectorLayer, caption: Caption) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple({"style": "no", **_EDGE})))
 
 
-def means(layer: QgsVectorLayer) -> None:
+def means(layer: QgsVectorLayer, caption: Caption) -> None:
     # A planned network has no rainfall yet, only an error.
-    field = _colour_by(layer, ("rainfall", "std"), classes.RAIN[:-1])
-    if field is not None:
-        _label(layer, f'format_number("{field}", if("{field}" < 100, 1, 0))')
+    if _colour_by(layer, ("rainfall", "std"), classes.RAIN[:-1], "mm") == "std":
+        _label(layer, f"'± ' || {_figure('std', 'std')} || ' mm'")
+    else:
+        _label(layer, _amount(layer, caption))
 
 
-def errors(layer: QgsVectorLayer) -> None:
-    _colour_by(layer, ("std_after", "std"), classes.ERROR[:-1])
+def totals(layer: QgsVectorLayer, caption: Caption) -> None:
+    """Outlines, through which a map of the same rain shows."""
+    outlines(layer, caption)
+    layer.renderer().symbol().symbolLayer(0).setStrokeWidth(0.5)
+    _label(layer, _amount(layer, caption))
 
 
-def needed(layer: QgsVectorLayer) -> None:
-    if _colour_by(layer, ("flood_gauges",), classes.GAIN[:-1]) is not None:
-        _label(layer, '"flood_gauges"')
+def steps(layer: QgsVectorLayer, caption: Caption) -> None:
+    """A polygon for each catchment and step, in classes that hold for the whole series."""
+    if values := _numbers(layer, "rainfall"):
+        dry = classes.dry_below(max(values))
+        breaks = classes.rain_breaks(min(values), max(values))
+        ranges = _ranges([dry, *breaks, max(values)], classes.RAIN[:-1], "mm")
+        ranges.insert(0, QgsRendererRange(0, dry, _fill(classes.DRY), "dry"))
+        _graduate(layer, "rainfall", ranges)
+    _label(layer, _amount(layer, caption))
+    temporal.follow_rows(layer)
+
+
+def errors(layer: QgsVectorLayer, caption: Caption) -> None:
+    _colour_by(layer, ("std_after", "std"), classes.ERROR[:-1], "mm")
+
+
+def needed(layer: QgsVectorLayer, caption: Caption) -> None:
+    if _colour_by(layer, ("flood_gauges",), classes.GAIN[:-1], "gauges") is not None:
+        _label(layer, "flood_gauges || if(flood_gauges = 1, ' gauge', ' gauges')")
+
+
+def _amount(layer: QgsVectorLayer, caption: Caption) -> str:
+    """Such as "260 ± 31 mm". An average of errors is not the error of the average, so has none."""
+    names, figure = layer.fields().names(), _figure("rainfall", "rainfall")
+    if caption.averaged:
+        return f"'average ' || {figure} || {QgsExpression.quotedString(f' {caption.unit}')}"
+    if "std" in names:
+        figure += f" || coalesce(' ± ' || {_figure('std', 'rainfall')}, '')"
+    in_part = " || if(completeness < 0.999, ' (incomplete)', '')" if "completeness" in names else ""
+    return f"{figure} || ' mm'{in_part}"
+
+
+def _figure(field: str, beside: str) -> str:
+    """Whole millimetres, or tenths where the amount that it stands beside is small."""
+    return f'format_number("{field}", if("{beside}" < 20, 1, 0))'
+
+
+def _numbers(layer: QgsVectorLayer, field: str) -> list[float]:
+    held = layer.uniqueValues(layer.fields().indexOf(field))
+    return [value for value in held if isinstance(value, (int, float)) and math.isfinite(value)]
 
 
 def _colour_by(
-    layer: QgsVectorLayer, fields: tuple[str, ...], palette: tuple[str, ...]
+    layer: QgsVectorLayer, fields: tuple[str, ...], palette: tuple[str, ...], unit: str
 ) -> str | None:
     """Use the first of these fields that holds numbers, and give its name."""
     for field in fields:
-        held = layer.uniqueValues(layer.fields().indexOf(field))
-        values = [v for v in held if isinstance(v, (int, float)) and math.isfinite(v)]
-        if values:
-            break
-    else:
-        outlines(layer)
-        return None
-    breaks = classes.even_breaks(min(values), max(values), 6)
-    edges = [min(values), *breaks, max(values)]
-    colours = classes.colours(palette, len(breaks) + 1)
-    symbols = [QgsFillSymbol.createSimple({"color": colour.name(), **_EDGE}) for colour in colours]
-    labels = classes.class_labels(breaks) if breaks else [f"{edges[0]:.3g}"]
-    ranges = list(map(QgsRendererRange, edges, edges[1:], symbols, labels))
+        if values := _numbers(layer, field):
+            low, high = min(values), max(values)
+            edges = [low, *classes.even_breaks(low, high, 6), high]
+            _graduate(layer, field, _ranges(edges, palette, unit))
+            return field
+    outlines(layer, Caption())
+    return None
+
+
+def _ranges(edges: list[float], palette: tuple[str, ...], unit: str) -> list[QgsRendererRange]:
+    breaks = edges[1:-1]
+    symbols = [_fill(colour.name()) for colour in classes.colours(palette, len(breaks) + 1)]
+    labels = classes.class_labels(breaks, unit) if breaks else [f"{edges[-1]:.3g} {unit}"]
+    return list(map(QgsRendererRange, edges, edges[1:], symbols, labels))
+
+
+def _fill(colour: str) -> QgsFillSymbol:
+    return QgsFillSymbol.createSimple({"color": colour, **_EDGE})
+
+
+def _graduate(layer: QgsVectorLayer, field: str, ranges: list[QgsRendererRange]) -> None:
     layer.setRenderer(QgsGraduatedSymbolRenderer(field, ranges))
     layer.setOpacity(0.7)  # so that the gauges below show through
-    return field
 
 
 def _label(layer: QgsVectorLayer, figure: str) -> None:
-    show_labels(layer, label_settings(f"concat(\"catchment\", '\\n', {figure})"))
+    name = "wordwrap(catchment, 24)"
+    if "band" in layer.fields().names():
+        name += " || ', ' || band || '–' || band_top || ' m'"
+    settings = label_settings(f"concat({name}, '\\n', {figure})", bold=True)
+    settings.priority, settings.placement = 10, QgsPalLayerSettings.Placement.Horizontal
+    settings.multilineAlign = QgsPalLayerSettings.MultiLineAlign.MultiCenter
+    show_labels(layer, settings)

@@ -13,37 +13,39 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ..temporal import follow_time
+from ..layers import temporal
+from ..layers.captions import Caption
 from . import classes
 
+_Item = QgsColorRampShader.ColorRampItem
 _BANDS_SAMPLED = 100
 _CELLS_SAMPLED = 10_000
-# Kriging leaves traces in dry places. Under this many mm a cell is drawn as dry.
-_TRACE = 0.05
 
 
-def rainfall(layer: QgsRasterLayer) -> None:
+def rainfall(layer: QgsRasterLayer, caption: Caption) -> None:
     low, high = _range(layer)
-    # Where it rained everywhere, classes near 0 would go unused.
-    breaks = classes.even_breaks(low, high) if low > high / 5 else classes.widening_breaks(high)
-    dry = min(_TRACE, high / 100)
-    _classify(layer, [edge for edge in breaks if edge > dry], classes.RAIN, clear=(dry, "dry"))
+    items = _classes(classes.rain_breaks(low, high), classes.RAIN, "mm")
+    dry = _Item(classes.dry_below(high), QColor(classes.DRY), "dry")
+    _draw(layer, [dry, *items], "Rainfall", caption)
 
 
-def error(layer: QgsRasterLayer) -> None:
-    _classify(layer, classes.even_breaks(*_range(layer)), classes.ERROR, clear=(0, "0"))
+def error(layer: QgsRasterLayer, caption: Caption) -> None:
+    items = _classes(classes.even_breaks(*_range(layer)), classes.ERROR, "mm")
+    _draw(layer, items, "Standard error", caption)
 
 
-def chance(layer: QgsRasterLayer) -> None:
-    _classify(layer, [0.2, 0.4, 0.6, 0.8], classes.CHANCE, clear=(0, "0"))
+def chance(layer: QgsRasterLayer, caption: Caption) -> None:
+    _draw(layer, _classes([0.2, 0.4, 0.6, 0.8], classes.CHANCE, "%"), "Chance", caption)
 
 
-def gain(layer: QgsRasterLayer) -> None:
-    _classify(layer, classes.even_breaks(*_range(layer)), classes.GAIN)
+def gain(layer: QgsRasterLayer, caption: Caption) -> None:
+    items = _classes(classes.even_breaks(*_range(layer)), classes.GAIN, "%")
+    _draw(layer, items, "Error variance removed", caption)
 
 
-def terrain(layer: QgsRasterLayer) -> None:
-    _classify(layer, classes.even_breaks(*_range(layer)), classes.TERRAIN)
+def terrain(layer: QgsRasterLayer, caption: Caption) -> None:
+    items = _classes(classes.even_breaks(*_range(layer)), classes.TERRAIN, "m")
+    _draw(layer, items, "Elevation", caption)
 
 
 def _range(layer: QgsRasterLayer) -> tuple[float, float]:
@@ -64,19 +66,14 @@ def _range(layer: QgsRasterLayer) -> tuple[float, float]:
     return min(lows, default=0), sorted(peaks)[int(0.9 * len(peaks))] if peaks else 0
 
 
-def _classify(
-    layer: QgsRasterLayer,
-    breaks: list[float],
-    palette: tuple[str, ...],
-    clear: tuple[float, str] | None = None,
-) -> None:
-    """`clear` is the value up to which cells are transparent, with its label."""
-    item = QgsColorRampShader.ColorRampItem
+def _classes(breaks: list[float], palette: tuple[str, ...], unit: str) -> list[_Item]:
+    shown = [round(100 * edge, 8) for edge in breaks] if unit == "%" else breaks
     colours = classes.colours(palette, len(breaks) + 1)
-    items = list(map(item, [*breaks, math.inf], colours, classes.class_labels(breaks)))
-    if clear is not None:
-        items.insert(0, item(clear[0], QColor(255, 255, 255, 0), clear[1]))
-    low, high = 0, max(breaks, default=1)
+    return list(map(_Item, [*breaks, math.inf], colours, classes.class_labels(shown, unit)))
+
+
+def _draw(layer: QgsRasterLayer, items: list[_Item], heading: str, caption: Caption) -> None:
+    low, high = 0, max((item.value for item in items[:-1]), default=0) or 1
     ramp = QgsColorRampShader(low, high, None, QgsColorRampShader.Type.Discrete)
     ramp.setColorRampItemList(items)
     shader = QgsRasterShader(low, high)
@@ -85,4 +82,5 @@ def _classify(
     renderer.setClassificationMin(low)
     renderer.setClassificationMax(high)
     layer.setRenderer(renderer)
-    follow_time(layer)
+    layer.setCustomProperty(temporal.HEADING, heading)
+    temporal.follow_bands(layer, caption.times_are_ends)

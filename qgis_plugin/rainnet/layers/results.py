@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from qgis.core import (
     QgsProcessingContext,
+    QgsProcessingLayerPostProcessorInterface,
     QgsProcessingOutputDefinition,
     QgsProcessingOutputFile,
     QgsProcessingOutputHtml,
@@ -15,10 +18,13 @@ from qgis.core import (
     QgsProcessingUtils,
     QgsProviderRegistry,
     QgsRasterLayer,
+    QgsVectorLayer,
 )
 
+from ..catalogue.kinds import Result, Tool
 from .arrival import Arrival
-from .catalogue.kinds import Result, Tool
+from .captions import Caption
+from .tables import write_types
 
 _NOT_LAYERS = {".html": QgsProcessingOutputHtml, ".json": QgsProcessingOutputFile}
 _Hint = QgsProcessingUtils.LayerHint
@@ -41,7 +47,9 @@ class Results:
     def files(self) -> list[Path]:
         return list(self._places.values())
 
-    def deliver(self, context: QgsProcessingContext, *, load_all: bool) -> dict[str, str]:
+    def deliver(
+        self, context: QgsProcessingContext, caption: Caption, account: str, *, load_all: bool
+    ) -> dict[str, str]:
         """The algorithm's outputs. The layers that go with OUTPUT are opened if it is."""
         found = {name: str(path) for name, path in self.outputs.items()}
         project = context.project()
@@ -51,7 +59,8 @@ class Results:
                 True,
                 context.layerToLoadOnCompletionDetails(found["OUTPUT"]).project,
             )
-        arrival = Arrival(f"Rainnet {self.tool.name}")
+        group = replace(caption, total="plain").name(f"Rainnet {self.tool.name}")
+        arrival = Arrival(group, account)
         for result, file in self._places.items():
             source = self._source(result, file)
             if source is None:
@@ -59,11 +68,19 @@ class Results:
             found[result.name] = source
             if load_all and not result.is_parameter and file.suffix not in _NOT_LAYERS:
                 details = QgsProcessingContext.LayerDetails(result.title, project, result.name)
-                details.forceName = True
                 context.addLayerToLoadOnCompletion(source, details)
             if context.willLoadLayerOnCompletion(source):
-                _expect(context, source, result, arrival)
+                own = _caption_of(result, file, caption)
+                self._name(context.layerToLoadOnCompletionDetails(source), result, own)
+                _expect(context, source, result, partial(arrival.expect, result, own))
         return found
+
+    def _name(
+        self, details: QgsProcessingContext.LayerDetails, result: Result, caption: Caption
+    ) -> None:
+        """A name that a model gives its output stays."""
+        if details.name in (result.title, *(option.title for option in self.tool.options)):
+            details.name, details.forceName = caption.name(result.title), True
 
     def _place(self, result: Result) -> Path:
         if result.is_parameter:
@@ -93,10 +110,30 @@ def load_instead(context: QgsProcessingContext, old: str, new: str | None) -> No
         context.setLayersToLoadOnCompletion(loads if new is None else {**loads, new: details})
 
 
-def _expect(context: QgsProcessingContext, source: str, result: Result, arrival: Arrival) -> None:
+def _caption_of(result: Result, file: Path, caption: Caption) -> Caption:
+    if result.total is not None:
+        caption = replace(caption, total=result.total)
+    if result.style in ("means", "totals") and file.suffix.lower() == ".gpkg":
+        polygons, series = (
+            QgsVectorLayer(f"{file}|layername={name}", "", "ogr")
+            for name in ("catchments", "series")
+        )
+        if series.isValid() and series.featureCount() > polygons.featureCount():
+            return replace(caption, averaged=True)
+    return caption
+
+
+def _expect(
+    context: QgsProcessingContext,
+    source: str,
+    result: Result,
+    reception: Callable[[], QgsProcessingLayerPostProcessorInterface],
+) -> None:
     suffix = Path(source).suffix.lower()
     is_raster = suffix in (".tif", ".tiff") or (suffix == ".nc" and result.style == "rainfall")
-    if suffix in (".nc", ".zarr"):
+    if suffix == ".csv":
+        write_types(Path(source))
+    elif suffix in (".nc", ".zarr"):
         # These hold several variables, of which QGIS opens one, and only if it is a grid.
         layer = QgsRasterLayer(f'NETCDF:"{source}":rainfall') if is_raster else None
         if layer is None or not layer.isValid():
@@ -106,7 +143,7 @@ def _expect(context: QgsProcessingContext, source: str, result: Result, arrival:
         source = layer.id()
     details = context.layerToLoadOnCompletionDetails(source)
     details.layerTypeHint = _Hint.Raster if is_raster else _Hint.Vector
-    details.setPostProcessor(arrival.expect(result))
+    details.setPostProcessor(reception())
 
 
 def _stamp(file: Path) -> tuple[int, int] | None:
