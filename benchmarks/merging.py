@@ -1,23 +1,34 @@
 """Merging a grid with the gauges, beside wradlib and mergeplg, as tables in Markdown.
 
-python -m benchmarks.merging [withheld] [peers] [speed] [SET ...]
+python -m benchmarks.merging [withheld] [peers] [catchments] [speed] [memory] [SET ...]
 
 Gauges are withheld in five folds, by their row's number modulo 5, and every fit is made anew.
 """
 
 import sys
+import tempfile
 import time
 import warnings
-from functools import partial
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
+import pandas as pd
+import shapely
 import xarray as xr
+from scipy import ndimage
 
 import rainnet_geo as rg
 from benchmarks.accuracy import heaviest, held, show
 from benchmarks.networks import folder, record
+from benchmarks.speed import commands
+from benchmarks.speed.library import FEW_STEPS, catchments_of, mapping
+from benchmarks.speed.peers import VARIOGRAM
 from benchmarks.synthetic import make_job
 from rainnet_geo.data.crs import crs_of, metric_crs, transform
+from rainnet_geo.data.record import make_record
 
 SETS = {
     "germany_radar": "grid.nc",
@@ -29,6 +40,11 @@ SETS = {
 
 def rmse(estimate, truth):
     return f"{np.sqrt(np.nanmean((np.asarray(estimate) - np.asarray(truth)) ** 2)):.3f}"
+
+
+def over_std(error, std):
+    known = np.isfinite(error)
+    return f"{np.linalg.norm(error[known]) / np.linalg.norm(np.asarray(std)[known]):.2f}"
 
 
 def inputs(name):
@@ -58,8 +74,11 @@ def withheld(name):
     }
     rows = {f"RMSE: {label}": rmse(result["rainfall"], rain) for label, result in found.items()}
     merged, truth = found["Merged"], rain.values.astype("float32")
+    error = merged["rainfall"].values - truth
     heavy = heaviest(merged["rainfall"].values, 0.1) & np.isfinite(truth)
     return rows | {
+        "Bias, merged": f"{np.nanmean(error) / np.nanmean(truth):+.1%}",
+        "RMSE over RMS `std`, merged": over_std(error, merged["std"]),
         "Wet readings": f"{int((rain > 0).sum()):,}",
         "90% intervals hold, of the heaviest tenth": held(truth, merged, heavy),
     }
@@ -120,44 +139,141 @@ def peers(name):
     return rows
 
 
+def degraded(truth, cells):
+    """A radar that sees 70% of the rain, a cell away, with errors that are alike over `cells`."""
+    noise = np.random.default_rng(1).normal(size=truth.shape)
+    noise = ndimage.gaussian_filter(noise, (0, cells, cells), mode="wrap")
+    seen = ndimage.uniform_filter(truth.roll(x=1).values, (1, 3, 3)).clip(0)
+    return truth.copy(data=0.7 * seen * np.exp(0.5 * noise / noise.std()))
+
+
+def catchments():
+    """A real radar is the truth, read at random cells as if by gauges and averaged over squares."""
+    columns = {}
+    for name, count, sides in (("gothenburg_radar", 40, (4, 12)), ("emilia_radar", 250, (10, 40))):
+        truth = rg.read_grid(folder(name) / SETS[name]).load().fillna(0)
+        random, crs, (height, width) = np.random.default_rng(0), crs_of(truth), truth.shape[1:]
+        x, y = truth["x"].values, truth["y"].values
+        i, j = np.divmod(random.choice(height * width, count, replace=False), width)
+        ids, xy = [f"G{n}" for n in range(count)], np.column_stack([x[j], y[i]])
+        times = truth.get_index("time")
+        rain = make_record(truth.values[:, i, j].round(2), ids=ids, times=times, xy=xy, crs=crs)
+        side = np.repeat(sides, 15)
+        i, j = (random.integers(3, size - side - 3) for size in (height, width))
+        squares = [
+            truth.values[:, a : a + n, b : b + n] for a, b, n in zip(i, j, side, strict=True)
+        ]
+        true = np.column_stack([square.mean(axis=(1, 2)) for square in squares])
+        x, y = x - (x[1] - x[0]) / 2, y - (y[1] - y[0]) / 2
+        areas = gpd.GeoDataFrame(
+            geometry=shapely.box(x[j], y[i + side], x[j + side], y[i]), crs=crs
+        )
+        model, rows = rg.fit(rain), columns.setdefault(name, {})
+        for label, grid in {
+            "Gauges alone": None,
+            "Errors alike over 2 cells": degraded(truth, 2),
+            "Errors alike over 10 cells": degraded(truth, 10),
+        }.items():
+            means = rg.areal_mean(rain, areas, model=model, background=grid)
+            estimate = means["rainfall"].values
+            wet, heavy = (held(true, means, a) for a in (estimate > 0.1, heaviest(estimate, 0.2)))
+            ratio = over_std(estimate - true, means["std"])
+            rows[label] = f"{rmse(estimate, true)}; {ratio}; {wet}; {heavy}"
+    show("RMSE; over RMS `std`; intervals hold above 0.1 mm; of the heaviest fifth", columns)
+
+
+@cache
+def standard_job():
+    """With a grid that was kriged from twice as many other gauges, and a model fitted to both."""
+    every = make_job(3650, 600, 200, wet_share=1.0)
+    job = replace(every, values=every.values[:, :200], gauges=every.gauges[:200])
+    how = {"variogram": VARIOGRAM, "variables": ["rainfall"], **job.grid}
+    grid = rg.interpolate(every.record[:, 200:], **how)["rainfall"]
+    return job, grid, rg.fit(job.record, background=grid)
+
+
+def times_of(*works):
+    """The least wall-clock and CPU seconds of each, in turns, so that a slow spell falls on all."""
+
+    def taken(work):
+        started = np.array([time.perf_counter(), time.process_time()])
+        work()
+        return np.array([time.perf_counter(), time.process_time()]) - started
+
+    return np.min([[taken(work) for work in works] for _ in range(3)], axis=0)
+
+
 def speed():
-    """A year of maps. The grid is a map from twice as many gauges."""
+    """wradlib's time is scaled from a few steps, with its neighbours found beforehand."""
     from wradlib import adjust
 
-    job = make_job(365, 768, 200, wet_share=0.5)
-    rain = job.record[:, :384]
-    grid = rg.interpolate(job.record, method="idw", **job.grid)["rainfall"]
-    model = rg.fit(rain, background=grid)
-
-    def seconds(work):
-        start = time.perf_counter()
-        work()
-        return time.perf_counter() - start
-
-    jobs = [
-        partial(rg.interpolate, rain, model=model, background=b, **job.grid) for b in (None, grid)
-    ]
-    alone, merged = np.min([[seconds(work) for work in jobs] for _ in range(3)], axis=0)
-    adjuster = adjust.AdjustAdd(job.gauges[:384], job.cells)
-    steps = [partial(adjuster, rain.values[step], grid.values[step].ravel()) for step in range(20)]
-    theirs = np.median([seconds(step) for step in steps]) * len(rain)
-    return {
-        "384 gauges": {
-            "Merging over `auto`": f"{merged / alone:.2f}",
-            "wradlib's additive adjustment over merging": f"{theirs / merged:.1f}",
-        }
+    job, grid, model = standard_job()
+    mapping(job, FEW_STEPS, model=model, background=grid)()  # compiles
+    adjuster = adjust.AdjustAdd(job.gauges, job.cells)
+    alone, merged, fit_alone, fit_merged, theirs = times_of(
+        *(mapping(job, model=model, background=given) for given in (None, grid)),
+        *(partial(rg.fit, job.record, background=given) for given in (None, grid)),
+        lambda: [adjuster(job.values[i], grid.values[i].ravel()) for i in range(FEW_STEPS)],
+    )
+    rows = {
+        "`auto`, s": alone,
+        "Merging, s": merged,
+        "Merging over `auto`": merged / alone,
+        "The same for `fit`": fit_merged / fit_alone,
+        "wradlib's additive adjustment over merging": theirs * len(grid) / FEW_STEPS / merged,
     }
+    table = pd.DataFrame(rows, ["wall clock", "CPU"]).T
+    show("The standard job", table.map("{:.2f}".format))
+
+
+_IN_PYTHON = """
+import sys, rainnet_geo as rg
+readings, gauges, model, grid = sys.argv[1:]
+rain = rg.read_rainfall(readings, gauges=gauges, crs="local")
+rg.interpolate(rain, model=model, background=grid, resolution=1000, total="all")
+"""
+
+
+def memory():
+    """Peak GB of a new process, for a third of the standard job and for all of it."""
+    job, grid, model = standard_job()
+    columns = {}
+    for steps in (len(grid) // 3, len(grid)):
+        with tempfile.TemporaryDirectory() as place:
+            names = ("rain.csv", "gauges.csv", "model.json", "areas.gpkg", "grid.nc", "grids")
+            readings, gauges, stored, areas, file, files = (Path(place, name) for name in names)
+            job.record[:steps].to_pandas().to_csv(readings, float_format="%.1f")
+            job.record["gauge"].to_dataframe()[["x", "y"]].to_csv(gauges, index_label="id")
+            model.save(stored)
+            catchments_of(job).to_file(areas)
+            by_step = {"encoding": {"rainfall": {"chunksizes": (1, *grid.shape[1:])}}}
+            grid[:steps].to_netcdf(file, **by_step)
+            files.mkdir()
+            for month, part in grid[:steps].resample(time="MS"):
+                part.to_netcdf(files / f"{str(month)[:7]}.nc", **by_step)
+            given = (readings, "--gauges", gauges, "--crs", "local", "--model", stored)
+            maps = ("map", *given, "--resolution", 1000, "-o", "map.nc", "--background")
+            means = ("areal", *given, "--catchments", areas, "-o", "means.csv", "--background")
+            python = ("-c", _IN_PYTHON, readings, gauges, stored, files)
+            costs = {
+                "`rainnet map`, one NetCDF file": commands.run(*maps, file),
+                "`rainnet areal`, a file for each month": commands.run(*means, files),
+                "`interpolate(total=)`, the same": commands.run(*python, program=sys.executable),
+            }
+        columns[f"{steps:,} steps"] = {job: f"{cost.gigabytes:.2f}" for job, cost in costs.items()}
+    show("Peak memory, GB", columns)
 
 
 def main(words):
     warnings.simplefilter("ignore")
-    parts = [word for word in words if word not in SETS] or ("withheld", "peers", "speed")
-    chosen = [part for part in (withheld, peers) if part.__name__ in parts]
+    by_set, others = (withheld, peers), (catchments, speed, memory)
+    parts = [word for word in words if word not in SETS] or [p.__name__ for p in by_set + others]
     names = [word for word in words if word in SETS] or SETS
-    if chosen:
+    if chosen := [part for part in by_set if part.__name__ in parts]:
         show("mm", {n: {k: v for part in chosen for k, v in part(n).items()} for n in names})
-    if "speed" in parts:
-        show("Time", speed())
+    for part in others:
+        if part.__name__ in parts:
+            part()
 
 
 if __name__ == "__main__":

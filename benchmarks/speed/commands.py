@@ -38,11 +38,11 @@ class Cost:
         return f"{seconds(self.seconds)}, {self.gigabytes:.2f} GB"
 
 
-def run(*arguments, compiled=True):
+def run(*arguments, compiled=True, program=RAINNET):
     """The cost of a command, run in an empty folder. Unless `compiled`, it compiles anew."""
     if sys.platform == "win32":
         raise Unavailable("peak memory is measured only on Linux and macOS")
-    command = [sys.executable, "-c", _MEASURE, RAINNET, *map(str, arguments)]
+    command = [sys.executable, "-c", _MEASURE, program, *map(str, arguments)]
     with tempfile.TemporaryDirectory() as folder:
         environment = os.environ | ({} if compiled else {"NUMBA_CACHE_DIR": folder})
         done = subprocess.run(

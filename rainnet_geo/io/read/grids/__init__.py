@@ -3,6 +3,7 @@
 A format gives a `Stack` for each file. Their place, timing and unit are then settled together.
 """
 
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -119,7 +120,10 @@ def _stacks(given: Any, options: GridOptions) -> list[Stack]:
         raise InputError(
             f"The grid has over {MAX_FILES:,} files, which is the limit. Give a shorter period."
         )
-    return [open_stack(source, options) for source in sources]
+    first = open_stack(sources[0], options)
+    others = (open_stack(source, options) for source in sources[1:])
+    # A CRS of its own would take more memory than all else that is kept of a file.
+    return [first, *(replace(s, crs=first.crs) if s.crs == first.crs else s for s in others)]
 
 
 def _labelled(values: xr.Variable, place: Place, timing: Timing, unit: Unit | None) -> xr.DataArray:

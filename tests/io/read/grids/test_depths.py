@@ -5,6 +5,7 @@ import dask
 import numpy as np
 import pytest
 import xarray as xr
+from xarray.backends.file_manager import FILE_CACHE
 
 import rainnet_geo as rg
 from rainnet_geo.io.read.grids.lazy import lazily
@@ -138,6 +139,18 @@ def test_an_unread_grid_pickles_small_and_serves_threads(suffix, as_if_large, tm
     with ThreadPoolExecutor(4) as pool:
         steps = list(pool.map(lambda step: grid[step % 8].values, range(32)))
     np.testing.assert_array_equal(steps, np.tile(given, (4, 1, 1)))
+
+
+def test_reading_many_files_leaves_few_of_them_open(as_if_large, tmp_path):
+    """Each open file holds on to what was read from it."""
+    whole, before = radar(12), set(FILE_CACHE)
+    for step in range(12):
+        whole[[step]].to_netcdf(tmp_path / f"{step}.nc")
+    grid = rg.read_grid(tmp_path)
+    with ThreadPoolExecutor(4) as pool:
+        steps = list(pool.map(lambda step: grid[step].values, range(12)))
+    np.testing.assert_allclose(steps, whole)
+    assert len(set(FILE_CACHE) - before) <= 2
 
 
 def test_a_grid_that_dask_holds_stays_with_dask_and_uncomputed():

@@ -1,16 +1,22 @@
 """NetCDF files, Zarr stores and xarray objects: finding the variable of rainfall among groups."""
 
 import re
+import threading
 import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import xarray as xr
+from numpy.typing import NDArray
 
 from rainnet_geo.errors import InputError, listing
 from rainnet_geo.io.read.bytes.stores import open_lazily
 from rainnet_geo.io.read.grid_options import GridOptions, flag
 from rainnet_geo.io.read.grids.cf import plane_of, stack_of
+from rainnet_geo.io.read.grids.lazy import lazily, window_of
 from rainnet_geo.io.read.grids.sources import Source, is_zarr
 from rainnet_geo.io.read.grids.stack import Stack
 from rainnet_geo.io.read.messages import reading_as
@@ -21,6 +27,10 @@ _MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 # The whole of the rain, as products name it beside its parts and errors. "Cal" is IMERG's best.
 _TOTAL = re.compile(r"(rain(fall)?|precip(itation)?)(_?(amount|rate|cal))?|pr|prcp|tp|rr", re.I)
 _RAIN = re.compile(r"rain|precip|prcp", re.I)
+_MOST_OPEN = 2  # files: each keeps up to 64 MB of what was read, and xarray would leave 128 open
+
+_reading = threading.Lock()
+_open: WeakKeyDictionary["_File", None] = WeakKeyDictionary()  # in the order of their last use
 
 
 def recognises(source: Source) -> bool:
@@ -29,7 +39,22 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, options: GridOptions) -> Stack:
-    form, groups = _groups(source)
+    if not isinstance(source.content, Path):
+        return _stack_among(_groups_of(source.content), source, "xarray", options)
+    form, engine = ("Zarr", "zarr") if source.content.is_dir() else ("NetCDF", "netcdf4")
+    opened = _opened(source, form, engine)
+    close = opened["/"]._close  # of every group; `close` itself would serve only once
+    with opened["/"]:  # xarray opens it again to read
+        groups = {path: _with_inherited(path, opened) for path in opened}
+        stack = _stack_among(groups, source, form, options)
+    if form == "Zarr":
+        return stack
+    return replace(stack, values=lazily(_File(stack.values, close), stack.values.shape))
+
+
+def _stack_among(
+    groups: dict[str, xr.Dataset], source: Source, form: str, options: GridOptions
+) -> Stack:
     grids = {
         f"{path}/{name}".lstrip("/"): (group, name)
         for path, group in groups.items()
@@ -46,27 +71,41 @@ def read(source: Source, options: GridOptions) -> Stack:
     return stack_of(group, name, source, f"{form}, {chosen}", options)
 
 
-def _groups(source: Source) -> tuple[str, dict[str, xr.Dataset]]:
-    given = source.content
+@dataclass(frozen=True, eq=False)
+class _File:
+    """Reading from one file closes the one that has lain unread the longest."""
+
+    values: xr.Variable
+    close: Callable[[], None]
+
+    def __call__(self, steps: NDArray, *window: slice) -> NDArray:
+        with _reading:
+            _open.pop(self, None)
+            _open[self] = None
+            for file in list(_open)[:-_MOST_OPEN]:
+                del _open[file]
+                file.close()
+            return window_of(self.values, steps, *window)
+
+
+def _groups_of(given: xr.DataArray | xr.Dataset | xr.DataTree) -> dict[str, xr.Dataset]:
     if isinstance(given, xr.DataArray):
         name = "rainfall" if given.name is None or given.name in given.coords else given.name
-        return "xarray", {"/": given.to_dataset(name=name)}
+        return {"/": given.to_dataset(name=name)}
     if isinstance(given, xr.Dataset):
-        return "xarray", {"/": given}
-    if isinstance(given, xr.DataTree):
-        return "xarray", {node.path: node.to_dataset() for node in given.subtree}
+        return {"/": given}
+    return {node.path: node.to_dataset() for node in given.subtree}
+
+
+def _opened(source: Source, form: str, engine: str) -> dict[str, xr.Dataset]:
     if source.packing:
         raise source.still_packed()
-    form, engine = ("Zarr", "zarr") if given.is_dir() else ("NetCDF", "netcdf4")
     with reading_as(form, source.origin, MemoryError), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of metadata that is not consolidated, or two fill values
         try:
-            groups = xr.open_groups(given, engine=engine, **_UNDECODED)
+            return xr.open_groups(source.content, engine=engine, **_UNDECODED)
         except OSError:  # on Windows, a path with other letters than ASCII
-            groups = {"/": open_lazily(given, engine, **_UNDECODED)}
-    for group in groups.values():
-        group.close()  # xarray opens it again to read, and keeps only so many files open
-    return form, {path: _with_inherited(path, groups) for path in groups}
+            return {"/": open_lazily(source.content, engine, **_UNDECODED)}
 
 
 def _with_inherited(path: str, groups: dict[str, xr.Dataset]) -> xr.Dataset:
