@@ -25,6 +25,9 @@ from ..catalogue.shared import HOW_TO_READ
 
 _Wrapper = QgsAbstractProcessingParameterWidgetWrapper
 _MOST_FIELDS = 200  # a table with more has a column for each gauge, and none to choose
+# QGIS gives a widget a second Python object, which spoils the first. Yet Qt still calls that one,
+# and would crash if Python let go of it.
+_alive: dict[int, QComboBox] = {}
 
 
 class Listed(_Wrapper):
@@ -54,7 +57,7 @@ class Listed(_Wrapper):
 
     @property
     def box(self) -> QComboBox:
-        return self.wrappedWidget()  # a reference kept from createWidget would go stale
+        return self.wrappedWidget()
 
     def createWidget(self) -> QWidget:
         box = QComboBox()
@@ -64,6 +67,8 @@ class Listed(_Wrapper):
         self._fill(box, [])
         box.currentTextChanged.connect(self._changed)
         box.installEventFilter(self)
+        _alive[id(box)] = box
+        box.destroyed.connect(partial(_alive.pop, id(box)))
         return box
 
     def setWidgetValue(self, value: object, context: QgsProcessingContext | None) -> None:

@@ -150,7 +150,8 @@ def test_the_polygons_of_a_geopackage_say_what_they_hold(result, steps, words, t
     expected = means()["std"].fillna(0)[steps].mean("time")
     polygons, series = (gpd.read_file(path, layer=name) for name in ("catchments", "series"))
     np.testing.assert_allclose(polygons["std"].fillna(0), expected, rtol=1e-6)
-    assert list(series)[7:] == [name for name in ("completeness", "name") if name in result.coords]
+    labels = [name for name in ("completeness", "name") if name in result.coords]
+    assert list(series)[7:] == [*labels, "start", "end"]
 
 
 def test_catchment_totals_reach_every_format_as_they_are_computed(tmp_path):
