@@ -166,7 +166,9 @@ def test_catchment_totals_reach_every_format_as_they_are_computed(tmp_path):
         gpd.read_file(tmp_path / "t.gpkg", layer="series"),
         load(tmp_path / "t.nc").rainnet.to_geodataframe().drop(columns="geometry"),
     ):
-        assert table.iloc[:, -2:].to_numpy().tolist() == [[1, "a"]] * 3 + [[0.5, "b"]] * 3
+        assert (
+            table[["completeness", "name"]].to_numpy().tolist() == [[1, "a"]] * 3 + [[0.5, "b"]] * 3
+        )
     assert bounds(tmp_path / "t.nc")[1] == ["2001-02-02T00", "2001-02-06T00"]
     assert list(pd.read_csv(totals["std"].rainnet.to_csv(tmp_path / "s.csv")[0]))[-1] == "name"
 
