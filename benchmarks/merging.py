@@ -204,7 +204,7 @@ def times_of(*works):
 
 
 def speed():
-    """wradlib's time is scaled from a few steps, with its neighbours found beforehand."""
+    """wradlib's time is scaled from a few steps, and leaves out making its adjuster."""
     from wradlib import adjust
 
     job, grid, model = standard_job()

@@ -47,7 +47,7 @@ def read(source: Source, options: GridOptions) -> Stack:
     with opened["/"]:  # xarray opens it again to read
         groups = {path: _with_inherited(path, opened) for path in opened}
         stack = _stack_among(groups, source, form, options)
-    if form == "Zarr":
+    if form == "Zarr" or close is None:
         return stack
     return replace(stack, values=lazily(_File(stack.values, close), stack.values.shape))
 
