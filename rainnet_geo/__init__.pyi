@@ -33,6 +33,8 @@ from rainnet_geo.long_term.storms import simulate_storms as simulate_storms
 from rainnet_geo.long_term.trade_off import trade_off as trade_off
 from rainnet_geo.methods.model import RainModel as RainModel
 from rainnet_geo.plots.kinds import plot as plot
+from rainnet_geo.quality.double_mass import double_mass as double_mass
+from rainnet_geo.quality.filling.gaps import fill_gaps as fill_gaps
 from rainnet_geo.quality.flags import check as check
 from rainnet_geo.quality.flags import drop_flagged as drop_flagged
 

@@ -47,6 +47,8 @@ class Accessor:
     cross_validate = _Forward("estimate.validation")
     check = _Forward("quality.flags")
     drop_flagged = _Forward("quality.flags")
+    fill_gaps = _Forward("quality.filling.gaps")
+    double_mass = _Forward("quality.double_mass")
     aggregate = _Forward("data.timing.sums")
     gauges = _Forward("data.record")
     gauge_importance = _Forward("design.importance")

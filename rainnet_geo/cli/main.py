@@ -21,6 +21,8 @@ _MODULES = {
     "validate": "estimates",
     "convert": "convert",
     "check": "check",
+    "fill": "check",
+    "doublemass": "check",
     "importance": "network",
     "select": "network",
     "place": "network",

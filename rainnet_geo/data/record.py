@@ -11,6 +11,7 @@ import pyproj
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
+from rainnet_geo.data.accumulations import accumulations_of
 from rainnet_geo.data.crs import crs_coordinate
 from rainnet_geo.data.hand_built import (
     check_units,
@@ -44,6 +45,8 @@ class Record:
         """From the result of `check_record`. `plane` is used if it is true to scale there."""
         if rain.chunks is None:
             empty = np.isnan(np.atleast_2d(rain.values)).all(axis=0)
+            if empty.any():  # but for those with accumulations, which the reader has told of
+                empty &= ~rain.get_index("gauge").isin(accumulations_of(rain)["gauge"])
             if empty.any():
                 warn(
                     "These gauges have no readings, and take no part: "

@@ -1,4 +1,4 @@
-"""Arrays labelled as fields and catchment means, with CF attributes and the CRS."""
+"""Arrays labelled as fields, catchment means and filled records, with CF attributes and the CRS."""
 
 import math
 import re
@@ -12,6 +12,7 @@ import shapely
 import xarray as xr
 from numpy.typing import NDArray
 
+from rainnet_geo.data.accumulations import ATTRIBUTE
 from rainnet_geo.data.catchments import Catchments
 from rainnet_geo.data.crs import crs_coordinate, is_local
 from rainnet_geo.data.grid import Grid
@@ -27,6 +28,7 @@ _ATTRS: dict[str, dict[str, str]] = {
     "lower": {"long_name": "lower end of the interval", "units": "mm"},
     "upper": {"long_name": "upper end of the interval", "units": "mm"},
     "probability": {"long_name": "chance of rain above zero", "units": "1"},
+    "filled": {"long_name": "estimated, and not read", "units": "1"},
     "n_gauges": {"long_name": "gauges that reported", "units": "1"},
     "exceedance": {"long_name": "chance of more rain than the threshold", "units": "1"},
     "threshold": {"long_name": "threshold of rainfall", "units": "mm"},
@@ -161,6 +163,19 @@ def without_exceedance_dimension(result: xr.Dataset) -> xr.Dataset:
         )
     }
     return result.drop_vars(["exceedance", "threshold"]).assign(apart)
+
+
+def filled_dataset(rain: xr.DataArray, tables: Any, level: float) -> xr.Dataset:
+    """A record with its gaps filled: `tables` are its rainfall, std, lower and upper."""
+    variables = {
+        name: (rain.dims, table, dict(_ATTRS[name]))
+        for name, table in zip(("rainfall", "std", "lower", "upper"), tables, strict=True)
+    }
+    result = xr.Dataset(variables, rain.coords, {"level": level})
+    kept = {name: value for name, value in rain.attrs.items() if name != ATTRIBUTE}
+    result["rainfall"].attrs = kept | RAINFALL_ATTRS
+    filled = rain.isnull().values & result["rainfall"].notnull().values
+    return result.assign(filled=(rain.dims, filled, dict(_ATTRS["filled"])))
 
 
 def _dataset(

@@ -8,14 +8,14 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from rainnet_geo.data.intervals import SPANS
+from rainnet_geo.data.intervals import SPANS, Labelled
 
 MARGIN = 6
 """Steps on each side that a short step's result may rest on: enough to tell a storm's motion by."""
 _LONGEST_SHORT_STEP = 3600  # seconds; in a longer one a shower forms, passes and dies
 
 
-def in_time_order(rain: xr.DataArray) -> xr.DataArray:
+def in_time_order(rain: Labelled) -> Labelled:
     times = times_of(rain)
     return (
         rain if times is None or times.is_monotonic_increasing else rain.isel(time=times.argsort())

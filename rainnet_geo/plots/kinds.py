@@ -16,8 +16,9 @@ from rainnet_geo.geostat.variogram import Variogram
 from rainnet_geo.long_term.mean import LongTermMean
 from rainnet_geo.long_term.trade_off import TradeOff
 from rainnet_geo.methods.model import RainModel
-from rainnet_geo.plots import designs, maps, scores, series, variograms
+from rainnet_geo.plots import designs, double_mass, maps, scores, series, variograms
 from rainnet_geo.plots.calendar import at_time
+from rainnet_geo.quality.double_mass import Breaks, checked_breaks
 
 Drawings = dict[str, tuple[Callable[..., None], Any]]
 """For each kind, the function and what it is given. The first is the default."""
@@ -30,6 +31,7 @@ _BY_TYPE: dict[type, dict[str, Callable[..., None]]] = {
         "distance": lambda ax, found: scores.errors(ax, found, "distance"),
         "coverage": scores.coverage,
     },
+    Breaks: {"double_mass": double_mass.curves, "residual": double_mass.residuals},
     TradeOff: {"curve": designs.gauges_against_years},
     LongTermMean: {"series": series.running_mean},
 }
@@ -56,12 +58,13 @@ def plot(
     Parameters
     ----------
     result
-        A record, a field, catchment means, a model, a variogram, a validation, or the answer of
-        a design function.
+        A record, a field, catchment means, a model, a variogram, a validation, the table of
+        `double_mass`, or the answer of a design function.
     kind : str, optional
         By default the first of these that suits the result and the options.
 
-        - A record: "availability", or "map" of its readings.
+        - A record: "availability", "map" of its readings, or "double_mass".
+        - Breaks: their "double_mass" curves, or each curve's "residual" by date.
         - A field: "rainfall", "std", "probability", "lower" or "upper", as far as it has them.
         - Catchment means: "series" of one catchment, "intervals" of one step, or "map".
         - A model: "variogram" or "correlograms".
@@ -76,6 +79,7 @@ def plot(
         The catchment of a series, or of a ranking by catchment.
     gauges : DataArray, GeoDataFrame or path, optional
         Gauges to lay over a map, in any CRS. Those of a record show if they have a reading in it.
+        For double-mass curves, the ids of those to draw; by default the six clearest.
     catchments : GeoDataFrame or path, optional
         Outlines to lay over a map, in any CRS.
     rain : DataArray, optional
@@ -151,7 +155,7 @@ def _drawings(result: Any, given: dict[str, Any]) -> Drawings:
         return {kind: (draw, result) for kind, draw in _BY_TYPE[type(result)].items()}
     raise InputError(
         f"There is no plot of this {type(result).__name__}. Give a record, a field, catchment "
-        "means, a model, a validation, or the answer of a design function."
+        "means, a model, a validation, breaks, or the answer of a design function."
     )
 
 
@@ -159,9 +163,14 @@ def _of_record(rain: Any, given: dict[str, Any]) -> Drawings:
     located = bool({"x", "lon", "longitude"} & set(rain.coords))
     rain = check_record(rain, located=located).rename("rainfall")
     drawings: Drawings = {"availability": (series.availability, rain)}
+    drawings["double_mass"] = _curves_of_record, rain
     if located:
         drawings["map"] = maps.value_map, rain
     return _first("map", drawings) if located and (given or rain.ndim == 1) else drawings
+
+
+def _curves_of_record(ax: Axes, rain: xr.DataArray, *, gauges: Any = None) -> None:
+    double_mass.curves(ax, checked_breaks(rain), gauges=gauges)
 
 
 def _of_means(means: xr.Dataset, given: dict[str, Any]) -> Drawings:

@@ -45,10 +45,7 @@ class Neighbours:
     @classmethod
     def of(cls, readings: NDArray, trusted: NDArray, time: TimeAxis, xy: NDArray) -> "Neighbours":
         """Only the `trusted` readings speak for or against others."""
-        count = min(_CANDIDATES + 1, len(xy))
-        # The gauge itself need not come first: another may share its place.
-        found = enumerate(KDTree(xy).query(xy, count)[1])
-        nearest = np.array([near[near != gauge][: count - 1] for gauge, near in found])
+        nearest = nearest_gauges(xy)
         summaries = np.zeros((4, *readings.shape), np.float32)
         reports = np.logical_or.reduceat(trusted >= 0, range(0, trusted.shape[1], _TILE), axis=1)
         _summarise(trusted, reports, nearest, *summaries)
@@ -112,6 +109,14 @@ class Neighbours:
         shares = np.repeat(np.arange(_SHARES) / (_SHARES - 1), _AMOUNTS)
         prior = np.concatenate([[1], 1 - 0.9 * shares])
         return dry_chance(self.wetness.take(seen), self.readings.take(seen) == 0, prior)
+
+
+def nearest_gauges(xy: NDArray) -> NDArray:
+    """For each of two gauges or more, the others around it, nearest first."""
+    count = min(_CANDIDATES + 1, len(xy))
+    # The gauge itself need not come first: another may share its place.
+    found = enumerate(KDTree(xy).query(xy, count)[1])
+    return np.array([near[near != gauge][: count - 1] for gauge, near in found])
 
 
 def dry_chance(wetness: NDArray, dry: NDArray, prior: NDArray) -> NDArray:

@@ -20,6 +20,8 @@ SUMMER = {"START": "1997-06", "END": "1997-08"}
 JOBS = {
     "run": ("results", "CATCHMENTS", {**SUMMER, "RESOLUTION": 20000}),
     "check": ("flags.csv", "", {"START": "1990"}),
+    "doublemass": ("breaks.csv", "", {"START": "1994"}),
+    "fill": ("filled.csv", "", {"START": "1997"}),
     "map": ("rain.tif", "DEM", {**SUMMER, "RESOLUTION": 20000}),
     "areal": ("means.gpkg", "CATCHMENTS", {**SUMMER, "METHOD": "kriging"}),
     "thiessen": ("cells.gpkg", "CATCHMENTS", SUMMER),
@@ -35,6 +37,8 @@ JOBS = {
 OPENED = {
     "run": ["importance", "single", *["raster"] * 4, "table", "table", "raster", "raster", "table"],
     "check": ["table"],
+    "doublemass": ["table"],
+    "fill": ["table"],
     "map": ["raster", "raster", "raster"],
     "areal": ["rainfall", "rainfall", "table"],
     "thiessen": ["single"],

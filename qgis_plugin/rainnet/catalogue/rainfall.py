@@ -372,3 +372,69 @@ CHECK = Tool(
     (Result("OUTPUT", "Flagged readings"), Result("CLEANED", "Cleaned readings (mm)")),
     tags="quality control, QC, outlier, spike, flag, clean",
 )
+
+
+FILL = Tool(
+    "fill",
+    "Fill gaps in the readings",
+    RECORDS,
+    (
+        "Fills each gauge's gaps from its neighbours and its own history. Readings stay as they "
+        "are, and each filled value is marked and has an interval. Known totals of several steps "
+        "are spread over them.",
+        INPUTS_HELP,
+    ),
+    (
+        *READINGS,
+        DEM,
+        Option(
+            "EXTEND",
+            Kind.FLAG,
+            "Also fill before a gauge opened and after it closed",
+            "Otherwise only the gaps between its first reading and its last are filled.",
+            default=False,
+        ),
+        Option(
+            "UNBIASED",
+            Kind.FLAG,
+            "Keep the filled rain unbiased",
+            "Gives the wet steps all the rain that was expected in those left dry. That is better "
+            "for a water balance, and worse for single steps.",
+            default=False,
+        ),
+        *PERIOD,
+        shared.MODEL,
+        LEVEL,
+        THREADS,
+        *HOW_TO_READ,
+        output(Kind.NEW_TABLE, "Filled readings", "A CSV that the other tools take as readings."),
+    ),
+    (Result("OUTPUT", "Filled readings"),),
+    tags="missing data, infill, impute, normal ratio, disaggregate",
+)
+
+DOUBLEMASS = Tool(
+    "doublemass",
+    "Find breaks (double mass)",
+    RECORDS,
+    (
+        "Lists the lasting changes in what a gauge catches beside its neighbours, each with its "
+        "date, factor and significance. Your readings are never changed.",
+        INPUTS_HELP,
+    ),
+    (
+        *READINGS,
+        *PERIOD,
+        *HOW_TO_READ,
+        output(Kind.NEW_TABLE, "Breaks", "A CSV with a row for each."),
+        Option(
+            "PLOT",
+            Kind.NEW_FILE,
+            "Double-mass curves",
+            "A picture of twelve gauges' curves, the clearest breaks first.",
+            suffix="png",
+        ),
+    ),
+    (Result("OUTPUT", "Breaks"),),
+    tags="homogeneity, consistency, change point, station move",
+)

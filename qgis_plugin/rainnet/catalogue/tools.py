@@ -3,7 +3,7 @@
 from .drawing import ISOHYETS, THIESSEN
 from .network import IMPORTANCE, PLACE, SELECT
 from .planning import DENSITY, LONGTERM
-from .rainfall import AREAL, CHECK, ENSEMBLE, FIT, MAP, RUN, VALIDATE
+from .rainfall import AREAL, CHECK, DOUBLEMASS, ENSEMBLE, FILL, FIT, MAP, RUN, VALIDATE
 
 TOOLS = (
     RUN,
@@ -15,6 +15,8 @@ TOOLS = (
     VALIDATE,
     FIT,
     CHECK,
+    DOUBLEMASS,
+    FILL,
     IMPORTANCE,
     SELECT,
     PLACE,

@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import xarray as xr
 
+from rainnet_geo.data.accumulations import ATTRIBUTE, SPREAD_BY
 from rainnet_geo.data.intervals import Clock, Intervals
 from rainnet_geo.data.results import band_columns, listed_bands
 from rainnet_geo.data.steps import time_axis, times_of
@@ -60,14 +61,19 @@ def write_means(means: xr.Dataset, path: Path) -> None:
     write_tables((table[[*table.columns.drop([*last]), *last]] for table in tables), path)
 
 
-def write_record(rain: xr.DataArray, path: Path) -> None:
+def write_record(rain: xr.Dataset, path: Path) -> None:
     """Sorted, and without the missing readings."""
     if (zone := clock_attrs(time_axis(rain)).get("timezone", "UTC")) != "UTC":
         warn(
             f"A CSV has its times in UTC and does not keep the zone {zone}, so its days and months "
             "will be those of UTC when it is read. Write a NetCDF file (.nc) to keep them local."
         )
-    readings = rain.sortby("gauge").to_dataset(name="rainfall")
+    if ATTRIBUTE in rain["rainfall"].attrs:
+        warn(
+            "A CSV does not keep the record's totals of several steps. To spread them later with "
+            f"{SPREAD_BY}, write a NetCDF file (.nc)."
+        )
+    readings = rain.sortby("gauge")
     gauges = pd.DataFrame({"gauge": readings["gauge"].values})
     tables = _long_tables(readings, iso_times(times_of(rain)), gauges)
     if (bounds := _unusual_bounds(rain)) is not None:
@@ -75,7 +81,7 @@ def write_record(rain: xr.DataArray, path: Path) -> None:
     write_tables((table[table["rainfall"].notna()] for table in tables), path)
 
 
-def _unusual_bounds(rain: xr.DataArray) -> pd.DataFrame | None:
+def _unusual_bounds(rain: xr.Dataset) -> pd.DataFrame | None:
     """`start` and `end` by time, all as text, unless the times alone tell the same."""
     intervals, times = Intervals.of(rain), times_of(rain)
     if intervals is None or not isinstance(times, pd.DatetimeIndex):

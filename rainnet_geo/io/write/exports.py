@@ -7,7 +7,6 @@ import xarray as xr
 
 from rainnet_geo.data.crs import crs_of
 from rainnet_geo.data.intervals import SPANS
-from rainnet_geo.data.record import check_record
 from rainnet_geo.data.results import without_exceedance_dimension
 from rainnet_geo.data.steps import time_axis
 from rainnet_geo.errors import InputError
@@ -53,7 +52,8 @@ def to_netcdf(result: Result, path: PathLike) -> list[Path]:
     Parameters
     ----------
     result
-        A result of `interpolate` or `areal_mean`, or a record. A record keeps its gauges' places.
+        A result of `interpolate`, `areal_mean` or `fill_gaps`, or a record.
+        A record keeps its gauges' places.
     path
         Ends in .nc.
 
@@ -105,7 +105,8 @@ def to_csv(result: Result, path: PathLike) -> list[Path]:
     Parameters
     ----------
     result
-        A result of `interpolate` or `areal_mean`, or a record. Missing readings get no row.
+        A result of `interpolate`, `areal_mean` or `fill_gaps`, or a record.
+        Missing readings get no row.
     path
         Ends in .csv.
 
@@ -205,8 +206,8 @@ def _as_dataset(result: Result) -> xr.Dataset:
 def _write(result: Result, path: PathLike, suffixes: tuple[str, ...]) -> list[Path]:
     check_output(path, suffixes)
     result = from_cf_bounds(result)
-    if isinstance(result, xr.DataArray) and "gauge" in result.dims:
-        write_record(check_record(result, located=False), path)
+    if "gauge" in result.dims and (isinstance(result, xr.DataArray) or "filled" in result):
+        write_record(result, path)
     elif "catchment" in result.coords and "member" not in result.dims:
         write_means(_as_dataset(result), path)
     else:

@@ -47,8 +47,9 @@ def write_means(means: xr.Dataset, path: Path) -> None:
     write_field([means], path, time_axis(means))
 
 
-def write_record(rain: xr.DataArray, path: Path) -> None:
+def write_record(record: xr.Dataset, path: Path) -> None:
     """As CF station series."""
+    rain = record["rainfall"]
     crs = crs_of(rain)
     if {"lon", "lat"} <= set(rain.coords) or (crs is not None and {"x", "y"} <= set(rain.coords)):
         rain = check_record(rain)
@@ -57,11 +58,12 @@ def write_record(rain: xr.DataArray, path: Path) -> None:
         for name, attrs in zip("xy", _axis_attrs(crs), strict=True):
             rain = rain.assign_coords({name: rain[name].assign_attrs(attrs).variable})
     dataset = rain.assign_attrs(RAINFALL_ATTRS).to_dataset(name="rainfall")
+    dataset = dataset.assign({name: record[name].variable for name in record if name != "rainfall"})
     axis = time_axis(rain)
     # Releases that know nothing of intervals can go on reading a record whose times tell it all.
     version = RECORD_FORMAT_VERSION if "span" in axis or clock_attrs(axis) else 1
     about = {"title": "Rain gauge readings", VERSION_ATTRIBUTE: version}
-    write_field([dataset.assign_attrs(about)], path, axis)
+    write_field([dataset.assign_attrs(record.attrs | about)], path, axis)
 
 
 def _lay_out(file: h5py.File, frame: xr.Dataset, series: dict[str, xr.Variable]) -> None:

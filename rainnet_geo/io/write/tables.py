@@ -33,9 +33,17 @@ def write_means(means: xr.Dataset, path: PathLike) -> None:
     _write("means", _standard_means(means), path)
 
 
-def write_record(rain: xr.DataArray, path: PathLike) -> None:
-    rain = with_time_dimension(check_record(rain, located=False)).compute()
-    _write("record", in_time_order(rain), path)
+def write_record(rain: xr.DataArray | xr.Dataset, path: PathLike) -> None:
+    """A record, or the result of `fill_gaps` with its errors and marks."""
+    record = with_time_dimension(check_record(rain, located=False))
+    others = {
+        name: values.variable.set_dims(record.dims)
+        for name, values in (rain.items() if isinstance(rain, xr.Dataset) else ())
+        if name != "rainfall" and values.dims and set(values.dims) == set(rain["rainfall"].dims)
+    }
+    result = record.to_dataset(name="rainfall").assign(others)
+    result.attrs = dict(rain.attrs) if others else {}
+    _write("record", in_time_order(result.compute()), path)
 
 
 def means_to_geodataframe(means: xr.Dataset) -> gpd.GeoDataFrame:
