@@ -78,10 +78,10 @@ def double_mass(rain: xr.DataArray) -> pd.DataFrame:
     --------
     >>> import rainnet_geo as rg
     >>> rain = rg.sample().rain.sel(time=slice("1978", "1997")).dropna("gauge")
-    >>> rain[120:, 3] *= 1.5
+    >>> rain.loc["1988":, "050848"] *= 1.5
     >>> clearest = rg.double_mass(rain).sort_values("p_value").iloc[0]
-    >>> clearest["gauge"] == rain["gauge"].values[3], bool(1.4 < clearest["factor"] < 1.6)
-    (True, True)
+    >>> clearest["gauge"], clearest["time"].year
+    ('050848', 1988)
     """
     return checked_breaks(rain)
 
