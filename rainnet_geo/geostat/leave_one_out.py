@@ -92,8 +92,12 @@ def _inverses(covariance: Covariance, sites: NDArray, sets: NDArray) -> NDArray:
 
 def clearly_lower(losses: NDArray, others: NDArray) -> bool:
     """Whether the gauges' `losses` are below `others` by more than the luck of a few gauges."""
-    gain = others - losses
-    return bool(gain.sum() > _CLEAR_GAIN * gain.std() * len(gain) ** 0.5)
+    return standard_errors(others - losses) > _CLEAR_GAIN
+
+
+def standard_errors(gains: NDArray) -> float:
+    """How many of them the sum of independent `gains` lies above zero."""
+    return float(gains.sum() / (gains.std() * len(gains) ** 0.5 + 1e-300))
 
 
 def loss_and_gradient(

@@ -50,6 +50,17 @@ class Nested:
         sills = ("nugget", "short", "long", "lapse")
         return replace(self, **{name: getattr(self, name) * factor for name in sills})
 
+    def with_anisotropy(self, share: float) -> "Nested":
+        """With a `share` of it, from 0 to 1, and the same mean ranges."""
+        stretch = self.ratio ** ((1 - share) / 2)
+        lengths = {
+            name: getattr(self, name) * stretch for name in ("short_range", "long_range", "climb")
+        }
+        return replace(self, ratio=self.ratio**share, **lengths)
+
+    def with_elevation(self, share: float) -> "Nested":
+        return replace(self, climb=self.climb * share, lapse=self.lapse * share**2)
+
     def between(self, first: NDArray, second: NDArray) -> NDArray:
         distance = cdist(self._stretched(first), self._stretched(second))
         near = distance * (-1 / self.short_range)

@@ -4,14 +4,16 @@ Each parameter has a wide prior in terms of the network's own spacing, size and 
 record overrules it, and a single event or a handful of gauges leans on it.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import minimize
 
 from rainnet_geo.geostat.kriging import KrigingSystem
-from rainnet_geo.geostat.leave_one_out import loss_and_gradient
+from rainnet_geo.geostat.leave_one_out import loss_and_gradient, standard_errors
 from rainnet_geo.geostat.nested import WITHOUT_ELEVATION, Nested, NetworkScales
 from rainnet_geo.geostat.parallel import in_parallel
 from rainnet_geo.geostat.record_kriging import Stretch, StretchKriging, split_record
@@ -39,6 +41,10 @@ _PRIOR = np.array(
     ]
 )
 
+# The parts that a covariance can do without, and the standard errors of gain over which each fades
+# in. Anisotropy has more to prove: on networks of 25 to 60 gauges it was often luck.
+_EXTRAS = ((Nested.with_anisotropy, (1.0, 2.5)), (Nested.with_elevation, (0.0, 1.0)))
+
 
 @dataclass(frozen=True, eq=False)
 class _Table:
@@ -46,6 +52,10 @@ class _Table:
 
     matrix: NDArray
     nugget: float = 0.0
+
+    @classmethod
+    def of(cls, covariance: Nested, sites: NDArray) -> Self:
+        return cls(covariance.between(sites, sites) + covariance.nugget * np.eye(len(sites)))
 
     def between(self, first: NDArray, second: NDArray) -> NDArray:
         return self.matrix[first][:, second]
@@ -73,19 +83,22 @@ def tune(
     stretches = _sample(values)
 
     def matrix(free: NDArray) -> NDArray:
-        covariance = scales.covariance(free)
-        return covariance.between(sites, sites) + covariance.nugget * np.eye(len(sites))
+        return _Table.of(scales.covariance(free), sites).matrix
 
     def kriging(table: _Table, stretch: Stretch) -> StretchKriging:
         return StretchKriging(KrigingSystem(table, stretch.gauges), stretch)
 
-    def errors(stretch: Stretch) -> NDArray:
-        system = kriging(first, stretch)
-        return (system.dual(system.fill(system.take(values))) / system.precisions()).ravel()
+    def errors(covariance: Nested) -> list[NDArray]:
+        table = _Table.of(covariance, sites)
+
+        def of(stretch: Stretch) -> NDArray:
+            system = kriging(table, stretch)
+            return system.dual(system.fill(system.take(values))) / system.precisions()
+
+        return in_parallel(of, stretches, threads)
 
     start = np.zeros(len(spread))
-    first = _Table(matrix(start))
-    squares = np.concatenate([np.empty(0), *in_parallel(errors, stretches, threads)]) ** 2
+    squares = np.concatenate([np.empty(0), *map(np.ravel, errors(scales.covariance(start)))]) ** 2
     squares = squares[squares > 0]
     if not len(squares):
         return scales.covariance(start)
@@ -121,7 +134,24 @@ def tune(
         bounds=list(zip(lowest, highest, strict=True)),
         options={"maxfun": _MOST_TRIALS, "ftol": 2e-4, "gtol": 5e-3},
     )
-    return scales.covariance(best.x)
+
+    def losses(covariance: Nested) -> NDArray:
+        by_gauge = np.zeros(len(sites))
+        for stretch, error in zip(stretches, errors(covariance), strict=True):
+            by_gauge[stretch.gauges] += np.nansum(np.hypot(error, knee) - knee, axis=0)
+        return by_gauge
+
+    tuned = scales.covariance(best.x)
+    return tuned if keep_shape else _as_far_as_supported(tuned, losses)
+
+
+def _as_far_as_supported(covariance: Nested, losses: Callable[[Nested], NDArray]) -> Nested:
+    """Fall back towards the simpler form where the richer one's gain rests on a few gauges."""
+    for scaled, sure in _EXTRAS:
+        if scaled(covariance, 0.0) != covariance:
+            gain = standard_errors(losses(scaled(covariance, 0.0)) - losses(covariance))
+            covariance = scaled(covariance, float(np.interp(gain, sure, (0, 1))))
+    return covariance
 
 
 def _sample(values: NDArray) -> list[Stretch]:
