@@ -34,26 +34,29 @@ class KrigingEquations:
     """
 
     def __init__(self, matrix: NDArray) -> None:
-        count = len(matrix)
-        # Centring and scaling change no weight, and keep the border in proportion to the rest.
-        shift = matrix.mean()
-        scale = np.abs(matrix - shift).max() or 1.0
-        bordered = np.ones((count + 1, count + 1))
-        bordered[-1, -1] = 0.0
+        count, means = len(matrix), matrix.mean(axis=1)
+        # Weights that sum to zero see only the centred matrix. A constant added to that makes it
+        # positive definite, as Cholesky's method needs, and comes off the inverse again.
+        centred = matrix - means
+        centred -= (means - means.mean())[:, None]
+        scale = centred.diagonal().max() or 1.0
+        centred += scale / count
+        norm = np.abs(centred).sum(axis=0).max()
         for jitter in (0.0, 1e-10, 1e-9, 1e-8, 1e-7, 1e-6, 1e-5):
-            bordered[:-1, :-1] = (matrix - shift) / scale + jitter * np.eye(count)
-            factors, pivots, singular = lapack.dgetrf(bordered)
-            norm = np.abs(bordered).sum(axis=0).max()
-            if not singular and lapack.dgecon(factors, norm)[0] > _WORST_CONDITION:
+            self.added_nugget = float(jitter * scale)
+            added = self.added_nugget * np.eye(count) if jitter else 0.0
+            factor, singular = lapack.dpotrf((centred + added).T, overwrite_a=True)
+            if not singular and lapack.dpocon(factor, norm)[0] > _WORST_CONDITION:
                 break
         else:
             raise ModelError("The kriging system is singular. Give the variogram a nugget.")
-        inverse = lapack.dgetrs(factors, pivots, np.eye(count + 1))[0]
-        self.inverse = np.ascontiguousarray(inverse + inverse.T) / 2
-        self.inverse[:-1, :-1] /= scale
-        self.inverse[-1, -1] = self.inverse[-1, -1] * scale - shift
-        self.added_nugget = float(jitter * scale)
-        self.matrix = matrix + self.added_nugget * np.eye(count) if jitter else matrix
+        self.matrix, self.inverse = matrix + added, np.empty((count + 1, count + 1))
+        upper, inner = lapack.dpotri(factor, overwrite_c=True)[0], self.inverse[:-1, :-1]
+        upper[np.diag_indices(count)] /= 2
+        np.add(upper, upper.T, out=inner)
+        inner -= inner.mean()
+        border = self.inverse[-1, :-1] = self.inverse[:-1, -1] = 1 / count - inner @ means
+        self.inverse[-1, -1] = -border @ means - self.added_nugget / count
 
     def __len__(self) -> int:
         return len(self.matrix)

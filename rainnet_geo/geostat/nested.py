@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
-from scipy.spatial.distance import cdist
 
+from rainnet_geo.geostat.kernels.compiler import inner_kernel
 from rainnet_geo.geostat.neighbours import mean_spacing
 from rainnet_geo.geostat.variogram import isotropic
 
@@ -62,31 +63,47 @@ class Nested:
         return replace(self, climb=self.climb * share, lapse=self.lapse * share**2)
 
     def between(self, first: NDArray, second: NDArray) -> NDArray:
-        distance = cdist(self._stretched(first), self._stretched(second))
-        near = distance * (-1 / self.short_range)
-        total = np.exp(near)
-        near *= -self.short * self.smoothness
-        near += self.short
-        total *= near
-        distance *= -1 / self.long_range
-        distance += np.log(max(self.long, 1e-300))
-        total += np.exp(distance, out=distance)
-        if self.lapse:
-            slope = cdist(first[:, :2], second[:, :2], "sqeuclidean")
-            slope *= -1 / self.lapse_range**2
-            np.exp(np.maximum(slope, -100, out=slope), out=slope)
-            slope *= self.lapse * (first[:, 2:] - self.datum)
-            slope *= second[:, 2] - self.datum
-            total += slope
-        return total
+        matrix = np.empty((len(first), len(second)))
+        sills = (self.short, self.short * self.smoothness, self.long, self.lapse)
+        rates = (1 / self.short_range, 1 / self.long_range, 1 / self.lapse_range**2)
+        _fill(self._columns(first), self._columns(second), np.array([*sills, *rates]), matrix)
+        return matrix
 
     def at(self, sites: NDArray) -> NDArray:
         lapse = self.lapse * (sites[:, 2] - self.datum) ** 2 if self.lapse else np.zeros(len(sites))
         return self.short + self.long + lapse
 
-    def _stretched(self, sites: NDArray) -> NDArray:
-        plane = isotropic(sites, self.angle, self.ratio)
-        return np.column_stack([plane, self.climb * sites[:, 2]]) if self.climb else plane
+    def _columns(self, sites: NDArray) -> NDArray:
+        """Rows of the three stretched coordinates, then of x, y and the height above the datum."""
+        columns = np.zeros((6, len(sites)))
+        columns[:2], columns[3:5] = isotropic(sites, self.angle, self.ratio).T, sites[:, :2].T
+        if self.uses_elevation:
+            columns[2], columns[5] = self.climb * sites[:, 2], sites[:, 2] - self.datum
+        return columns
+
+
+@inner_kernel
+def _fill(first: NDArray, second: NDArray, numbers: NDArray, matrix: NDArray) -> None:
+    short, smooth, long, lapse = numbers[0], numbers[1], numbers[2], numbers[3]
+    short_rate, long_rate, lapse_rate = numbers[4], numbers[5], numbers[6]
+    for i in range(len(matrix)):
+        row, (a, b, c, x, y, height) = matrix[i], first[:, i]
+        for j in range(len(row)):
+            d = np.sqrt((second[0, j] - a) ** 2 + (second[1, j] - b) ** 2 + (second[2, j] - c) ** 2)
+            near = d * short_rate
+            row[j] = (short + smooth * near) * _decay(near) + long * _decay(d * long_rate)
+        if lapse:
+            for j in range(len(row)):
+                square = (second[3, j] - x) ** 2 + (second[4, j] - y) ** 2
+                row[j] += lapse * height * second[5, j] * _decay(square * lapse_rate)
+
+
+@register_jitable(inline="always")
+def _decay(x: float) -> float:
+    """e^−x to twelve digits, as a series squared eight times: the library's is not vectorised."""
+    u = min(x, 40.0) * (-1 / 256)
+    tail = 1 / 120 + u * (1 / 720 + u * (1 / 5040 + u * (1 / 40320 + u * (1 / 362880))))
+    return (1 + u * (1 + u * (1 / 2 + u * (1 / 6 + u * (1 / 24 + u * tail))))) ** 256
 
 
 @dataclass(frozen=True)
