@@ -41,12 +41,6 @@ class Gaps(NamedTuple):
         _factorise(inverse, gaps, np.empty((counts.max(), counts.max())))
         return gaps
 
-    def pattern(self, index: int | np.integer) -> tuple[NDArray, NDArray]:
-        """One pattern's missing gauges and its L⁻¹."""
-        start, count = self.starts[index], self.counts[index]
-        factor = self.factors[self.offsets[index] : self.offsets[index + 1]]
-        return self.gauges[start : start + count], factor.reshape(count, count)
-
 
 @inner_kernel
 def _factorise(inverse: NDArray, gaps: Gaps, lower: NDArray) -> None:
@@ -84,6 +78,60 @@ def fill_gaps(values: NDArray, dual: NDArray, pattern_of: NDArray, gaps: Gaps) -
                 whitened += row[j] * dual[step, missing[j]]
             for j in range(i + 1):
                 values[step, missing[j]] -= row[j] * whitened
+
+
+@inner_kernel
+def lower_precisions(inverse: NDArray, gaps: Gaps, precisions: NDArray, work: NDArray) -> None:
+    """Take the diagonal of G_·m G_mm⁻¹ G_m· from each pattern's row of `precisions`."""
+    for p in range(len(gaps.counts)):
+        _whiten(inverse, gaps, p, work)
+        for i in range(gaps.counts[p]):
+            for t in range(len(inverse)):
+                precisions[p, t] -= work[i, t] * work[i, t]
+
+
+@inner_kernel
+def add_gap_slopes(
+    inverse: NDArray, gaps: Gaps, by_precision: NDArray, by_inverse: NDArray, work: NDArray
+) -> None:
+    """Add a loss's derivative by G through `lower_precisions`, in the rows of the missing gauges.
+
+    With Q = G_mm⁻¹ G_m· and the derivatives b by the precisions, it is Q b Qᵀ among those gauges,
+    and −2 Q b towards the others.
+    """
+    size = len(inverse)
+    for p in range(len(gaps.counts)):
+        count, missing, slopes = gaps.counts[p], gaps.gauges[gaps.starts[p] :], by_precision[p]
+        factor = gaps.factors[gaps.offsets[p] :]
+        _whiten(inverse, gaps, p, work)
+        for i in range(count):
+            for t in range(size):
+                work[i, t] *= factor[i * count + i]
+            for j in range(i + 1, count):
+                share = factor[j * count + i]
+                for t in range(size):
+                    work[i, t] += share * work[j, t]
+            for t in range(size):
+                by_inverse[missing[i], t] -= 2 * work[i, t] * slopes[t]
+            for j in range(i + 1):
+                total = 0.0
+                for t in range(size):
+                    total += work[i, t] * slopes[t] * work[j, t]
+                by_inverse[missing[i], missing[j]] += total if i == j else 2 * total
+
+
+@inner_kernel
+def _whiten(inverse: NDArray, gaps: Gaps, p: int, out: NDArray) -> None:
+    """L⁻¹ G_m· of one pattern."""
+    count, missing = gaps.counts[p], gaps.gauges[gaps.starts[p] :]
+    for i in range(count):
+        row, factor = out[i], gaps.factors[gaps.offsets[p] + i * count :]
+        for t in range(len(row)):
+            row[t] = 0.0
+        for j in range(i + 1):
+            share, source = factor[j], inverse[missing[j]]
+            for t in range(len(row)):
+                row[t] += share * source[t]
 
 
 def gap_covariances(gaps: Gaps) -> NDArray:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from rainnet_geo.geostat.covariance import Covariance
+from rainnet_geo.geostat.gaps import add_gap_slopes
 from rainnet_geo.geostat.record_kriging import StretchKriging, stretches_of
 
 _CLEAR_GAIN = 1.5  # standard errors; our choice, which luck alone passes one time in fifteen
@@ -114,16 +115,10 @@ def loss_and_gradient(
     by_dual = 2 * error / root / precision
     by_precision = -by_dual * error
 
-    # With q_i = e_i − G_mm⁻¹ G_mi on the missing gauges, dual_i = q_iᵀGz, precision_i = q_iᵀGq_i.
-    by_inverse = np.diag(by_precision.sum(axis=0))
     firsts = np.flatnonzero(np.diff(kriging.pattern_of, prepend=-1))
     pooled = np.add.reduceat(by_precision, firsts)
-    for index in np.flatnonzero(kriging.gaps.counts):
-        missing, factor = kriging.gaps.pattern(index)
-        through = factor.T @ (factor @ kriging.inverse[missing])
-        weighted = through * pooled[index]
-        weighted[:, missing] = -0.5 * weighted @ through.T
-        by_inverse[missing] -= 2 * weighted
+    by_inverse = np.diag(pooled.sum(axis=0))
+    add_gap_slopes(kriging.inverse, kriging.gaps, pooled, by_inverse, np.empty_like(by_inverse))
     by_inverse += kriging.fill(by_dual).T @ filled
     gradient = -kriging.inverse @ by_inverse @ kriging.inverse
     return float((2 * knee**2 * (root - 1)).sum()), gradient

@@ -13,10 +13,15 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar
 
+import numpy as np
 import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that its threads are limited too)
 from threadpoolctl import ThreadpoolController
 
 from rainnet_geo.errors import InputError
+
+# Having freed one array this large, glibc keeps freed memory of such sizes for reuse. Otherwise
+# each temporary matrix is paged in anew, which took half the time of solving a system.
+np.empty(32_000_000, np.uint8)
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -12,7 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rainnet_geo.geostat.covariance import Covariance
-from rainnet_geo.geostat.gaps import Gaps, fill_gaps, gap_covariances, tile_variances
+from rainnet_geo.geostat.gaps import (
+    Gaps,
+    fill_gaps,
+    gap_covariances,
+    lower_precisions,
+    tile_variances,
+)
 from rainnet_geo.geostat.kernels.batches import Arrays
 from rainnet_geo.geostat.kernels.compiler import inner_kernel
 from rainnet_geo.geostat.kernels.lanes import aligned_empty
@@ -67,10 +73,10 @@ def split_record(observed: NDArray, rows: NDArray, targets: int) -> list[Stretch
                 return first + second, early + late
         return whole, [slice(start, stop)]
 
-    return [_stretch(kept[part], rows[part]) for part in cheapest(0, len(rows))[1]]
+    return [stretch_of(kept[part], rows[part]) for part in cheapest(0, len(rows))[1]]
 
 
-def _stretch(observed: NDArray, rows: NDArray) -> Stretch:
+def stretch_of(observed: NDArray, rows: NDArray) -> Stretch:
     gauges = np.flatnonzero(observed.any(axis=0))
     missing = ~observed[:, gauges]
     packed = np.ascontiguousarray(np.packbits(missing, axis=1))
@@ -146,10 +152,7 @@ class StretchKriging:
         It is NaN at a gap, and at a gauge that reported alone.
         """
         diagonal = np.tile(self.inverse.diagonal(), (len(self.gaps.counts), 1))
-        for index in np.flatnonzero(self.gaps.counts):
-            missing, factor = self.gaps.pattern(index)
-            whitened = factor @ self.inverse[missing]
-            diagonal[index] -= np.einsum("ij,ij->j", whitened, whitened)
+        lower_precisions(self.inverse, self.gaps, diagonal, np.empty_like(self.inverse))
         diagonal[self.gaps.counts == len(self.gauges) - 1] = np.nan
         return np.where(self.missing, np.nan, diagonal[self.pattern_of])
 

@@ -130,10 +130,14 @@ class Training:
         return beats_mean(fitted, 1.5 * luck) or beats_mean(untuned(self.sites), 0.5 * luck)
 
 
+def golden_order(count: int) -> NDArray:
+    """An order whose every beginning is spread evenly. A whole stride would beat with the months."""
+    return (np.arange(count) * 0.6180339887498949 % 1).argsort(kind="stable")
+
+
 def spread_over(rows: NDArray, count: int) -> NDArray:
-    """Up to `count` rows, by a golden stride: a whole one would keep in step with the months."""
-    picks = (np.arange(len(rows)) * 0.6180339887498949 % 1).argsort(kind="stable")[:count]
-    return rows[np.sort(picks)]
+    """Up to `count` of the rows, in order."""
+    return rows[np.sort(golden_order(len(rows))[:count])]
 
 
 def _compact(xy: NDArray) -> NDArray:

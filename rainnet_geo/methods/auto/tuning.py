@@ -16,11 +16,15 @@ from rainnet_geo.geostat.kriging import KrigingSystem
 from rainnet_geo.geostat.leave_one_out import loss_and_gradient, standard_errors
 from rainnet_geo.geostat.nested import WITHOUT_ELEVATION, Nested, NetworkScales
 from rainnet_geo.geostat.parallel import in_parallel
-from rainnet_geo.geostat.record_kriging import Stretch, StretchKriging, split_record
+from rainnet_geo.geostat.record_kriging import Stretch, StretchKriging, stretch_of
+from rainnet_geo.methods.training import golden_order
 
 TEMPERING = 0.7  # the power of the rain that is tuned to: between the layers, and calmer in storms
-_BUDGET = 2.5e8  # rough nanoseconds for one trial of a covariance; it sets the sample of steps
-_MOST_STEPS = 1500  # a quarter of the steps that the sample starts from
+_BUDGET = 3e7  # rough nanoseconds for one trial of a covariance; it sets the sample of steps
+# Steps that are picked for a run, and the parts of a record that each offer one. A system costs
+# about as much as that many steps.
+_RUN, _MOST_RUNS = 64, 64
+_STEADY = 0.7  # of a run's steps, that a gauge must have to take part in it
 _MOST_TRIALS = 30  # of a covariance by the optimiser, which bounds the time
 _KNEE = 12.0  # root mean squared errors, beyond which an error counts less than its square
 _WORTH_OF_A_GAUGE = 12  # a gauge's errors persist, so all its steps count as this many at most
@@ -155,22 +159,28 @@ def _as_far_as_supported(covariance: Nested, losses: Callable[[Nested], NDArray]
 
 
 def _sample(values: NDArray) -> list[Stretch]:
-    """Stretches from all over the record, as many as the budget allows, of its telling steps."""
-    observed = np.isfinite(values)
-    rows = np.flatnonzero(observed.sum(axis=1) > 2)
+    """Runs of telling steps from all over the record, as many as the budget allows.
+
+    A run shares one system. Gaps make it slow, so the gauges that miss much of a run sit it out.
+    """
+    rows = np.flatnonzero(np.isfinite(values).sum(axis=1) > 2)
     variation = np.nanstd(values[rows], axis=1)
     rows, variation = rows[variation > 0], variation[variation > 0]
     if not len(rows):
         return []
-    # Whole runs of steps are taken, since a run shares its gauges and so its system.
-    runs = np.array_split(np.arange(len(rows)), min(len(rows), 32))
-    share = min(1.0, 4 * _MOST_STEPS / len(rows))
+    whole = stretch_of(np.isfinite(values[rows]), rows)
+    if _cost(whole) < _BUDGET:
+        return [whole]
+    runs = np.array_split(np.arange(len(rows)), min(len(rows) // _RUN + 1, _MOST_RUNS))
     chosen: list[Stretch] = []
-    for count, steps in ((32, 1), (32, 2), (16, 2), (16, 4), (12, 6), (8, 8), (6, 16), (4, 32)):
-        picks = [runs[i] for i in _evenly(np.ones(len(runs)), count)]
-        kept = [run[_evenly(variation[run], int(len(run) * share / steps) + 1)] for run in picks]
-        chosen = split_record(observed, rows[np.concatenate(kept)], 0)
-        if sum(map(_cost, chosen)) < _BUDGET:
+    for index in golden_order(len(runs)):
+        run = rows[runs[index][_evenly(variation[runs[index]], _RUN)]]
+        observed = np.isfinite(values[run])
+        shares = observed.mean(axis=0)
+        observed &= shares >= min(_STEADY, np.median(shares[shares > 0]))
+        if (kept := observed.sum(axis=1) > 2).any():
+            chosen.append(stretch_of(observed[kept], run[kept]))
+        if sum(map(_cost, chosen)) > _BUDGET:
             break
     return chosen
 
@@ -185,5 +195,10 @@ def _evenly(weights: NDArray, count: int) -> NDArray:
 
 def _cost(stretch: Stretch) -> float:
     n, gaps = len(stretch.gauges), stretch.missing.sum(axis=1)
-    patterns = (4e4 + gaps * n * (0.25 * gaps + 6)).sum()
-    return 0.17 * n**3 + 40 * n**2 + patterns + len(stretch.rows) * n * (0.2 * n + 80)
+    return (
+        3e5
+        + 0.16 * n**3
+        + 15 * n**2
+        + 0.4 * n * (gaps**2).sum()
+        + len(stretch.rows) * n * (0.25 * n + 60)
+    )
