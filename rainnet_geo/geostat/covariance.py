@@ -11,6 +11,8 @@ from scipy.spatial.distance import cdist
 from rainnet_geo.geostat.parallel import ALL_CORES, Effort, in_parallel
 from rainnet_geo.geostat.variogram import Variogram, isotropic, shape
 
+_SQUARES = 400  # about the fewest in a coarsened block
+
 
 class Covariance(Protocol):
     """A covariance up to an added constant, which ordinary kriging does not see.
@@ -54,6 +56,16 @@ class Block:
 
     sites: NDArray
     weights: NDArray
+
+    def coarsened(self, widest: float) -> "Block":
+        """With the sites of each square at their centroid. Squares are at most `widest` metres."""
+        xy = self.sites[:, :2] - self.weights @ self.sites[:, :2]
+        disc = 2 * np.pi * self.weights @ (xy**2).sum(axis=1)  # the area, were it round
+        squares = np.floor(xy / (min(widest, np.sqrt(disc / _SQUARES)) or widest))
+        square_of = np.unique(squares @ (1, 1j), return_inverse=True)[1]
+        sums = [np.bincount(square_of, self.weights * column) for column in self.sites.T]
+        weights = np.bincount(square_of, self.weights)
+        return Block(np.column_stack(sums) / weights[:, None], weights)
 
 
 _ROWS = 64  # of a matrix at a time, so that it stays in cache

@@ -79,6 +79,19 @@ def in_parallel(
     return results
 
 
+@contextmanager
+def meanwhile(work: Callable[[], Any], threads: int | None) -> Iterator[None]:
+    """Do `work` beside the caller's own, if the threads are not limited, and else after it."""
+    if threads is not None:
+        yield
+        work()
+        return
+    with ThreadPoolExecutor(1) as pool:
+        done = pool.submit(work)
+        yield
+        done.result()
+
+
 def slices(length: int, size: int) -> list[slice]:
     """Consecutive slices of at most `size` that cover `length`."""
     return [slice(start, min(start + size, length)) for start in range(0, length, size)]

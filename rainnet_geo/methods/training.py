@@ -131,7 +131,7 @@ class Training:
 
 
 def golden_order(count: int) -> NDArray:
-    """An order whose every beginning is spread evenly. A whole stride would beat with the months."""
+    """An order whose every beginning is spread evenly, and does not keep in step with months."""
     return (np.arange(count) * 0.6180339887498949 % 1).argsort(kind="stable")
 
 

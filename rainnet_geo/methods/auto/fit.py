@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from rainnet_geo.geostat.local_methods import inverse_distance
+from rainnet_geo.geostat.neighbours import mean_spacing
 from rainnet_geo.geostat.nested import Nested, untuned
 from rainnet_geo.geostat.parallel import Effort, serial_blas
 from rainnet_geo.methods.auto.blend import Blend
@@ -24,6 +25,8 @@ from rainnet_geo.methods.persistence import READINGS, Persistence
 from rainnet_geo.methods.terrain import Terrain
 
 _READINGS = 700_000  # that the blend and the intervals are fitted to, which bounds the time
+# Of the gauges' spacing. On three networks, 99% of means were then within 0.5% of the finest ones.
+_SQUARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,8 @@ class AutoFit:
 
     `relative` is that of the rain over its `levels`, which is what is kriged.
     `rmse` and `idw_rmse` are leave-one-out errors on a sample of the wet steps, if there were any.
+    Without relief the field is smooth, and a catchment's mean takes one point for each `square`
+    of so many metres.
     """
 
     covariance: Annotated[Nested, "covariance"]
@@ -44,6 +49,7 @@ class AutoFit:
     idw_rmse: Annotated[float | None, "idw_rmse"]
     persistence: Annotated[Persistence, "persistence", SINCE_2] = field(default_factory=Persistence)
     motion: Annotated[Motion | None, "motion", SINCE_2] = None
+    square: Annotated[float | None, "square", SINCE_2] = None
 
 
 @serial_blas()
@@ -95,7 +101,18 @@ def fit_auto(inputs: Inputs, terrain: Terrain) -> AutoFit:
     tables = np.full((2, *known.shape), np.nan)
     tables[:, known] = estimate - steps.values[known], std
     persistence = Persistence.of(training.rows[run], steps.months, *tables)
+    square = None if with_elevation else _SQUARE * mean_spacing(training.xy)
     advance(1.0)
     return AutoFit(
-        covariance, relative, levels, blend, errors, correlated, rmse, idw_rmse, persistence, motion
+        covariance,
+        relative,
+        levels,
+        blend,
+        errors,
+        correlated,
+        rmse,
+        idw_rmse,
+        persistence,
+        motion,
+        square,
     )

@@ -89,8 +89,9 @@ class Auto(Method):
 
         Each tile is summed as it is made, so the field is never stored.
         """
-        blocks = areas.blocks
-        weights = areas.weights.astype(np.float32)
+        blocks, square = areas.blocks, self.fit.square
+        coarse = Areas([block.coarsened(square) for block in blocks] if square else blocks)
+        blocks, weights = coarse.blocks, coarse.weights.astype(np.float32)
         owners = np.repeat(np.arange(len(blocks)), [len(block.weights) for block in blocks])
         tiles: dict[int, tuple[NDArray, NDArray]] = {}
 
@@ -104,8 +105,7 @@ class Auto(Method):
             scale *= scale
             sums[:, rows] = both @ shares
 
-        sites = areas.sites
-        self._sweep(steps, sites, deliver, effort.part(0, 0.9), with_variance=False)
+        self._sweep(steps, coarse.sites, deliver, effort.part(0, 0.9), with_variance=False)
         rain, std = (blank(steps, len(blocks), float) for _ in range(2))
         for start, (_, sums) in sorted(tiles.items()):
             columns = slice(owners[start], owners[start] + sums.shape[2])
