@@ -8,6 +8,7 @@ import pyproj
 
 from rainnet_geo.data.steps import step_seconds
 from rainnet_geo.errors import ModelError
+from rainnet_geo.geostat.parallel import meanwhile
 from rainnet_geo.geostat.variogram import Variogram
 from rainnet_geo.methods import METHODS
 from rainnet_geo.methods.base import Fit, Inputs, SomeFit, method_class
@@ -126,6 +127,10 @@ def fit_model(inputs: Inputs) -> RainModel:
     if not inputs.record.rain.notnull().any():
         raise ModelError("The record has no readings to fit to. Check the period and the gauges.")
     lines, content = inputs.training.describe(), dict[str, Any](format_version=FORMAT_VERSION)
+    origin, default, *others = _kinds_of_fit(with_background=False)
+    inputs.fit(origin)
+    with meanwhile(lambda: list(map(inputs.fit, others)), inputs.options.threads):
+        inputs.fit(default)
     for fit in map(inputs.fit, _kinds_of_fit(inputs.covariates.background is not None)):
         lines += fit.describe()
         encoded(fit, content)
