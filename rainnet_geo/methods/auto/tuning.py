@@ -47,7 +47,7 @@ _PRIOR = np.array(
 
 # The parts that a covariance can do without, and the standard errors of gain over which each fades
 # in. Anisotropy has more to prove: on networks of 25 to 60 gauges it was often luck.
-_EXTRAS = ((Nested.with_anisotropy, (1.0, 2.5)), (Nested.with_elevation, (0.0, 1.0)))
+_EXTRAS = ((Nested.with_anisotropy, (0.5, 2.0)), (Nested.with_elevation, (0.0, 1.0)))
 
 
 @dataclass(frozen=True, eq=False)
