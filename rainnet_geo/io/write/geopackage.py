@@ -30,6 +30,7 @@ _STEPS_VIEW = """
     INSERT INTO gpkg_geometry_columns SELECT 'steps', column_name, geometry_type_name, srs_id, z, m
         FROM gpkg_geometry_columns WHERE table_name = 'catchments';
 """
+_ARROW_GDAL = (3, 11)  # pyogrio's tests list faults in the times that older ones take from Arrow
 
 
 def write_layers(
@@ -112,9 +113,21 @@ def _write_layer(layer: pd.DataFrame, name: str, path: Path, description: str) -
             path,
             layer=name,
             driver="GPKG",
+            use_arrow=_suits_arrow(layer),
             dataset_options={"VERSION": "1.2"},  # older QGIS warns of later ones
             layer_options=options | {"DESCRIPTION": description},
         )
+
+
+def _suits_arrow(layer: pd.DataFrame) -> bool:
+    """Arrow writes a long series five times as fast, but only plain columns come out the same."""
+
+    def is_plain(column: pd.Series) -> bool:
+        if column.dtype.kind == "M":  # GDAL garbles parts of a second before 1970
+            return not column.dt.microsecond.any()
+        return column.dtype.kind in "fi" or pd.api.types.infer_dtype(column) == "string"
+
+    return pyogrio.__gdal_version__ >= _ARROW_GDAL and all(is_plain(layer[name]) for name in layer)
 
 
 def _storable_columns(layer: pd.DataFrame) -> pd.DataFrame:

@@ -157,3 +157,11 @@ def test_a_geopackage_gives_each_step_with_its_polygon(tmp_path):
     assert steps.crs == UTM
     np.testing.assert_array_equal(steps["rainfall"], expected["rainfall"].values.ravel())
     np.testing.assert_allclose(steps.centroid.get_coordinates(), np.tile(XY, (len(DAYS), 1)))
+
+
+@pytest.mark.parametrize("zone", [None, "UTC"])
+@pytest.mark.parametrize("time", ["1890-01-01 09:00", "1969-12-31 23:59:59.500"])
+def test_a_series_keeps_its_times_from_before_1970(time, zone, tmp_path):
+    times = pd.DatetimeIndex([time, None], tz=zone)
+    write_layers({"series": pd.DataFrame({"time": times})}, tmp_path / "old.gpkg")
+    assert list(gpd.read_file(tmp_path / "old.gpkg")["time"]) == list(times)

@@ -42,7 +42,9 @@ class Column:
         if isinstance(cells, pa.ChunkedArray):
             cells = cells.combine_chunks()
         trimmed = pc.dictionary_encode(pc.utf8_trim(cells.dictionary, _PADDING))
-        codes = trimmed.indices.to_numpy()[cells.indices.to_numpy()]
+        codes = cells.indices.to_numpy().astype(np.int32, copy=False)
+        if len(trimmed.dictionary) < len(trimmed):  # some texts differed only in their padding
+            codes = trimmed.indices.to_numpy()[codes]
         return cls(name, codes, trimmed.dictionary.to_numpy(zero_copy_only=False))
 
     def __getitem__(self, row: int) -> str:

@@ -43,7 +43,7 @@ def read_amounts(
     """
     merged, texts = pd.factorize(np.concatenate([column.texts for column in columns]))
     starts = np.cumsum([0] + [len(column.texts) for column in columns])
-    codes = np.empty((len(table), len(columns)), dtype=np.int32)
+    codes = np.empty((len(table), len(columns)), dtype=np.min_scalar_type(len(texts)))
     for at, column in enumerate(columns):
         codes[:, at] = merged[starts[at] : starts[at + 1]][column.codes]
 
@@ -205,6 +205,8 @@ def _is_code(value: float) -> bool:
 
 
 def _refuse_negative(values: NDArray, options: Options, place: Place) -> None:
+    if not (np.signbit(values).any() or np.isinf(values).any()):
+        return
     values[(values <= 0) & (values > -_ROUNDING)] = 0
     summed = options.step is not None or options.readings not in (None, "amounts")
     if options.for_checking and summed and (negative := values < 0).any():

@@ -96,6 +96,22 @@ def join(parts: list[Readings]) -> Joined:
             f"{len(seconds):,} times by {len(ids):,} gauges is beyond the limit of {MAX_VALUES:,} "
             f"values. Bring the gauges to one step ({flag('step')}), or read fewer files at once."
         )
+    in_order = len(parts) == 1 and _is_in_order(parts[0], seconds, ids)
+    values = np.ascontiguousarray(parts[0].values) if in_order else _gathered(parts, seconds, ids)
+    return Joined(values, instants(seconds) if dated else None, ids.to_numpy())
+
+
+def _is_in_order(part: Readings, seconds: NDArray, ids: pd.Index) -> bool:
+    """Whether it has a row for each time and a column for each gauge, as most wide files do."""
+    if part.times is None or part.values.shape != (len(seconds), len(ids)):
+        return False
+    columns = np.atleast_2d(ids.get_indexer(part.ids)[part.gauges])
+    by_gauge = np.array_equal(columns, [np.arange(len(ids))])
+    return by_gauge and np.array_equal(part.times.each(), seconds[:, None])
+
+
+def _gathered(parts: list[Readings], seconds: NDArray, ids: pd.Index) -> NDArray:
+    """Each reading put in its place `(steps, gauges)`."""
     values = np.full(len(seconds) * len(ids), np.nan)
     given = 0
     for part in parts:
@@ -109,9 +125,7 @@ def join(parts: list[Readings]) -> Joined:
             given += len(cells)
     if repeats := given - np.isfinite(values).sum():
         warn_of_repeats(repeats)
-    return Joined(
-        values.reshape(-1, len(ids)), instants(seconds) if dated else None, ids.to_numpy()
-    )
+    return values.reshape(-1, len(ids))
 
 
 def warn_of_repeats(count: int) -> None:
