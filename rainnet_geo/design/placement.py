@@ -321,14 +321,14 @@ def share_map(study: Study, grid: Grid) -> xr.DataArray:
     xy = transform(grid.xy, grid.crs, study.network.crs)
     mapped = np.isfinite(xy).all(axis=1)
     sites = study.terrain.sites_at(xy[mapped])
+    removed = np.empty(len(sites))
 
-    def removed(chunk: slice) -> NDArray:
-        return gains(*errors.at(sites[chunk], in_full=in_full)[:2])
+    def work(chunk: NDArray) -> None:
+        removed[chunk] = gains(*errors.at(sites[chunk], in_full=in_full)[:2])
 
-    advance = study.advance("Mapping sites")
+    in_parallel(work, errors.chunks(sites), study.options.threads, study.advance("Mapping sites"))
     shares = np.full(len(grid), np.nan, dtype=np.float32)
-    found = in_parallel(removed, errors.chunks(len(sites)), study.options.threads, advance)
-    shares[mapped] = np.minimum(np.concatenate(found) / (study.variance or np.inf), 1.0)
+    shares[mapped] = np.minimum(removed / (study.variance or np.inf), 1.0)
     raster = field_dataset({"placement": shares.reshape(1, *grid.shape)}, xr.Dataset(), grid, {})
     raster["placement"].attrs |= {
         "long_name": "share of the catchments' error variance that a new gauge would remove",

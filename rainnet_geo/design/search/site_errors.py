@@ -10,17 +10,21 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.spatial import Delaunay, KDTree
 from scipy.spatial.distance import cdist
 
 from rainnet_geo.design.search.subsets import BlockKriging, explained
 from rainnet_geo.geostat.covariance import Block, with_block
-from rainnet_geo.geostat.kriging import KrigingSystem
-from rainnet_geo.geostat.parallel import in_parallel, slices
+from rainnet_geo.geostat.kriging import KrigingEquations, KrigingSystem
+from rainnet_geo.geostat.parallel import in_parallel
 
 _CHEAP = 30_000_000  # covariances that take about a second
 # With these two, the tests find no gain moved by 1% of the largest.
 _PATCH_POINTS = 48  # quadrature points in a patch, at most
 _NEAR_RADII = 4.0  # a site within so many of a patch's radii gets all its points
+_MOST_GAUGES_SOLVED = 1000  # for each of many sites; with more, that would be most of the work
+_RINGS = 6  # of gauges around a site; with 4, gains were off by up to 4% of the largest
 _ENTRIES_AT_ONCE = 1_000_000  # of a working matrix: 8 MB for each thread
 _MOST_ENTRIES_KEPT = 40_000_000  # of covariances kept for reuse: 320 MB
 
@@ -44,6 +48,7 @@ class SiteErrors:
     Integrating every catchment for every site is slow, so for many sites a patch of catchment
     that is far from the site counts by four nodes. The gauges' terms get the same
     treatment, so what is approximated is the covariance of two far errors, which is small.
+    In a large network, v is then that of kriging from the gauges around the sites.
     """
 
     def __init__(
@@ -62,26 +67,47 @@ class SiteErrors:
         points = sum(len(block.sites) for block in self.blocks)
         return count <= len(self.system) or count * points <= _CHEAP
 
-    def chunks(self, count: int) -> list[slice]:
-        """Slices of the sites that keep the working matrices small."""
+    def chunks(self, sites: NDArray) -> list[NDArray]:
+        """Compact groups of the sites, which keep the working matrices small."""
         width = max(len(self.system), 64 * len(self.blocks))
-        return slices(count, int(np.clip(_ENTRIES_AT_ONCE // width, 256, 4096)))
+        most = int(np.clip(_ENTRIES_AT_ONCE // width, 400, 4096))
+        return list(_halved(sites, np.arange(len(sites)), most))
 
     def at(self, sites: NDArray, *, in_full: bool) -> tuple[NDArray, NDArray, NDArray]:
         """c `(m, catchments)`, v, and the sites' covariances with the gauges `(n, m)`."""
         cross, own = self.system.point_terms(sites)
-        weights, variance = self.system.solve(cross, own + self.system.added_nugget)
+        gauges, equations = (slice(None), self.system) if in_full else self._around(sites)
+        weights, variance = equations.solve(cross[gauges], own + self.system.added_nugget)
         variance[variance < self._least_variance] = 0.0
         if in_full:
-            return self.with_means(sites, cross), variance, cross
-        return self._by_patches(sites, cross, weights) * self.roots, variance, cross
+            return self._in_full(sites, cross), variance, cross
+        return self._by_patches(sites, cross, gauges, weights) * self.roots, variance, cross
 
-    def with_means(self, sites: NDArray, cross: NDArray) -> NDArray:
+    def _in_full(self, sites: NDArray, cross: NDArray) -> NDArray:
         """c, by the catchments' full integrals."""
         direct = [with_block(self.system.covariance, sites, block) for block in self.blocks]
         return (np.column_stack(direct) - explained(cross, self._solution)) * self.roots
 
-    def _by_patches(self, sites: NDArray, cross: NDArray, weights: NDArray) -> NDArray:
+    def _around(self, sites: NDArray) -> tuple[NDArray | slice, KrigingEquations]:
+        """The gauges that have a say at these sites, and their equations."""
+        if len(self.system) <= _MOST_GAUGES_SOLVED:
+            return slice(None), self.system
+        tree, adjacent = self._triangulation
+        gauges = np.unique(tree.query(sites[:, :2])[1])
+        for _ in range(_RINGS):
+            gauges = np.union1d(gauges, adjacent[gauges].indices)
+        return gauges, KrigingEquations(self.system.matrix[np.ix_(gauges, gauges)])
+
+    @cached_property
+    def _triangulation(self) -> tuple[KDTree, csr_array]:
+        """Which gauges are adjacent. Unlike the nearest few, these lie on every side of a gap."""
+        xy = self.system.sites[:, :2]
+        starts, others = Delaunay(xy - xy[0], qhull_options="QJ").vertex_neighbor_vertices
+        return KDTree(xy), csr_array((np.ones(len(others)), others, starts))
+
+    def _by_patches(
+        self, sites: NDArray, cross: NDArray, gauges: NDArray | slice, weights: NDArray
+    ) -> NDArray:
         covariance, patches = self.system.covariance, self._patches
         solution, detail = self._gauges_with_patches
         coarse = self._with_nodes(sites)
@@ -92,7 +118,7 @@ class SiteErrors:
         for patch in np.flatnonzero(near.any(axis=1)):
             which, block = np.flatnonzero(near[patch]), patches.blocks[patch]
             fine = covariance.between(sites[which], block.sites) @ block.weights
-            correction = fine - coarse[patch, which] - by_site[which] @ detail[patch]
+            correction = fine - coarse[patch, which] - by_site[which] @ detail[patch, gauges]
             with_means[which, patches.owner[patch]] += patches.weights[patch] * correction
         return with_means
 
@@ -106,7 +132,7 @@ class SiteErrors:
         parts = [
             (index, Block(block.sites[points], block.weights[points]))
             for index, block in enumerate(self.blocks)
-            for points in _halved(block.sites, np.arange(len(block.sites)))
+            for points in _halved(block.sites, np.arange(len(block.sites)), _PATCH_POINTS)
         ]
         owner = np.array([index for index, _ in parts])
         weights = np.array([part.weights.sum() for _, part in parts])
@@ -138,14 +164,14 @@ def _nodes(patch: Block) -> NDArray:
     return centre + np.vstack([arms, -arms])
 
 
-def _halved(sites: NDArray, points: NDArray) -> Iterator[NDArray]:
+def _halved(sites: NDArray, points: NDArray, most: int) -> Iterator[NDArray]:
     """The points in compact groups, by cutting across the longer side again and again."""
-    if len(points) <= _PATCH_POINTS:
+    if len(points) <= most:
         yield points
         return
     axis = np.ptp(sites[points, :2], axis=0).argmax()
     for half in np.array_split(points[np.argsort(sites[points, axis], kind="stable")], 2):
-        yield from _halved(sites, half)
+        yield from _halved(sites, half, most)
 
 
 class CandidateSites:
@@ -164,17 +190,17 @@ class CandidateSites:
     ) -> None:
         self.site_errors, self.sites = errors, sites
         self.in_full = errors.is_cheap(len(sites))
-        self._chunks = errors.chunks(len(sites))
+        self._chunks = errors.chunks(sites)
+        self.with_means = np.empty((len(sites), len(errors.blocks)))
+        self.variance = np.empty(len(sites))
 
-        def work(chunk: slice) -> tuple[NDArray, NDArray, NDArray | None]:
-            with_means, variance, cross = errors.at(sites[chunk], in_full=self.in_full)
-            fits = chunk.stop * len(errors.system) <= _MOST_ENTRIES_KEPT
-            return with_means, variance, cross if fits else None
+        def work(index: int) -> NDArray | None:
+            chunk = self._chunks[index]
+            found = errors.at(sites[chunk], in_full=self.in_full)
+            self.with_means[chunk], self.variance[chunk], cross = found
+            return cross if (index + 1) * cross.size <= _MOST_ENTRIES_KEPT else None
 
-        with_means, variance, self._cross = zip(
-            *in_parallel(work, self._chunks, threads, advance), strict=True
-        )
-        self.with_means, self.variance = np.vstack(with_means), np.concatenate(variance)
+        self._cross = in_parallel(work, range(len(self._chunks)), threads, advance)
         self.covariances_at = lru_cache(max(1, _MOST_ENTRIES_KEPT // 2 // len(sites)))(
             self._covariances_at
         )
@@ -194,14 +220,14 @@ class CandidateSites:
 
     def _covariances_at(self, site: int) -> tuple[NDArray, NDArray]:
         system, place = self.site_errors.system, self.sites[[site]]
-        cross = system.point_terms(place)[0]
+        with_means, variance, cross = self.site_errors.at(place, in_full=True)
         solution = system.solution(cross)[:, 0]
         column = system.covariance.between(place, self.sites)[0]
         for chunk, kept in zip(self._chunks, self._cross, strict=True):
             others = system.point_terms(self.sites[chunk])[0] if kept is None else kept
             column[chunk] -= explained(others, solution)
-        column[site] = self.variance[site]
-        return column, self.site_errors.with_means(place, cross)[0]
+        column[site] = variance[0]
+        return column, with_means[0]
 
 
 class NewGauges:
@@ -235,8 +261,8 @@ class NewGauges:
     def take(self, site: int) -> None:
         column, with_means = self.candidates.covariances_at(int(site))
         earlier = self.factors[:, site]
-        informative = self.variance[site] > 1e-9 * self.candidates.variance[site]
-        scale = self.variance[site] ** -0.5 if informative else 0.0
+        variance = column[site] - earlier @ earlier
+        scale = variance**-0.5 if variance > 1e-9 * column[site] else 0.0
         factor = (column - earlier @ self.factors) * scale
         fall = (with_means - earlier @ self.reductions) * scale
         if len(self) == len(self._factors):

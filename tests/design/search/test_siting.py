@@ -102,3 +102,25 @@ def test_rounding_invents_no_gain_under_a_smooth_variogram_without_a_nugget(gaug
     beside = np.vstack([xy, xy + 2.0, scatter(200, seed=9)])
     removed = gains(*errors.at(sites(beside), in_full=True)[:2])
     assert removed.max() <= kriging.error() + 1e-6 * twin.variogram.sill
+
+
+@pytest.mark.parametrize("variogram", VARIOGRAMS[:3], ids=lambda variogram: variogram.kind)
+def test_in_a_large_network_the_gauges_around_a_site_tell_what_all_of_them_do(variogram):
+    """Most gauges are in towns, so the nearest to a site are often all on one side of it."""
+    towns = scatter(5, seed=2)[:, None] + np.random.default_rng(0).normal(0, 2500, (5, 200, 2))
+    old, new = np.vstack([scatter(100, seed=1), *towns]), scatter(8, seed=3)
+    twin = Twin(variogram)
+    errors = twin.fast(old)[1]
+    full = gains(*errors.at(sites(new), in_full=True)[:2])
+    quick = [gains(*errors.at(site[None], in_full=False)[:2])[0] for site in sites(new)]
+    np.testing.assert_allclose(quick, full, atol=0.01 * full.max())
+
+
+def test_the_error_left_in_a_large_network_is_that_of_the_one_full_system(monkeypatch):
+    for name in ("_CHEAP", "_MOST_GAUGES_SOLVED", "_RINGS", "_ENTRIES_AT_ONCE"):
+        monkeypatch.setattr(f"rainnet_geo.design.search.site_errors.{name}", 0)
+    candidates, limits, error_with = case(TWINS[0], 300, 900, seed=7)
+    exact = candidates.site_errors.at(candidates.sites, in_full=True)[1]
+    assert (candidates.variance > 1.001 * exact).any()
+    taken = best_sites(candidates, limits, 3)[0]
+    assert taken.removed == pytest.approx(error_with([]) - error_with(taken.sites))
