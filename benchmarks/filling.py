@@ -4,6 +4,7 @@ python -m benchmarks.filling [years] [few] [totals] [breaks] [speed]
 """
 
 import sys
+import time
 import warnings
 from itertools import chain
 
@@ -15,9 +16,12 @@ from scipy.spatial.distance import cdist
 
 import rainnet_geo as rg
 from benchmarks.networks import record
+from rainnet_geo.data.accumulations import accumulation_table, with_accumulations
+from rainnet_geo.data.intervals import Intervals
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.points import Points
 from rainnet_geo.data.record import make_record
+from rainnet_geo.data.timing.spacing import seconds_in
 from rainnet_geo.geostat.local_methods import inverse_distance
 from rainnet_geo.quality.neighbours import nearest_gauges
 
@@ -121,6 +125,49 @@ def few():
             print_scores(f"`{name}`, {count} gauges", list(chain(*gaps)))
 
 
+def totals():
+    print(
+        "\n| Totals at a fifth of the gauges | RMSE below that of even shares | of IDW's shares "
+        "| Steps over 0 | 90% intervals hold | of the heaviest tenth | Largest loss |\n"
+        + "|---" * 7
+        + "|"
+    )
+    for name, title, steps, every in (
+        ("gothenburg_truth", "6 hours", 6, 6),
+        ("emilia", "days of quarter hours", 96, 96),
+        ("front_range", "three days in seven", 3, 7),
+    ):
+        rain = record(name).dropna("gauge", how="all")
+        intervals, xy, values = Intervals.of(rain), places(rain), rain.values
+        rows = np.arange(0, len(rain) - steps + 1, every)[:, None] + np.arange(steps)
+        start, end = seconds_in(intervals.start[rows[:, 0]]), seconds_in(intervals.end[rows[:, -1]])
+        unbroken = end - start == np.min(end - start)
+        gappy, tables, summed = rain.copy(), [], {}
+        for gauge in range(0, len(xy), 5):
+            sums = values[rows, gauge].sum(axis=1)
+            kept, name_of = unbroken & (sums >= 0), rain["gauge"].values[gauge]
+            tables.append(accumulation_table(name_of, start[kept], end[kept], sums[kept]))
+            gappy.values[rows[kept], gauge], summed[gauge] = np.nan, rows[kept & (sums > 0)]
+        filled, found, loss = rg.fill_gaps(with_accumulations(gappy, tables), threads=1), [], 0
+        for gauge, at in summed.items():
+            table = {key: each.values[at, gauge] for key, each in filled.items()}
+            total = values[at, gauge].sum(axis=1, keepdims=True)
+            idw = inverse_distance(gappy.values, xy, xy[[gauge]])[at, 0] + 1e-9
+            table |= {"read": values[at, gauge], "even": total / steps + 0 * idw}
+            table["idw"] = total * idw / idw.sum(axis=1, keepdims=True)
+            loss = np.abs(table["rainfall"].sum(axis=1) - total[:, 0]).max(initial=loss)
+            found.append(pd.DataFrame({key: each.ravel() for key, each in table.items()}))
+        found = pd.concat(found)
+        rmse = found[["rainfall", "even", "idw"]].sub(found["read"], axis=0).pow(2).mean() ** 0.5
+        print(
+            f"| `{name}`, {title} | {1 - rmse['rainfall'] / rmse['even']:.0%} "
+            f"| {1 - rmse['rainfall'] / rmse['idw']:.0%} "
+            f"| {(found['rainfall'] > 0).sum() / (found['read'] > 0).sum() - 1:+.0%} "
+            f"| {held(found):.0%} | {held(found.nlargest(len(found) // 10, 'rainfall')):.0%} "
+            f"| {loss:.0e} mm |"
+        )
+
+
 def synthetic(random, gauges=40, years=20, scatter=0.2, memory=0.0):
     """Monthly rain with seasons, relief and gaps, at a gauge for each 400 km².
 
@@ -180,6 +227,27 @@ def breaks():
         print_breaks(f"Synthetic, {gauges} gauges, scatter {scatter:.0%}", made)
     for name, trials in (("colorado", 6), ("front_range", 20), ("ceara", 2)):
         print_breaks(f"`{name}`", [record(name)] * trials)
+
+
+def speed():
+    print(
+        "\n| Network | Gauges | Steps | `fit` | `fill_gaps` | `double_mass` |\n" + "|---" * 6 + "|"
+    )
+    made = synthetic(np.random.default_rng(0), 3000)
+    rg.double_mass(made[:, :9]), rg.fill_gaps(made[:, :9])  # loads the compiled kernels
+    for name, rain in (
+        ("`colorado`", record("colorado")),
+        ("`ceara`", record("ceara")),
+        ("Synthetic", made),
+    ):
+        clock = [time.process_time()]
+        model = rg.fit(rain, threads=1)
+        clock.append(time.process_time())
+        rg.fill_gaps(rain, model=model, threads=1)
+        clock.append(time.process_time())
+        rg.double_mass(rain)
+        seconds = " | ".join(f"{each:.0f} s" for each in np.diff([*clock, time.process_time()]))
+        print(f"| {name} | {rain.sizes['gauge']:,} | {len(rain):,} | {seconds} |", flush=True)
 
 
 if __name__ == "__main__":

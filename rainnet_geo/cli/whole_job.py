@@ -32,6 +32,7 @@ from rainnet_geo.io.write.atomic import check_output, together, whole
 from rainnet_geo.io.write.fields import check_field_output, write_field
 from rainnet_geo.io.write.tables import write_csv, write_layers, write_means
 from rainnet_geo.methods.model import fit_model
+from rainnet_geo.quality.double_mass import breaks_of
 from rainnet_geo.quality.flags import flag_readings, summary
 from rainnet_geo.report.outcome import Outcome, wettest_step
 from rainnet_geo.report.page import write_report
@@ -139,6 +140,7 @@ def _work(console: Console, source: RainSource, folder: Path, given: dict[str, A
         options=how,
         grid=grid,
         flags=flags,
+        breaks=breaks_of(record),
         means=means,
         study=study,
         ranked=rank_gauges(study),

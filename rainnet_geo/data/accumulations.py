@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from rainnet_geo.data.intervals import Intervals
 from rainnet_geo.errors import InputError
 
 ATTRIBUTE = "accumulations"
@@ -48,11 +49,19 @@ def accumulations_of(rain: xr.DataArray, origin: str = "The record") -> pd.DataF
 
 
 def with_accumulations(rain: xr.DataArray, tables: Iterable[pd.DataFrame]) -> xr.DataArray:
-    """The record with these accumulations, besides those that it has."""
-    table = pd.concat([accumulations_of(rain), *tables]).drop_duplicates()
+    """The record with those of these accumulations, and of its own, that lie in its steps."""
+    if not (tables := [table for table in (accumulations_of(rain), *tables) if len(table)]):
+        return rain
+    table, steps = pd.concat(tables).drop_duplicates(), Intervals.of(rain)
     table = table[table["gauge"].isin(rain["gauge"].values) & (table["rainfall"] >= 0)]
+    if steps is not None:
+        first, last = steps.start.min().timestamp(), steps.end.max().timestamp()
+        table = table[(table["end"] > first) & (table["start"] < last)]
     if table.empty:
         return rain
-    times = {name: table[name].to_numpy().astype("M8[s]").astype(str) for name in ("start", "end")}
+    times = {
+        name: table[name].to_numpy().round().astype("M8[s]").astype(str)
+        for name in ("start", "end")
+    }
     text = table.assign(**times).to_csv(index=False, lineterminator="\n")
     return rain.assign_attrs({ATTRIBUTE: text})

@@ -3,8 +3,13 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 from numpy.typing import NDArray
 
+from rainnet_geo.data.accumulations import accumulation_table
+from rainnet_geo.data.intervals import Intervals
+from rainnet_geo.data.timing.spacing import seconds_in
 from rainnet_geo.geostat.kernels.compiler import kernel
 from rainnet_geo.quality.neighbours import Neighbours
 from rainnet_geo.quality.reference import class_of
@@ -54,6 +59,21 @@ def accumulated(neighbours: Neighbours) -> Iterator[Finding]:
                     f"{readings[end]:g} mm seems to be the total of {len(steps)} steps, in which "
                     f"the nearest gauges read {theirs:.0f} mm",
                 )
+
+
+def flagged_totals(flags: pd.DataFrame, rain: xr.DataArray) -> pd.DataFrame:
+    """The accumulations among the rows of `check`, each as long as its reason says."""
+    if not {"rainfall", "reason"} <= set(flags) or (intervals := Intervals.of(rain)) is None:
+        return accumulation_table()
+    counts = flags["reason"].astype(str).str.extract(r"to be the total of (\d+) steps")[0]
+    wet = (counts.notna() & (flags["rainfall"] > 0)).to_numpy()
+    if not wet.any():
+        return accumulation_table()
+    totals, steps = flags[wet], counts[wet].to_numpy(int)
+    last = rain.get_index("time").get_indexer(totals["time"])
+    start, end = intervals.start[(last + 1 - steps).clip(0)], intervals.end[last]
+    gauges, mm = totals["gauge"].astype(str).to_numpy(), totals["rainfall"].to_numpy()
+    return accumulation_table(gauges, seconds_in(start), seconds_in(end), mm)
 
 
 @kernel

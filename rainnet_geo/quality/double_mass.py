@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from rainnet_geo.data.crs import metric_crs, transform
 from rainnet_geo.data.intervals import Intervals
 from rainnet_geo.data.points import positions_of
-from rainnet_geo.data.record import check_record
+from rainnet_geo.data.record import Record, check_record
 from rainnet_geo.data.steps import in_time_order
 from rainnet_geo.data.timing.doubts import require_amounts
 from rainnet_geo.data.timing.spacing import MONTH, seconds_in
@@ -23,6 +23,7 @@ from rainnet_geo.quality.series import TimeAxis
 # The share of a month's steps, and of the neighbours' rain in it, that a gauge must have read. Our
 # choice: the rest then adds less to a total's error than gauges differ anyway.
 _LEAST_READ = 0.7
+_TWO_YEARS = pd.Timedelta(days=730)  # the shortest record with a year on each side of a break
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,14 +101,24 @@ def checked_breaks(rain: Any) -> Breaks:
     if located:
         places, crs = positions_of(rain)
         xy = transform(places, crs, metric_crs(crs, places))
-    breaks, caveats = breaks_in(rain, xy)
+    breaks, caveats = _breaks_in(rain, xy)
     for caveat in caveats:
         warn(caveat)
     return breaks
 
 
-def breaks_in(rain: xr.DataArray, xy: NDArray | None) -> tuple[Breaks, list[str]]:
-    """`double_mass` behind the door, and what it could not tell. `xy` are places in metres."""
+def breaks_of(record: Record) -> Breaks | None:
+    """`double_mass` behind the door. None if no gauge can be tested, as in a short record."""
+    rain, network = record.rain, record.network
+    steps = Intervals.of(rain) if rain.ndim == 2 and rain.sizes["gauge"] > 2 else None
+    if steps is None or not steps.end.max() - steps.start.min() >= _TWO_YEARS:
+        return None
+    breaks, _ = _breaks_in(rain, network.xy[network.place_of])
+    return breaks if breaks.curves and np.isfinite(breaks.curves.reference).any() else None
+
+
+def _breaks_in(rain: xr.DataArray, xy: NDArray | None) -> tuple[Breaks, list[str]]:
+    """The breaks, and what could not be told. `xy` are places in metres."""
     rain = in_time_order(rain)
     firsts, totals = _monthly(rain, xy)
     nearest = nearest_gauges(_by_likeness(totals.values) if xy is None else xy)

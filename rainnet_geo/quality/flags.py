@@ -9,6 +9,7 @@ import pyproj
 import xarray as xr
 from numpy.typing import NDArray
 
+from rainnet_geo.data.accumulations import with_accumulations
 from rainnet_geo.data.crs import metric_crs, transform
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.options import Progress, report
@@ -16,7 +17,7 @@ from rainnet_geo.data.points import positions_of
 from rainnet_geo.data.record import check_record
 from rainnet_geo.data.steps import in_time_order, times_of
 from rainnet_geo.errors import InputError, listing, warn
-from rainnet_geo.quality.accumulations import accumulated
+from rainnet_geo.quality.accumulations import accumulated, flagged_totals
 from rainnet_geo.quality.neighbours import FEWEST_NEIGHBOURS, Neighbours
 from rainnet_geo.quality.series import Finding, TimeAxis, impossible, stuck
 from rainnet_geo.quality.shifts import shifted, shifted_for_long
@@ -109,13 +110,14 @@ def drop_flagged(rain: xr.DataArray, flags: pd.DataFrame | None = None) -> xr.Da
     rain : DataArray
         A record in mm per step, as for `check`.
     flags : DataFrame, optional
-        The table of `check`, or those of its rows that you agree with. Only `time` and `gauge`
-        are used. By default all that `check` finds is dropped.
+        The table of `check`, or those of its rows that you agree with. It needs only `time` and
+        `gauge`. By default all that `check` finds is dropped.
 
     Returns
     -------
     DataArray
-        A copy of the record, with NaN for those readings.
+        A copy of the record, with NaN for those readings. It keeps the `accumulated` ones as
+        totals of several steps, for `fill_gaps` to spread.
 
     Examples
     --------
@@ -137,7 +139,8 @@ def drop_flagged(rain: xr.DataArray, flags: pd.DataFrame | None = None) -> xr.Da
     if (times := times_of(rain)) is not None:
         where.insert(0, _positions(times, flags["time"], "times"))
     dropped[tuple(where)] = True
-    return rain.copy(data=np.where(dropped, np.nan, rain.data))
+    totals = flagged_totals(flags, in_time_order(rain))
+    return with_accumulations(rain.copy(data=np.where(dropped, np.nan, rain.data)), [totals])
 
 
 def summary(flags: pd.DataFrame, rain: xr.DataArray) -> str:

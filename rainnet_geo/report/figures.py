@@ -9,7 +9,7 @@ from rasterio.features import geometry_mask
 from rainnet_geo.data.crs import transform
 from rainnet_geo.data.grid import Grid
 from rainnet_geo.methods.training import Training
-from rainnet_geo.plots import designs, maps, scores, series, variograms
+from rainnet_geo.plots import designs, double_mass, maps, scores, series, variograms
 from rainnet_geo.report.outcome import Outcome
 from rainnet_geo.report.svg import Gallery, Picture
 
@@ -23,6 +23,7 @@ def figures(outcome: Outcome) -> list[Picture]:
     first = (_step, _catchments) if outcome.calendar.is_event else (_total, _catchments, _step)
     for add in (*first, _series, _placement, _ranking, _validation, _structure, _availability):
         add(gallery, outcome)
+    _double_mass(gallery, outcome)
     return gallery.pictures
 
 
@@ -159,3 +160,12 @@ def _availability(gallery: Gallery, outcome: Outcome) -> None:
             "Which readings there are", "A row for each gauge; gaps are pale."
         ) as ax:
             series.availability(ax, outcome.record.rain)
+
+
+def _double_mass(gallery: Gallery, outcome: Outcome) -> None:
+    if outcome.breaks is not None and len(outcome.breaks):
+        caption = (
+            "Of the gauges with the clearest breaks, which are dots. A sound one stays straight."
+        )
+        with gallery.figure("Double-mass curves", caption) as ax:
+            double_mass.curves(ax, outcome.breaks)

@@ -17,19 +17,22 @@ from rainnet_geo.estimate.validation import Validation
 from rainnet_geo.methods.base import method_class
 from rainnet_geo.methods.options import MethodOptions
 from rainnet_geo.plots.calendar import Calendar, Years, local_times
+from rainnet_geo.quality.double_mass import Breaks
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """`options` holds the model, and `totals` the catchments' rain in the whole period.
 
-    `validation` is None where no reading could be withheld.
+    `validation` is None where no reading could be withheld, and `breaks` where no gauge could be
+    tested for them.
     """
 
     record: Record
     options: MethodOptions
     grid: Grid
     flags: pd.DataFrame
+    breaks: Breaks | None
     means: xr.Dataset
     totals: xr.Dataset
     total_map: xr.Dataset

@@ -103,6 +103,18 @@ def test_a_run_writes_every_output(done):
         assert (maps.count, maps.crs.to_epsg()) == (36, 32632)
 
 
+def test_the_report_names_a_break(run, inputs, tmp_path, no_figures):
+    table = pd.read_csv(inputs / "rain.csv", index_col=0)
+    table.iloc[18:, 5] *= 3
+    table.to_csv(tmp_path / "moved.csv")
+    run(tmp_path / "out", rain=tmp_path / "moved.csv")
+    rows = Page(tmp_path / "out").rows
+    gauge, month, factor, _ = next(row for row in rows if len(row) == 4 and "2002" in row[1])
+    assert gauge.endswith("(05)")
+    assert month in ("June 2002", "July 2002", "August 2002")
+    assert float(factor) == pytest.approx(3, rel=0.2)
+
+
 def test_the_report_gives_a_mean_year_with_the_error_of_the_total(done):
     means, page = pd.read_csv(done / "areal.csv"), Page(done)
     totals = pd.read_csv(done / "total.csv", index_col="catchment")

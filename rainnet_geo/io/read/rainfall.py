@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from rainnet_geo.data.accumulations import SPREAD_BY, with_accumulations
 from rainnet_geo.data.options import picked
 from rainnet_geo.data.points import Points
 from rainnet_geo.data.record import check_record, make_record
@@ -25,6 +26,7 @@ from rainnet_geo.io.read.record.gauge_tables import (
     match_gauges,
     own_places,
 )
+from rainnet_geo.io.read.record.joining import Joined
 from rainnet_geo.io.read.record.spellings import with_one_spelling
 from rainnet_geo.io.read.record.summary import log_summary, warn_of_oddities
 from rainnet_geo.io.read.record.timing import TimeOptions, in_steps, with_timing, within_calendar
@@ -107,7 +109,7 @@ def read_rainfall(
     step
         Bring every gauge to this step, with its rain conserved: "5min", "1h", "1D", "1MS", or
         "hour", "day" or "month". A step that a gauge covers only in part is missing, and a reading
-        that is longer than the step is left out with a warning.
+        that is longer than the step is left out with a warning, and kept for `fill_gaps` to spread.
     readings
         "amounts" per step; "tips", where a row is a tip and no row is dry; "wet-only", where the
         dry rows of a regular series are left out; or "counter", a running total with resets.
@@ -218,7 +220,7 @@ def _joined_record(
     parts: list[Readings], points: Points | None, options: Options, asked: TimeOptions
 ) -> xr.DataArray:
     joined = in_steps(parts, asked)
-    _check_reported(joined.values, joined.ids, parts)
+    _check_reported(joined, parts)
     joined = joined.between(options.start, options.end)
     values, ids = joined.values, joined.ids
     if points is not None:
@@ -229,6 +231,7 @@ def _joined_record(
     record = _record(values, joined.times, ids, points)
     record = check_record(record, located=points is not None, sound=not options.for_checking)
     record, doubt = with_timing(record, joined)
+    record = with_accumulations(record, joined.accumulations)
     uneven = doubt is not None and doubt.misleads and not joined.bounded
     log_summary(
         parts, replace(joined, values=values, intervals=None if uneven else joined.intervals)
@@ -260,15 +263,21 @@ def _places_beside(
     return parts, points, options
 
 
-def _check_reported(values: np.ndarray, ids: np.ndarray, parts: list[Readings]) -> None:
-    silent = ~np.isfinite(values).any(axis=0)
+def _check_reported(joined: Joined, parts: list[Readings]) -> None:
+    ids, silent = pd.Index(joined.ids), ~np.isfinite(joined.values).any(axis=0)
     if silent.all():
         raise InputError(
             f"{parts[0].origin} has no readings: all are missing ({parts[0].form}). If they are in "
             f"another column, name it ({flag('value_column')})."
         )
-    if silent.any():
-        warn(f"These gauges have no readings, and take no part: {listing(ids[silent])}.")
+    summed = ids.isin([name for table in joined.accumulations for name in table["gauge"].unique()])
+    if len(names := ids[silent & ~summed]):
+        warn(f"These gauges have no readings, and take no part: {listing(names)}.")
+    if len(names := ids[silent & summed]):
+        warn(
+            f"These gauges have only totals of several steps, and take part once {SPREAD_BY} has "
+            f"spread them: {listing(names)}."
+        )
 
 
 def _record(

@@ -24,11 +24,14 @@ from rainnet_geo.methods.training import spread_over
 from rainnet_geo.quality.filling.calibration import DrySteps, Errors, error_factor
 from rainnet_geo.quality.filling.regression import History
 from rainnet_geo.quality.filling.spreading import Pieces
+from rainnet_geo.quality.series import running_total, runs
 
 _FEWEST_WET = 20  # readings beside other gauges; a gauge with fewer takes the network's habits
 _WITNESSES = 40  # gauges that tell of the network's errors, besides those that have gaps
 _SAMPLE = 400_000  # readings that those errors are measured on, which bounds the time
 _DECIMALS = 3  # of a filled value in mm, far finer than any gauge reads
+_SHORT_GAP = 4  # steps, as of a long weekend
+_CLEARLY = 3.5  # standard errors, which chance passes at one gauge in 4,000
 _SHORTFALL = 0.05  # of the filled rain; more than a gauge's own error, and so worth a warning
 
 
@@ -105,6 +108,19 @@ class _Series:
     def wet(self) -> int:
         return int((self.read[self.known] > 0).sum())
 
+    @property
+    def books_gaps_late(self) -> bool:
+        """Whether the readings after short gaps have clearly more rain, and most of the gaps'."""
+        starts, stops = runs(np.isnan(self.read[:-1]))
+        short = (stops - starts <= _SHORT_GAP) & self.known[stops]
+        starts, stops = starts[short], stops[short]
+        excess, within = (
+            self.read[stops] - self.expected[stops],
+            running_total(np.fmax(self.expected, 0)),
+        )
+        most = (within[stops] - within[starts]).sum() / 2
+        return bool(excess.sum() > max(most, _CLEARLY * np.linalg.norm(excess)))
+
     def cases(self, stride: int = 1) -> NDArray:
         """`expected`, `sizes` and `read` where all are known."""
         steps = np.flatnonzero(self.known)[self.gauge % stride :: stride]
@@ -136,6 +152,12 @@ def filled_record(inputs: Inputs, *, extend: bool, unbiased: bool) -> xr.Dataset
         series = in_parallel(
             series_of, np.union1d(gappy, witnesses), effort.threads, effort.advance
         )
+        if late := [each.gauge for each in series if each.books_gaps_late]:
+            warn(
+                f"At {listing(record.network.gauges.ids[late])} the readings after short gaps seem "
+                "to hold the gaps' rain too, which filling counts twice. To spread them instead, "
+                "fill the record that drop_flagged gives (rainnet check --cleaned X.nc)."
+            )
         _fill(tables, series, history, pieces, inputs.options.level, unbiased)
     if left := sum(int(np.isnan(tables[0, spans[gauge], gauge]).sum()) for gauge in gappy):
         warn(f"{left:,} values stay missing, since no gauge reported in their steps.")

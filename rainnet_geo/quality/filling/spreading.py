@@ -11,6 +11,9 @@ _ROUNDING = 1e-6  # of a step's length, or in mm
 # What is known of a total's shares before the neighbours are heard, as the shape of a Dirichlet
 # distribution. This is the uniform one for two steps, and lets one of many steps take most.
 _PRIOR_SHAPE = 1.0
+# Rain that comes early or late errs in two steps at once, so shares vary more than independent
+# errors would make them. This factor on the variance was set on benchmarks/filling.py.
+_TIMING = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +82,7 @@ class Pieces:
         wet = shares * ((depth > dry) | (depth >= deepest[owners] - _ROUNDING))
         rainfall = total * wet / self._summed(wet)[owners]
 
-        variance = self._summed(std**2 * self.cover)[owners]
+        variance = _TIMING * self._summed(std**2 * self.cover)[owners]
         shape = np.divide(sums**2, variance, where=variance > 0, out=np.zeros(len(sums)))
         mean = (shape * shares + _PRIOR_SHAPE * even) / (shape + _PRIOR_SHAPE)
         shape += _PRIOR_SHAPE
@@ -87,6 +90,9 @@ class Pieces:
         tails = np.array([[1 - level], [1 + level]]) / 2
         beta = (shape * mean)[unsure], (shape * (1 - mean))[unsure]
         ends[:, unsure] = total[unsure] * betaincinv(*beta, tails)
+        # What would be left dry may be none at all, in this piece or in all the others.
+        ends[0, unsure & (ends[0] <= dry * self.cover)] = 0
+        ends[1] = np.where(total - ends[1] <= dry, total, ends[1])
         squared = total**2 * (mean * (1 - mean)).clip(0) / (shape + 1)
         error = np.sqrt(squared + (total * mean - rainfall) ** 2)
         return np.array([rainfall, error, *ends])

@@ -5,11 +5,13 @@ import pandas as pd
 
 from rainnet_geo.data.points import Points
 from rainnet_geo.design.wording import counted
+from rainnet_geo.errors import listing
 from rainnet_geo.report.findings.network import gauge_labels
 from rainnet_geo.report.outcome import Outcome
-from rainnet_geo.report.section import Section, Table, percent
+from rainnet_geo.report.section import Section, Table, isolated, percent
 
 _LISTED = 10  # gauges in the table, to keep it short; flags.csv has all
+_NAMED = 200  # further breaks that are named, which fill a paragraph
 
 
 def faults(outcome: Outcome) -> Section:
@@ -31,6 +33,14 @@ def faults(outcome: Outcome) -> Section:
             "cloudburst can look like a spike. To do without them, clean the readings with "
             "“rainnet check --cleaned” and run again.",
         ]
+    if (breaks := outcome.breaks) is not None and breaks.empty:
+        answer += " No gauge's double-mass curve has a break."
+    elif breaks is not None:
+        answer += (
+            f" The double-mass curves have {counted(len(breaks), 'break')}, at "
+            f"{counted(breaks['gauge'].nunique(), 'gauge')}."
+        )
+        parts += _breaks(outcome, breaks.sort_values("p_value", kind="stable"))
     if not reported.all():
         counts = reported.sum(axis=1)
         answer += f" Gaps make up {percent(1 - reported.mean())} of the record."
@@ -52,8 +62,7 @@ def _in_wettest_step(outcome: Outcome) -> int:
 
 def _table(outcome: Outcome) -> Table:
     """The gauges with most flags, and among equals those with the largest reading."""
-    gauges: Points = outcome.record.network.gauges
-    labels = dict(zip(gauges.ids, gauge_labels(gauges.to_geodataframe()), strict=True))
+    labels = _labels(outcome)
     largest_first = outcome.flags.sort_values("rainfall", ascending=False, kind="stable")
     by_gauge = largest_first.groupby("gauge", sort=False)
     counts = by_gauge.size().sort_values(ascending=False, kind="stable")
@@ -64,3 +73,34 @@ def _table(outcome: Outcome) -> Table:
         rows.append([labels[gauge], f"{count:,}", f"{when}{worst['reason']}"])
     caption = f"The {_LISTED} gauges with most flags." if len(counts) > _LISTED else "The flags."
     return Table(caption, ["Gauge", "Readings", "For example"], rows, (0, 2))
+
+
+def _breaks(outcome: Outcome, breaks: pd.DataFrame) -> list[str | Table]:
+    """The first in a table, and the others by name."""
+    labels = _labels(outcome)
+    months = breaks["time"] + pd.Timedelta(days=1)  # in UTC a local month may begin the day before
+    rows = [
+        [
+            labels[row.gauge],
+            f"{month.month_name()} {month.year}",
+            f"{row.factor:.2f}",
+            percent(max(row.p_value, 1e-9)),
+        ]
+        for row, month in zip(breaks.head(_LISTED).itertuples(), months, strict=False)
+    ]
+    caption = f"The {_LISTED} clearest breaks." if len(breaks) > _LISTED else "The breaks."
+    others = [
+        f"{isolated(row.gauge)} ({row.time.year})" for row in breaks.iloc[_LISTED:].itertuples()
+    ]
+    return [
+        Table(caption, ["Gauge", "From", "Factor", "Chance if sound"], rows, (0, 1)),
+        *([f"The other breaks are at {listing(sorted(others), _NAMED)}."] if others else []),
+        "From a break on, a gauge has caught the factor times as much beside its neighbours as "
+        "before, as after a move or a new instrument. About one sound gauge in forty shows one by "
+        "chance. Nothing was corrected; “rainnet doublemass” lists them all.",
+    ]
+
+
+def _labels(outcome: Outcome) -> dict[str, str]:
+    gauges: Points = outcome.record.network.gauges
+    return dict(zip(gauges.ids, gauge_labels(gauges.to_geodataframe()), strict=True))

@@ -11,6 +11,7 @@ import pyproj
 import xarray as xr
 from numpy.typing import NDArray
 
+from rainnet_geo.data.accumulations import accumulations_of
 from rainnet_geo.data.crs import crs_of
 from rainnet_geo.data.points import Points
 from rainnet_geo.errors import CRSError, InputError, listing, warn
@@ -19,7 +20,7 @@ from rainnet_geo.io.read.cells.frames import read_frame
 from rainnet_geo.io.read.cells.table import Table
 from rainnet_geo.io.read.formats.netcdf import check_version, grid_error
 from rainnet_geo.io.read.meaning.amounts import clear_codes
-from rainnet_geo.io.read.meaning.flags import described, leave_out
+from rainnet_geo.io.read.meaning.flags import ACCUMULATED, described, leave_out, totals_at
 from rainnet_geo.io.read.meaning.places import above_ground, has_places, read_places
 from rainnet_geo.io.read.meaning.readings import Readings, in_mm
 from rainnet_geo.io.read.meaning.times import Times, seconds_since_1970
@@ -54,7 +55,7 @@ def read_arrays(dataset: xr.Dataset, origin: str, title: str, options: Options) 
     if count := int((invalid := _out_of_range(rain.variable, origin)).sum()):
         warn(f"{origin}: {count:,} values outside the valid range were treated as missing.")
         values[invalid] = np.nan
-    flagged = _apply_flags(values, rain, dataset)
+    flagged, totals = _apply_flags(values, rain, dataset)
     gauges = codes[gauges]
     seconds = None if time is None else _seconds(time, rain, origin)
     timing = array_timing(dataset, rain, time)
@@ -84,7 +85,16 @@ def read_arrays(dataset: xr.Dataset, origin: str, title: str, options: Options) 
         aliases=(distinct[0], title) if station is None else (),
         flagged=flagged,
         timing=timing,
+        accumulated=totals.assign(rainfall=in_mm(totals["rainfall"].to_numpy(), unit.mm)),
+        accumulations=_accumulations(rain, distinct, gauges, origin),
     )
+
+
+def _accumulations(rain: xr.DataArray, ids: NDArray, gauges: NDArray, origin: str) -> pd.DataFrame:
+    """Each is tied to a cell of its gauge, since the gauge table may spell the ids otherwise."""
+    codes, firsts = np.unique(gauges, return_index=True)
+    cells = np.ravel_multi_index(np.unravel_index(firsts, gauges.shape), rain.shape)
+    return accumulations_of(rain, origin).merge(pd.DataFrame({"gauge": ids[codes], "cell": cells}))
 
 
 def _rain_variable(dataset: xr.Dataset, origin: str, options: Options) -> xr.DataArray:
@@ -199,9 +209,14 @@ def _out_of_range(variable: xr.Variable, origin: str) -> NDArray:
     return (variable.values < low) | (variable.values > high)
 
 
-def _apply_flags(values: NDArray, rain: xr.DataArray, dataset: xr.Dataset) -> Counter[str]:
-    """Act on the flags among the readings' ancillary variables (CF 3.5), by their meanings."""
-    counts = Counter[str]()
+def _apply_flags(
+    values: NDArray, rain: xr.DataArray, dataset: xr.Dataset
+) -> tuple[Counter[str], pd.DataFrame]:
+    """Act on the flags among the readings' ancillary variables (CF 3.5), by their meanings.
+
+    Gives how many readings were left out, and those of them that are totals of several steps.
+    """
+    counts, totals = Counter[str](), totals_at(values, np.zeros(0, int))
     for name in str(rain.attrs.get("ancillary_variables", "")).split():
         flags = dataset.variables.get(name)
         if flags is None or flags.dtype.kind not in "fiu" or not set(flags.dims) <= set(rain.dims):
@@ -216,9 +231,13 @@ def _apply_flags(values: NDArray, rain: xr.DataArray, dataset: xr.Dataset) -> Co
         for at, kind in enumerate(map(described, meanings[: max(len(masks), len(codes))])):
             bits = numbers & int(masks[at]) if at < len(masks) else numbers
             raised = bits == codes[at] if at < len(codes) else (bits != 0) & (numbers != -1)
+            if kind == ACCUMULATED:
+                totals = pd.concat([totals, totals_at(values, np.flatnonzero(raised))])
+            elif kind:
+                totals = totals[~raised.flat[totals["cell"].to_numpy()]]
             if kind:
                 counts += leave_out(values, np.where(raised, kind, ""))
-    return counts
+    return counts, totals
 
 
 def _unit(rain: xr.DataArray, origin: str, options: Options) -> Unit:

@@ -9,8 +9,10 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
+from rainnet_geo.data.accumulations import SPREAD_BY
 from rainnet_geo.errors import listing, warn
 from rainnet_geo.io.read.cells.table import Column, Table
 from rainnet_geo.io.read.meaning.notes import flag_legend
@@ -56,6 +58,30 @@ def apply_flags(values: NDArray, table: Table, columns: list[Column]) -> Counter
     return counts
 
 
+def flagged_totals(values: NDArray, table: Table, columns: list[Column]) -> pd.DataFrame | None:
+    """`Readings.accumulated` in the table's own unit, before `apply_flags` leaves them out."""
+    found, failed = [], []
+    for at, flags, meaning in _flag_columns(table, columns):
+        kinds = np.array([meaning(text) if text else None for text in flags.texts], dtype=object)
+        failed.append(np.flatnonzero((kinds == FAILED)[flags.codes]) * len(columns) + at)
+        if len(rows := np.flatnonzero((kinds == ACCUMULATED)[flags.codes])):
+            steps = np.full(len(kinds), np.nan)
+            if _SPAN.fullmatch(flags.name):
+                steps = np.array([_span(text) for text in flags.texts]) / _usual_span(flags)
+            found.append(totals_at(values, rows * len(columns) + at, steps[flags.codes[rows]]))
+    if not found:
+        return None
+    totals = pd.concat(found).sort_values("steps").drop_duplicates("cell")
+    return totals[~totals["cell"].isin(np.concatenate(failed))]
+
+
+def totals_at(values: NDArray, cells: NDArray, steps: NDArray | float = np.nan) -> pd.DataFrame:
+    """Without the codes, such as 999.9, that stand in the steps before a total."""
+    totals = pd.DataFrame({"cell": cells, "rainfall": values.flat[cells], "steps": steps})
+    is_code = totals["rainfall"].astype(str).str.fullmatch(r"9{3,}\.[09]+|99\.9+")
+    return totals[totals["rainfall"].between(0, _CODE_FOR_NONE, "left") & ~is_code]
+
+
 def leave_out(values: NDArray, kinds: NDArray) -> Counter[str]:
     """A blank that is flagged as a trace becomes zero, and other flagged readings missing."""
     values[np.isnan(values) & (kinds == TRACE)] = 0
@@ -69,7 +95,8 @@ def leave_out(values: NDArray, kinds: NDArray) -> Counter[str]:
 
 def warn_of_flags(counts: Counter[str]) -> None:
     for kind, count in counts.items():
-        why = ", since each is the rain of several steps" if kind == ACCUMULATED else ""
+        why = f", since each is the rain of several steps. {SPREAD_BY} can spread them"
+        why = why if kind == ACCUMULATED else ""
         warn(f"{count:,} values are flagged as {kind}, and were left out{why}.")
 
 
@@ -124,7 +151,7 @@ def _subject(name: str) -> tuple[str, ...]:
 
 def _meaning(table: Table, flags: Column, values: Column, *, noaa: bool) -> Meaning:
     if _SPAN.fullmatch(flags.name):
-        usual = _span(flags.texts[np.bincount(flags.codes).argmax()])
+        usual = _usual_span(flags)
         return lambda text: ACCUMULATED if _span(text) > 1.5 * usual else None  # months vary less
     if "attributes" in words(flags.name):
         # GHCN's daily attributes end in a clock. In its monthly ones a count of days comes first.
@@ -161,6 +188,10 @@ def _noaa(measurement: str, quality: str) -> str | None:
 
 def _span(text: str) -> int:
     return int(whole[0]) if (whole := re.match(r"[1-9][0-9]{0,3}", text)) else 1
+
+
+def _usual_span(flags: Column) -> int:
+    return _span(flags.texts[np.bincount(flags.codes).argmax()])
 
 
 def _is_wet(text: str) -> bool:

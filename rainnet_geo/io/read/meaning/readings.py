@@ -53,6 +53,11 @@ class Readings:
     flagged: Counter[str] = field(default_factory=Counter)
     """How many readings were left out for each kind of flag."""
     timing: Timing = field(default_factory=Timing)
+    accumulated: pd.DataFrame | None = None
+    """The readings left out as totals of several steps: the flat index of each one's `cell`, its
+    `rainfall` in mm, and its number of `steps`, which is NaN if the file does not say."""
+    accumulations: pd.DataFrame | None = None
+    """Those that a record of ours has kept, with a `cell` of their gauge."""
 
 
 def in_mm(values: NDArray, size: float | NDArray) -> NDArray:

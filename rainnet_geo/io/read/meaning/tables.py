@@ -11,7 +11,7 @@ from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.io.read.cells.table import Table
 from rainnet_geo.io.read.meaning import notes
 from rainnet_geo.io.read.meaning.amounts import clear_codes, read_amounts
-from rainnet_geo.io.read.meaning.flags import apply_flags
+from rainnet_geo.io.read.meaning.flags import apply_flags, flagged_totals
 from rainnet_geo.io.read.meaning.implied_times import with_implied_times
 from rainnet_geo.io.read.meaning.layouts import find_cells
 from rainnet_geo.io.read.meaning.layouts.schema import Cells, Schema
@@ -61,6 +61,7 @@ def read_table(table: Table, options: Options, lookup: GaugeLookup) -> Readings:
 
     _refuse_running_total(cells, options)
     values, in_cells = read_amounts(table, columns, options, place)
+    totals = flagged_totals(values, table, columns)
     flagged = apply_flags(values, table, columns)
     unit, size = _table_unit(cells, schema, in_cells)
     _clear_days_that_never_were(values, cells, place)
@@ -78,6 +79,9 @@ def read_table(table: Table, options: Options, lookup: GaugeLookup) -> Readings:
             f"{origin} speaks of {unit.name} and was read so, but such readings seldom have "
             f"decimals. If that is only their precision, give the unit ({flag('units')})."
         )
+    if totals is not None:
+        sizes = np.broadcast_to(size, shape).flat[totals["cell"].to_numpy()]
+        totals = totals.assign(rainfall=in_mm(totals["rainfall"].to_numpy(), sizes))
     return Readings(
         origin,
         _form(layout, cells, schema),
@@ -92,6 +96,7 @@ def read_table(table: Table, options: Options, lookup: GaugeLookup) -> Readings:
         gauges.aliases,
         flagged=flagged,
         timing=table_timing(schema, cells),
+        accumulated=totals,
     )
 
 

@@ -34,6 +34,8 @@ class Joined:
     zoned: bool = False
     vouched: bool = False
     """The user has said what kind of readings these are."""
+    accumulations: tuple[pd.DataFrame, ...] = ()
+    """The totals of several steps that are not among the values."""
 
     def between(self, start: Any, end: Any) -> "Joined":
         """The steps from `start` to `end`, on the local clock."""

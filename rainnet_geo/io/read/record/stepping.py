@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from rainnet_geo.data.accumulations import SPREAD_BY
 from rainnet_geo.data.intervals import Clock, Intervals
 from rainnet_geo.data.timing import doubts
 from rainnet_geo.data.timing.spacing import (
@@ -29,6 +30,7 @@ from rainnet_geo.io.read.meaning.readings import Readings
 from rainnet_geo.io.read.meaning.times import Times
 from rainnet_geo.io.read.messages import flag
 from rainnet_geo.io.read.record import tips
+from rainnet_geo.io.read.record.accumulations import of_long_readings
 from rainnet_geo.io.read.record.counters import rises_of, without_dropouts
 from rainnet_geo.io.read.record.joining import Joined, ids_in, warn_of_jitter
 from rainnet_geo.io.read.record.logs import (
@@ -199,7 +201,7 @@ class Stepping:
     def _from_amounts(self, found: list[Amounts], logs: list[Log]) -> Joined:
         self._require(found)
         step = self.step or _shared_step(found)
-        found = self._within(step, found)
+        found, accumulations = self._within(step, found)
         starts = np.concatenate([each.start for each in found])
         own = own_day_start(starts, np.concatenate([each.step for each in found]), self.clock)
         if self.clock.day_start is None and own:
@@ -220,7 +222,7 @@ class Stepping:
             )
         elif self.kind == "wet-only":
             self._warn_of_unlogged(values)
-        return self._joined(values, edges, forward)
+        return replace(self._joined(values, edges, forward), accumulations=accumulations)
 
     def _warn_of_unlogged(self, values: NDArray) -> None:
         """If such a gauge was only dry, the others' rain is spread over its ground."""
@@ -248,8 +250,10 @@ class Stepping:
             )
         return step.edges(first, last, clock, len(self.ids))
 
-    def _within(self, step: Step, found: list[Amounts]) -> list[Amounts]:
-        """Less the readings that are longer than a step."""
+    def _within(
+        self, step: Step, found: list[Amounts]
+    ) -> tuple[list[Amounts], tuple[pd.DataFrame, ...]]:
+        """The readings that are no longer than a step, and the others as accumulations."""
         fits = [step.holds(each.step) for each in found]
         long = [each[~kept] for each, kept in zip(found, fits, strict=True) if not kept.all()]
         kept = [each[kept] for each, kept in zip(found, fits, strict=True) if kept.any()]
@@ -265,9 +269,13 @@ class Stepping:
             lost = sum(np.nansum(each.values) for each in long)
             warn(
                 f"{fault}. They were left out, with {lost:,.1f} mm in all. A longer step keeps "
-                f"them ({flag('step')})."
+                f"them ({flag('step')}), and {SPREAD_BY} can spread them."
             )
-        return kept
+        stepped = {each.gauge for each in kept} if self.kind == "wet-only" else range(len(self.ids))
+        return kept, tuple(
+            of_long_readings(each, self.ids[each.gauge], dry_between=each.gauge not in stepped)
+            for each in long
+        )
 
     def _summed(self, found: list[Amounts], edges: NDArray) -> NDArray:
         values = np.full((len(edges) - 1, len(self.ids)), np.nan)

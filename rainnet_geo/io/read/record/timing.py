@@ -19,6 +19,7 @@ from rainnet_geo.io.read.meaning.readings import Readings
 from rainnet_geo.io.read.meaning.times import Times
 from rainnet_geo.io.read.messages import flag
 from rainnet_geo.io.read.options import KINDS, LABELS, Options
+from rainnet_geo.io.read.record import accumulations
 from rainnet_geo.io.read.record.joining import Joined, check_alike, join, warn_of_jitter
 from rainnet_geo.io.read.record.stepping import Stepping
 from rainnet_geo.io.read.record.zones import checked_zone, in_utc
@@ -68,7 +69,7 @@ def in_steps(parts: list[Readings], asked: TimeOptions) -> Joined:
             )
         return join(parts)
     parts, dates = [_labelled(part, asked) for part in parts], all(map(_are_dates, parts))
-    clock = _clock(parts, asked.clock)
+    clock, as_read = _clock(parts, asked.clock), parts
     if asked.makes_steps:
         parts = [_from_day_start(part, asked.clock) for part in parts]
     if dates:  # a date is the same date in any zone
@@ -79,17 +80,23 @@ def in_steps(parts: list[Readings], asked: TimeOptions) -> Joined:
         parts = [in_utc(p, zone, repeats=repeats) for p, zone in zip(parts, zones, strict=True)]
     parts = [_with_sound_bounds(part) for part in parts]
     check_alike(parts)
+    later = asked.clock.day_start if dates and not asked.makes_steps else None
     if asked.makes_steps:
         joined = Stepping(parts, asked.kind, asked.step, clock).joined()
     else:
-        joined = _as_they_are(
-            _without_jitter(parts), clock, asked.clock.day_start if dates else None
-        )
+        joined = _as_they_are(_without_jitter(parts), clock, later)
+    totals = list(joined.accumulations)
+    if asked.kind in (None, "amounts") and asked.tip is None:
+        totals += accumulations.flagged(parts, clock, later.total_seconds() if later else 0)
+    for part, before in zip(parts, as_read, strict=True):
+        totals += accumulations.carried(part, moved=part.times is not before.times or bool(later))
     stated = all(part.timing.label or part.timing.bounds for part in parts)
     zoned = bool(parts[0].times and parts[0].times.zoned)
     vouched = asked.kind is not None or all(part.timing.vouched for part in parts)
     assumed = not stated and asked.kind not in ("tips", "counter")
-    return replace(joined, assumed=assumed, zoned=zoned, vouched=vouched)
+    return replace(
+        joined, assumed=assumed, zoned=zoned, vouched=vouched, accumulations=tuple(totals)
+    )
 
 
 @contextmanager
