@@ -39,7 +39,9 @@ _TILE_TARGETS, _TILE_VALUES = 2048, 1_000_000  # drawn at once: a few MB for eac
 # Points in a catchment: enough for its relief, and for the errors between each pair of gauges.
 _FEWEST_POINTS, _POINTS_PER_GAUGE = 500, 10
 _DAY, _MONTH = 86_400.0, 30.436875 * 86_400  # seconds
-_KEPT_CORRELATION = 1.0
+# The share of a field's correlation that skewed rain keeps. With it the spread of members' totals
+# was 0.9 to 1.1 of a total's std on five networks, and without it as little as 0.8.
+_KEPT_CORRELATION = 0.6
 
 Take = Callable[[slice, slice, NDArray], None]
 """Takes some steps and targets, and their members `(steps, targets, members)`."""
@@ -64,7 +66,9 @@ class Simulation:
     def draw(self, steps: Steps, tiles: list[slice], take: Take, effort: Effort) -> None:
         """Hand `take` the members of each tile of the points, some steps at a time."""
         method, sites = self.group.method, self.group.sites
-        found = method.at_points(steps, sites, ("std", "probability"), effort.part(0, 0.2))
+        # In single precision, the rounding would depend on how the record is cut into blocks.
+        precise = replace(effort.part(0, 0.2), precise=True)
+        found = method.at_points(steps, sites, ("std", "probability"), precise)
         gauges, reported = KDTree(method.sites[:, :2]), np.isfinite(steps.values)
         seconds, least = _seconds(steps), least_rain(steps.values)
 

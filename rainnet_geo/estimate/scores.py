@@ -7,6 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from rainnet_geo.geostat.distribution import Distribution
+from rainnet_geo.geostat.parallel import slices
+
+_CASES_AT_ONCE = 100_000  # whose working arrays stay in the processor's cache
+
 
 @dataclass(frozen=True, eq=False)
 class Classes:
@@ -43,8 +48,13 @@ def score_table(
     observed: NDArray,
     results: Mapping[str, Mapping[str, NDArray]],
     groupings: Mapping[str, Classes],
+    least: NDArray,
 ) -> pd.DataFrame:
-    """A row for each grouping, class and method. `results` must include the baseline, `idw`."""
+    """A row for each grouping, class and method. `results` must include the baseline, `idw`.
+
+    `least` is each case's least wet amount, as `Distribution` takes it.
+    """
+    results = {name: {**f, "crps": _crps(observed, f, least)} for name, f in results.items()}
     tables = []
     for by, classes in groupings.items():
         scored = {name: _scores(observed, found, classes) for name, found in results.items()}
@@ -56,8 +66,19 @@ def score_table(
                 table[column] = 100 * (1 - table[score].abs() / reference)
             labels = pd.DataFrame({"method": name, "by": by, "group": classes.names})
             tables.append(labels.join(table)[table["n"] > 0])
-    order = ["n", "mean", "bias", "mae", "rmse", "priame", "prirmse", "coverage", "brier"]
+    order = ["n", "mean", "bias", "mae", "rmse", "priame", "prirmse", "coverage", "brier", "crps"]
     return pd.concat(tables, ignore_index=True)[["method", "by", "group", *order]]
+
+
+def _crps(observed: NDArray, found: Mapping[str, NDArray], least: NDArray) -> NDArray:
+    """Each reading's continuous ranked probability score. Without a std, the absolute error."""
+    scores = np.abs(found["rainfall"] - observed)
+    unsure = np.flatnonzero(found["std"] > 0) if "std" in found else np.array([], int)
+    for part in slices(len(unsure), _CASES_AT_ONCE):
+        cases = unsure[part]
+        local = Distribution.of({name: v[cases] for name, v in found.items()}, least[cases])
+        scores[cases] = local.crps(observed[cases])
+    return scores
 
 
 def _scores(observed: NDArray, found: Mapping[str, NDArray], classes: Classes) -> pd.DataFrame:
@@ -71,6 +92,7 @@ def _scores(observed: NDArray, found: Mapping[str, NDArray], classes: Classes) -
             "rmse": np.sqrt(classes.mean(error**2)),
             "coverage": np.nan,
             "brier": np.nan,
+            "crps": classes.mean(found["crps"]),
         }
     )
     if "lower" in found:

@@ -25,6 +25,7 @@ from rainnet_geo.estimate.options import TaskOptions
 from rainnet_geo.estimate.scores import Classes, classes_of, score_table
 from rainnet_geo.estimate.targets import read_task
 from rainnet_geo.estimate.totals import Summation
+from rainnet_geo.geostat.distribution import least_rain
 from rainnet_geo.geostat.parallel import Effort, slices
 from rainnet_geo.methods.base import Arrays, Inputs, variables_of, with_interval
 from rainnet_geo.methods.merging.sampling import Sampler
@@ -50,7 +51,8 @@ class Validation(NamedTuple):
         reading, in mm like `mae` and `rmse`. `priame` and `prirmse` are the percentages by which
         the absolute bias and the RMSE are below IDW's. `coverage` is the share of readings inside
         their interval, and `brier` scores the probability of rain. `model` is "with elevation" or
-        "without elevation".
+        "without elevation". `crps` is the continuous ranked probability score in mm, of the
+        distribution that members and chances come from; for a method without errors it is `mae`.
     predictions : xarray.Dataset
         `observed`, and the method's variables for each reading.
     """
@@ -192,10 +194,10 @@ def validate(inputs: Inputs, options: TaskOptions) -> Validation:
         predictions[key] = (read.dims, values.reshape(read.shape), units)
     model = "with elevation" if with_elevation else "without elevation"
     predictions.attrs = {"method": how.method, "level": how.level, "model": model}
-    scores = score_table(observed[known], results, groupings)
-    scores["model"] = np.where(
-        scores["method"].isin([name, "gauges alone"]), model, "without elevation"
-    )
+    least = least_rain(steps.values)[step, 0] if periods is None else np.zeros(len(step))
+    scores = score_table(observed[known], results, groupings, least)
+    by_model = scores["method"].isin([name, "gauges alone"])
+    scores.insert(len(scores.columns) - 1, "model", np.where(by_model, model, "without elevation"))
     return Validation(scores, predictions)
 
 

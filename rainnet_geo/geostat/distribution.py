@@ -75,7 +75,7 @@ class Distribution:
             chance = np.minimum(2 * lowest, 1)
         share = np.maximum(chance, 1e-12)
         # An estimate of zero may still have a chance of rain, which is then the least there is.
-        least = np.where(chance < 1, least, np.minimum(least, rain / 2))
+        least = np.minimum(least, np.sqrt(square / share) / 2)
         mean = np.maximum(rain / share, least)
         floor = np.minimum(std, _LEAST_VARIATION * mean)
         deviation = np.sqrt(np.maximum(square / share - mean**2, floor**2))

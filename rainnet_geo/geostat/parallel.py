@@ -9,7 +9,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, TypeVar
 
@@ -29,14 +29,18 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class Effort:
-    """The cores that some work may use, and who is told the share of it that is done."""
+    """The cores that some work may use, and who is told the share of it that is done.
+
+    Work that is `precise` keeps to double precision, whose rounding is lost in a float32 result.
+    """
 
     threads: int | None = None
     advance: Callable[[float], None] = lambda done: None
+    precise: bool = False
 
     def part(self, start: float, stop: float, whole: float = 1.0) -> "Effort":
-        return Effort(
-            self.threads, lambda done: self.advance((start + done * (stop - start)) / whole)
+        return replace(
+            self, advance=lambda done: self.advance((start + done * (stop - start)) / whole)
         )
 
 

@@ -21,13 +21,16 @@ WINDOWS = 2 ** np.arange(1, 13)
 
 # Steps after which each part of the noise is drawn anew: every step, a few, and never.
 _LIFETIMES = np.array([1.0, 2, 6, 24, 100, 400, 1e12])
-# The shares of the variance on lattices of 1/32, 1/16 ... 4 times the spacing of the gauges.
-_SHARES = np.array([0.0, 0.04, 0.09, 0.17, 0.27, 0.28, 0.15, 0.0])
-_FINEST = -5.5  # the base-2 logarithm of the first of those sizes, over the spacing
+# The shares of the variance on lattices of 1/16, 1/8 ... 2 times the spacing of the gauges. The
+# coarse ones give catchments the spread of block kriging, and the fine ones the grain of radar.
+_SHARES = np.array([0.0, 0.02, 0.22, 0.7, 0.06, 0.0])
+_FINEST = -4.0  # the base-2 logarithm of the first of those sizes
 _NEAREST = 4  # gauges; the distance to the last tells their spacing, whatever lies close by
 _SEARCHED = 64  # nearest gauges, among which those that reported are sought
-_TURN = 0.6  # radians between lattices, which keeps any two of eight from lining up
+_TURN = 0.6  # radians between lattices, which keeps any two of five from lining up
 _SLOTS = 4096  # nodes whose noise is kept, since neighbouring targets share most of theirs
+# This much of its cube gives a centred sum of four bytes the kurtosis of a normal, and this std.
+_BYTES_CUBE, _BYTES_STD = np.float32(8.9922e-7), 155.738
 
 _u32, _u64 = np.uint32, np.uint64
 
@@ -118,27 +121,35 @@ def _sum_lattices(xy: NDArray, finest: NDArray, noise: Any, kept: Any, values: N
                 lattice = first + rank + 32
                 u = _COS[lattice] * xy[target, 0] + _SIN[lattice] * xy[target, 1]
                 v = _COS[lattice] * xy[target, 1] - _SIN[lattice] * xy[target, 0]
-                column, row = int(np.floor(u)), int(np.floor(v))
-                u, v = u - column, v - row
-                # Bilinear weights, scaled so that the variance is the same between the nodes.
-                size = np.sqrt(share / (u * u + (1 - u) ** 2) / (v * v + (1 - v) ** 2))
-                for corner in range(4):
-                    right, up = corner & 1, corner >> 1
+                (column, across), (row, along) = _spline(u), _spline(v)
+                for near in range(9):
+                    right, up = near % 3, near // 3
                     node = _mixed(_u64((((column + right) << 29) + row + up) * 64 + lattice))
                     slot = node % _u64(_SLOTS)
                     if tags[slot] != node + _u64(step):
                         tags[slot] = node + _u64(step)
                         _draw(_u32(node >> _u64(32)), step, noise, drawn[slot])
-                    weight = np.float32(size * (u if right else 1 - u) * (v if up else 1 - v))
+                    weight = np.float32(np.sqrt(share) * across[right] * along[up])
                     for member in range(len(out)):
                         out[member] += weight * drawn[slot, member]
+
+
+@inner_kernel
+def _spline(place: float) -> tuple[int, tuple[float, float, float]]:
+    """The first of three nodes, and their quadratic B-splines, scaled to keep the variance 1."""
+    first = np.floor(place)
+    past = place - first
+    before, after = (1 - past) ** 2 / 2, past**2 / 2
+    middle = 1 - before - after
+    size = 1 / np.sqrt(before**2 + middle**2 + after**2)
+    return int(first), (before * size, middle * size, after * size)
 
 
 @inner_kernel
 def _draw(node: Any, step: int, noise: Any, out: NDArray) -> None:
     """A node's noise for each member. The hash is MurmurHash3's last stage, which vectorises.
 
-    The sum of its four bytes is near enough to normal, since a field adds up dozens of them.
+    The sum of its four bytes is nearly normal, and a field adds up dozens of them.
     """
     offsets, factors, weights = noise
     for member in range(len(out)):
@@ -146,7 +157,7 @@ def _draw(node: Any, step: int, noise: Any, out: NDArray) -> None:
     for part in range(weights.shape[1]):
         if weights[step, part] == 0:
             continue
-        weight = np.float32(weights[step, part] / np.sqrt((256**2 - 1) / 3))
+        weight = np.float32(weights[step, part] / _BYTES_STD)
         offset, factor = offsets[step, part], factors[step, part]
         for member in range(len(out)):
             bits = _u32(node * factor[member] + offset[member])
@@ -155,4 +166,5 @@ def _draw(node: Any, step: int, noise: Any, out: NDArray) -> None:
             bits = _u32(bits ^ (bits >> _u32(16)))
             pairs = _u32((bits & _u32(0xFF00FF)) + ((bits >> _u32(8)) & _u32(0xFF00FF)))
             total = np.int32((pairs & _u32(0xFFFF)) + (pairs >> _u32(16)))
-            out[member] += weight * (np.float32(total) - np.float32(510))
+            centred = np.float32(total) - np.float32(510)
+            out[member] += weight * (centred + _BYTES_CUBE * centred * centred * centred)

@@ -168,6 +168,7 @@ class StretchKriging:
         exact = np.stack(layers, axis=1)
         size = np.abs(layers[0])
         bounded = (size.max(axis=1) <= _MOST_GAIN * (size * ~self.missing).max(axis=1)).all()
+        in_single = bounded and len(targets) > _FEW_TARGETS and not effort.precise
         triangles = gap_covariances(self.gaps) if with_std else np.empty(0)
         single = exact.astype(np.float32), triangles.astype(np.float32)
         chunks = slices(len(self.rows), _TILE_ROWS // len(layers))
@@ -175,7 +176,7 @@ class StretchKriging:
         def tile(part: slice) -> None:
             found, full = targets.solve(self, part)
             values, covariances = exact, triangles
-            if bounded and len(targets) > _FEW_TARGETS and abs(found).sum(0).max() < _MOST_GAIN:
+            if in_single and abs(found).sum(0).max() < _MOST_GAIN:
                 values, covariances = single
             most, width = chunks[0].stop, len(full)
             weights = aligned_empty(found.shape, values.dtype)

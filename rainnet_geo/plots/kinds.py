@@ -16,7 +16,7 @@ from rainnet_geo.geostat.variogram import Variogram
 from rainnet_geo.long_term.mean import LongTermMean
 from rainnet_geo.long_term.trade_off import TradeOff
 from rainnet_geo.methods.model import RainModel
-from rainnet_geo.plots import designs, double_mass, maps, scores, series, variograms
+from rainnet_geo.plots import designs, double_mass, ensembles, maps, scores, series, variograms
 from rainnet_geo.plots.calendar import at_time
 from rainnet_geo.quality.double_mass import Breaks, checked_breaks
 
@@ -30,6 +30,7 @@ _BY_TYPE: dict[type, dict[str, Callable[..., None]]] = {
         "amount": lambda ax, found: scores.errors(ax, found, "amount"),
         "distance": lambda ax, found: scores.errors(ax, found, "distance"),
         "coverage": scores.coverage,
+        "reliability": scores.reliability,
     },
     Breaks: {"double_mass": double_mass.curves, "residual": double_mass.residuals},
     TradeOff: {"curve": designs.gauges_against_years},
@@ -48,6 +49,7 @@ def plot(
     gauges: Any = None,
     catchments: Any = None,
     rain: Any = None,
+    above: Any = None,
     cmap: Any = None,
     vmax: float | None = None,
 ) -> Axes:
@@ -58,17 +60,22 @@ def plot(
     Parameters
     ----------
     result
-        A record, a field, catchment means, a model, a variogram, a validation, the table of
-        `double_mass`, or the answer of a design function.
+        A record, a field, catchment means, an ensemble, a model, a variogram, a validation, the
+        table of `double_mass`, or the answer of a design function.
     kind : str, optional
         By default the first of these that suits the result and the options.
 
         - A record: "availability", "map" of its readings, or "double_mass".
         - Breaks: their "double_mass" curves, or each curve's "residual" by date.
-        - A field: "rainfall", "std", "probability", "lower" or "upper", as far as it has them.
-        - Catchment means: "series" of one catchment, "intervals" of one step, or "map".
+        - A field: "rainfall", "std", "probability", "lower", "upper" or "exceedance", as far as
+          it has them.
+        - Catchment means: "series" of one catchment, "intervals" of one step, "map" or
+          "exceedance".
+        - An ensemble: the first six "members" side by side, in the place of `ax`; and of
+          catchments, the "fan" of one, or the "intervals" of one step.
         - A model: "variogram" or "correlograms".
-        - A validation: error by "amount" or "distance", or "coverage" of the intervals.
+        - A validation: error by "amount" or "distance", "coverage" of the intervals, or
+          "reliability" of the chances.
         - Ranked, selected or placed gauges: "curve" of the error, or "map".
         - A placement map, a `trade_off` and a `long_term_mean` have one plot each.
     ax : matplotlib Axes, optional
@@ -76,7 +83,7 @@ def plot(
     time : str, timestamp or slice, optional
         One step, or a longer period such as "1995". A map of several steps shows their mean.
     catchment : str, optional
-        The catchment of a series, or of a ranking by catchment.
+        The catchment of a series or a fan, or of a ranking by catchment.
     gauges : DataArray, GeoDataFrame or path, optional
         Gauges to lay over a map, in any CRS. Those of a record show if they have a reading in it.
         For double-mass curves, the ids of those to draw; by default the six clearest.
@@ -84,6 +91,8 @@ def plot(
         Outlines to lay over a map, in any CRS.
     rain : DataArray, optional
         A record, whose experimental variogram or correlograms are drawn with a model's curves.
+    above : float or sequence of float, optional
+        The amounts in mm whose chances a reliability diagram shows. By default three of its own.
     cmap : str or Colormap, optional
         A map's colours.
     vmax : float, optional
@@ -109,6 +118,7 @@ def plot(
         "gauges": gauges,
         "catchments": catchments,
         "rain": rain,
+        "above": above,
         "cmap": cmap,
         "vmax": vmax,
     }
@@ -144,6 +154,8 @@ def _drawings(result: Any, given: dict[str, Any]) -> Drawings:
         if isinstance(result, xr.DataArray):
             name = result.name if result.name in maps.LOOKS else "rainfall"
             result = result.to_dataset(name=name)
+        if "member" in result.dims and "rainfall" in result:
+            return _of_members(result["rainfall"], given)
         if "catchment" in result.coords and "rainfall" in result:
             return _of_means(listed_bands(result, named="band" in result.dims), given)
         if names := [name for name in maps.LOOKS if name in result]:
@@ -174,15 +186,29 @@ def _curves_of_record(ax: Axes, rain: xr.DataArray, *, gauges: Any = None) -> No
 
 
 def _of_means(means: xr.Dataset, given: dict[str, Any]) -> Drawings:
+    steps = means.drop_dims("threshold", errors="ignore")
     drawings: Drawings = {
-        "series": (series.series, means),
-        "intervals": (series.intervals, means),
+        "series": (series.series, steps),
+        "intervals": (series.intervals, steps),
         "map": (maps.value_map, means["rainfall"]),
     }
+    if "exceedance" in means:
+        drawings["exceedance"] = maps.value_map, means["exceedance"]
     if at_time(means, given.get("time"))[0].sizes.get("time", 1) == 1:
         return _first("intervals", drawings)
     of_one = "catchment" in given or means["catchment"].size == 1
     return _first("series" if of_one else "map", drawings)
+
+
+def _of_members(members: xr.DataArray, given: dict[str, Any]) -> Drawings:
+    drawings: Drawings = {"members": (ensembles.side_by_side, members)}
+    if "catchment" not in members.coords:
+        return drawings
+    drawings |= {"fan": (ensembles.fan, members), "intervals": (ensembles.intervals, members)}
+    if at_time(members, given.get("time"))[0].sizes.get("time", 1) == 1:
+        return _first("intervals", drawings)
+    of_one = "catchment" in given or members["catchment"].size == 1
+    return _first("fan" if of_one else "members", drawings)
 
 
 def _first(kind: str, drawings: Drawings) -> Drawings:

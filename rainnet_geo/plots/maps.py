@@ -33,6 +33,7 @@ LOOKS = {
     "probability": ("Chance of rain", "Chance of rain (%)", "Blues", 100),
     "lower": ("Lower end of the interval", "Rainfall (mm)", RAIN, 1),
     "upper": ("Upper end of the interval", "Rainfall (mm)", RAIN, 1),
+    "exceedance": ("Chance of more than", "Chance (%)", "Blues", 100),
     "placement": ("What a new gauge would be worth", "Error variance removed (%)", WORTH, 100),
 }
 
@@ -48,18 +49,41 @@ def value_map(
     vmax: float | None = None,
 ) -> None:
     """One step, or the mean of several. The mean of `std` is still the error of one step."""
-    title, label, colours, factor = LOOKS.get(str(values.name), LOOKS["rainfall"])
-    if (crs := crs_of(values)) is None:
-        raise CRSError("A map needs a CRS, and this has none. Set it with .rio.write_crs().")
+    title, label, *_ = LOOKS.get(str(values.name), LOOKS["rainfall"])
+    if values.name == "exceedance":
+        title = f"{title} {_one_threshold(values):g} mm"
+        values = values.isel(threshold=0, missing_dims="ignore")
     values, when = at_time(values, time)
     if when:
         title = f"{title}, {when}"
     if "time" in values.dims:
         values = values.mean("time")
+    coloured, crs = colour(ax, values, cmap, vmax)
+    overlay(ax, crs, gauges, catchments)
+    frame(ax, title, crs)
+    colour_bar(ax, coloured, label)
+
+
+def _one_threshold(chances: xr.DataArray) -> float:
+    thresholds = np.atleast_1d(chances["threshold"].values)
+    if len(thresholds) > 1:
+        raise InputError(
+            f"A map shows one amount's chance. Choose it: .sel(threshold={thresholds[0]:g})."
+        )
+    return float(thresholds[0])
+
+
+def colour(ax: Axes, values: xr.DataArray, cmap: Any, vmax: float | None) -> tuple[Any, pyproj.CRS]:
+    """Draw the values of one map, and give what was coloured and its CRS."""
+    *_, colours, factor = LOOKS.get(str(values.name), LOOKS["rainfall"])
+    if (crs := crs_of(values)) is None:
+        raise CRSError("A map needs a CRS, and this has none. Set it with .rio.write_crs().")
     values = (values * factor).compute()
     known = values.values[np.isfinite(values.values)]
     if vmax is None:  # never 0, so that an all-dry map takes the palest colour
-        vmax = 100 if values.name == "probability" else known.max(initial=0.0) or 1.0
+        vmax = (
+            100 if values.name in ("probability", "exceedance") else known.max(initial=0.0) or 1.0
+        )
     style = {"cmap": cmap or colours, "norm": Normalize(known.min(initial=0.0), vmax)}
     if "outline" in values.coords:
         coloured = _by_catchment(ax, values, style)
@@ -69,9 +93,7 @@ def value_map(
         coloured = _on_grid(ax, values, style)
     else:
         raise InputError(f"Values along {values.dims} make no map. They need an x and a y.")
-    overlay(ax, crs, gauges, catchments)
-    frame(ax, title, crs)
-    colour_bar(ax, coloured, label)
+    return coloured, crs
 
 
 def _on_grid(ax: Axes, values: xr.DataArray, style: dict[str, Any]) -> Any:
@@ -102,7 +124,8 @@ def _by_catchment(ax: Axes, values: xr.DataArray, style: dict[str, Any]) -> Any:
     shapes = PatchCollection(map(patch_from_polygon, _simplified(polygons[order])), **style)
     shapes.set_array(np.atleast_1d(values.values)[order])
     ax.add_collection(shapes)
-    _outlines(ax, polygons, np.atleast_1d(values["catchment"].values))
+    names = () if "member" in values.coords else np.atleast_1d(values["catchment"].values)
+    _outlines(ax, polygons, names)  # the maps of members are too small for names
     return shapes
 
 

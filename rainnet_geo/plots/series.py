@@ -18,7 +18,7 @@ from rainnet_geo.errors import InputError
 from rainnet_geo.long_term.mean import LongTermMean
 from rainnet_geo.plots.calendar import Calendar, at_time, local_times
 from rainnet_geo.plots.maps import colour_bar
-from rainnet_geo.plots.style import BLUE, as_typed, chart, one_catchment, whole_ticks
+from rainnet_geo.plots.style import BLUE, RED, as_typed, chart, one_catchment, whole_ticks
 
 _MOST_NAMED, _NAME_WIDTH = 25, 34  # lines of names that fit on an axis, and letters in a line
 _MOST_COLUMNS = 600  # of the availability, about one for each pixel
@@ -26,12 +26,24 @@ _BAND: dict[str, Any] = {"color": BLUE, "alpha": 0.28, "linewidth": 0}
 
 
 def series(ax: Axes, means: xr.Dataset, *, catchment: Any = None, time: Any = None) -> None:
-    """Each step is level over its interval, and steps that are absent are blank."""
+    name, means = of_catchment(means, catchment, time)
+    draw_series(ax, means, name)
+
+
+def of_catchment(means: Any, catchment: Any, time: Any) -> tuple[Any, Any]:
+    """The catchment's name, and its steps within `time`."""
     name = one_catchment(np.atleast_1d(means["catchment"].values), catchment)
     means = at_time(means.sel(catchment=name) if "catchment" in means.dims else means, time)[0]
     if means.sizes.get("time", 1) < 2:
         raise InputError("A series needs several steps. For one, plot the kind 'intervals'.")
-    means = means.sortby("time")
+    return name, means.sortby("time")
+
+
+def draw_series(ax: Axes, means: xr.Dataset, name: Any) -> None:
+    """Each step is level over its interval, and steps that are absent are blank.
+
+    Members bring their middle half, and the `first` of them.
+    """
     table, steps = means.reset_coords(drop=True).to_dataframe(), Intervals.of(means)
     calendar = Calendar.of(table.index)
     steps = None if steps is None or steps.start.hasnans else steps
@@ -41,11 +53,15 @@ def series(ax: Axes, means: xr.Dataset, *, catchment: Any = None, time: Any = No
     if "lower" in table and table["lower"].notna().any():
         ax.fill_between(x, table["lower"], table["upper"], label=_interval(means), **_BAND)
     width = 1.2 if len(table) < 400 else 0.6
-    ax.plot(x, table["rainfall"], color=BLUE, linewidth=width, label="Estimate")
+    if "first" in table:
+        half: Any = _BAND | {"alpha": 0.5, "label": "Middle half"}
+        ax.fill_between(x, table["quarter"], table["three_quarters"], **half)
+        ax.plot(x, table["first"], color=RED, linewidth=width / 2, label="One member", zorder=3)
+    ax.plot(x, table["rainfall"], color=BLUE, linewidth=width, label=_centre(means))
     chart(ax, str(name), "", "Rainfall (mm)" if apart else f"Rainfall (mm per {calendar.length})")
     ax.margins(x=0)
     ax.set_ylim(0, ax.get_ylim()[1] * 1.12)
-    ax.legend(frameon=False, loc="upper left", ncols=2, fontsize="small", borderaxespad=0.1)
+    ax.legend(frameon=False, loc="upper left", ncols=4, fontsize="small", borderaxespad=0.1)
     if steps is not None:
         ticks = AutoDateLocator(minticks=3, maxticks=7)
         ax.xaxis.set(major_locator=ticks, major_formatter=ConciseDateFormatter(ticks))
@@ -64,7 +80,7 @@ def intervals(ax: Axes, means: xr.Dataset, *, time: Any = None) -> None:
         band: Any = _BAND | {"linewidth": np.clip(150 / len(table), 1, 7), "alpha": 0.35}
         ax.hlines(rows, table["lower"], table["upper"], label=_interval(means), **band)
     size = 5 if named else 2
-    ax.plot(table["rainfall"], rows, "o", color=BLUE, markersize=size, label="Estimate")
+    ax.plot(table["rainfall"], rows, "o", color=BLUE, markersize=size, label=_centre(means))
     title = ", ".join(filter(None, ["Rainfall by catchment", when]))
     chart(ax, title, "Rainfall (mm)", "" if named else "Catchments, from the wettest", grid="x")
     ax.set(xlim=(0, None), ylim=(len(table) + 0.7, 0.3))
@@ -118,6 +134,10 @@ def _name_rows(ax: Axes, rows: NDArray, labels: pd.Index) -> bool:
     else:
         ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     return room
+
+
+def _centre(means: xr.Dataset) -> str:
+    return means.attrs.get("centre", "Estimate")
 
 
 def _interval(means: xr.Dataset) -> str:

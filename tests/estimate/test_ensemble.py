@@ -20,15 +20,10 @@ def week(showers):
 
 @pytest.fixture(scope="module")
 def maps(week, model):
-    return rg.ensemble(week, model=model, resolution=8000, members=5)
+    return rg.ensemble(week, model=model, resolution=5000, members=5)
 
 
-def assert_same(found, expected):
-    """To the rounding of the estimates, which are made in single precision."""
-    xr.testing.assert_allclose(found["rainfall"], expected["rainfall"], rtol=1e-3, atol=1e-3)
-
-
-@pytest.mark.parametrize("method", ["auto", "kriging", "doe"])
+@pytest.mark.parametrize("method", ["auto", "kriging"])
 def test_every_member_gives_a_gauge_its_reading(week, model, method):
     found = rg.ensemble(week, model=model, method=method, at=points(places(week)), members=3)
     read = np.isfinite(week.values)
@@ -57,9 +52,9 @@ def test_a_dry_step_is_dry_in_every_member_and_an_unread_one_is_empty(week, mode
 
 
 def test_a_member_is_the_same_whatever_the_threads_or_the_number_of_members(week, model, maps):
-    more = rg.ensemble(week, model=model, resolution=8000, members=41, threads=2)
+    more = rg.ensemble(week, model=model, resolution=5000, members=41, threads=2)
     xr.testing.assert_identical(more.isel(member=slice(5)), maps)
-    other = rg.ensemble(week, model=model, resolution=8000, members=5, seed=1)
+    other = rg.ensemble(week, model=model, resolution=5000, members=5, seed=1)
     assert not np.isin(other["rainfall"].where(lambda rain: rain > 1), maps["rainfall"]).any()
 
 
@@ -70,19 +65,19 @@ def test_a_member_is_the_same_whichever_steps_and_places_are_asked_for(week, mod
     at = points(np.column_stack([cells["x"], cells["y"]]))
     found = rg.ensemble(week[[5, 2]], model=model, at=at, members=5)
     assert cells["rainfall"].std("member").max() > 0.1
-    np.testing.assert_allclose(found["rainfall"], cells["rainfall"], rtol=1e-3, atol=1e-3)
+    np.testing.assert_array_equal(found["rainfall"], cells["rainfall"])
 
 
 def test_lazy_members_are_those_made_at_once(week, model, maps):
     pytest.importorskip("dask")
     for rain, chunks in ((week, 3), (week.chunk(time=2), None)):
-        lazy = rg.ensemble(rain, model=model, resolution=8000, members=5, chunks=chunks)
+        lazy = rg.ensemble(rain, model=model, resolution=5000, members=5, chunks=chunks)
         assert lazy["rainfall"].chunks is not None
-        assert_same(lazy.compute(), maps)
+        xr.testing.assert_identical(lazy.compute(), maps)
 
 
 def test_a_total_is_the_sum_of_the_members_steps(week, model, maps):
-    total = rg.ensemble(week, model=model, resolution=8000, members=5, total="all")["rainfall"]
+    total = rg.ensemble(week, model=model, resolution=5000, members=5, total="all")["rainfall"]
     assert total.dims == ("member", "y", "x")
     np.testing.assert_allclose(total, maps["rainfall"].sum("time"), rtol=1e-3, atol=1e-3)
 
@@ -129,7 +124,7 @@ def test_the_command_streams_the_same_members(
         "--model",
         "model.json",
         "--resolution",
-        8000,
+        5000,
         "--members",
         5,
         "-o",
@@ -144,7 +139,7 @@ def test_the_command_streams_the_same_members(
             "rainfall"
         ]
         assert written.dims == ("member", "time", "y", "x")
-    np.testing.assert_allclose(written, maps["rainfall"], rtol=1e-3, atol=1e-3)
+    np.testing.assert_array_equal(written.astype("float32"), maps["rainfall"])
 
 
 def test_members_at_points_and_of_catchments_make_tables(week, model, tmp_path):

@@ -91,3 +91,17 @@ def test_a_method_without_errors_gives_no_chances(how):
     for function, where in ((rg.interpolate, {}), (rg.areal_mean, {"catchments": BASINS})):
         with pytest.raises(rg.InputError, match="can give no chances"):
             function(how["rain"], method="thiessen", above=5, **where)
+
+
+def test_the_crps_of_a_withheld_gauge_is_that_of_members_made_without_it(how):
+    rain = how["rain"]
+    scores = rg.cross_validate(**how, method="kriging").scores
+    assert list(scores)[-2:] == ["model", "crps"]
+    ours, idw = scores[scores["group"] == rain["gauge"].values[0]].itertuples()
+    members = rg.ensemble(
+        rain[:, 1:], model=how["model"], method="kriging", at=points(places(rain)[:1]), members=400
+    )
+    amounts, read = members["rainfall"].values[..., 0], rain.values[:, 0]
+    each = np.abs(amounts - read).mean(axis=0) - np.abs(amounts - amounts[:, None]).mean((0, 1)) / 2
+    assert ours.crps == pytest.approx(np.nanmean(each), rel=0.05)
+    assert idw.crps == idw.mae

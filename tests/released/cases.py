@@ -178,6 +178,13 @@ case("model_2_points", GIVEN, rg.interpolate, year, at=points, model=SECOND, tot
 case("model_2_means", GIVEN, rg.areal_mean, year, basins, model=SECOND, total="water_year")
 case("model_2_left_out", GIVEN, rg.cross_validate, year, model=SECOND, total="year")
 
+# Members, which a seed must go on giving, and chances
+
+case("members_points", GIVEN, rg.ensemble, monthly, at=points, model=SECOND, members=2)
+case("members_means", GIVEN, rg.ensemble, monthly, catchments=basins, model=SECOND, members=2)
+case("chances_points", GIVEN, rg.interpolate, monthly, at=points, model=SECOND, above=[20, 50])
+case("chances_means", GIVEN, rg.areal_mean, year, basins, model=SECOND, total="year", above=400)
+
 # A background
 
 
