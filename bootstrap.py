@@ -1,7 +1,8 @@
-"""Set up rainnet-geo in .venv, beside this file, and run the demo or the tests.
+"""Set up rainnet-geo in .venv, beside this file, and run the demo or the tests, or build the site.
 
 python3 bootstrap.py demo [options of rainnet demo]
 python3 bootstrap.py test [options of pytest]
+python3 bootstrap.py docs
 python3 bootstrap.py lint
 python3 bootstrap.py wheels
 python3 bootstrap.py oldest [options of pytest]
@@ -21,7 +22,7 @@ ROOT = Path(__file__).resolve().parent
 HOME = ROOT / ".venv"
 SCRIPTS = HOME / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = SCRIPTS / ("python.exe" if os.name == "nt" else "python")
-EXTRAS = {"demo": "", "test": "[test]", "lint": "[test,lint]", "oldest": ""}
+EXTRAS = {"demo": "", "test": "[test]", "docs": "[docs]", "lint": "[test,lint]", "oldest": ""}
 # Each system at its oldest, by uv's name for it, with the version of macOS where it is a Mac.
 SYSTEMS = {
     "Windows x64": ("x86_64-pc-windows-msvc", ""),
@@ -102,6 +103,18 @@ def oldest_python() -> Path:
     return python
 
 
+def build_site() -> int:
+    """Any warning, such as a broken link or a page that the README does not list, is a failure."""
+    site = ROOT / "build" / "site"
+    shutil.rmtree(site, ignore_errors=True)
+    sphinx = ["sphinx", "-q", "-W", "-E", "-c", "docs", "-d", "build/doctrees", ".", str(site)]
+    for step in (["docs.make_reference"], sphinx):
+        if status := subprocess.call([PYTHON, "-m", *step], cwd=ROOT):
+            return status
+    print(f"Open {site / 'index.html'}")
+    return 0
+
+
 def main(words: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036  (this file is what an older Python meets first)
         sys.exit("rainnet-geo needs Python 3.11 or later.")
@@ -113,6 +126,8 @@ def main(words: list[str]) -> int:
     install(EXTRAS[job])
     if job == "demo":
         return subprocess.call([PYTHON, "-m", "rainnet_geo", "demo", *options])
+    if job == "docs":
+        return build_site()
     if job in ("test", "oldest"):
         python = PYTHON if job == "test" else oldest_python()
         spread = ["--numprocesses", "auto", "--maxprocesses", "4", "--dist", "loadfile"]

@@ -2,37 +2,24 @@
 
 import doctest
 import re
-import shlex
-import shutil
 from pathlib import Path
 
 import matplotlib
 import pytest
 from matplotlib import pyplot
 
+from docs.examples import examples, follow
 from docs.make_reference import public
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def examples(page):
-    return re.findall(r"^```(python|console)\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 @pytest.mark.filterwarnings("ignore::rainnet_geo.RainnetWarning")
 @pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
-def test_the_examples_run(page, rainnet, sample_folder, tmp_path, monkeypatch):
+def test_the_examples_run(page, rainnet, tmp_path):
     matplotlib.use("agg")
-    monkeypatch.chdir(shutil.copytree(sample_folder, tmp_path / "sample"))
-    names = {}
-    for language, code in examples(page):
-        if language == "python":
-            exec(compile(code, page.name, "exec"), names)
-            continue
-        for line in code.replace("\\\n", " ").splitlines():
-            if line.startswith("rainnet "):
-                rainnet(*shlex.split(line, comments=True)[1:])
+    follow(page, tmp_path / "sample", rainnet)
 
 
 @pytest.mark.filterwarnings("ignore::rainnet_geo.RainnetWarning")

@@ -1,11 +1,11 @@
-"""Fill in docs/papers.md, where `<!-- module.function -->` stands before each table."""
+"""Fill in README.md, where `<!-- module.function -->` stands before each table."""
 
 import re
 from importlib import import_module
 
 from benchmarks.networks import ROOT
 
-PAGE = ROOT / "docs" / "papers.md"
+PAGE = ROOT / "benchmarks" / "papers" / "README.md"
 
 
 def filled(text):

@@ -62,6 +62,21 @@ def to_netcdf(result: Result, path: PathLike) -> list[Path]:
     list of Path
         The file written.
 
+    Notes
+    -----
+    The file is deflated NetCDF-4. The CRS is in `spatial_ref`. Where CF has no grid mapping, as for
+    the Dutch projection and Web Mercator, variables carry it in the attribute `crs` for GDAL.
+    `time` is unlimited, so `ncrcat` joins files. Ids are characters, which xarray opens as text.
+    CDO warns that it skips them and a few other coordinates, and its own outputs lack them.
+
+    `rainfall` has `cell_methods = "time: sum"`. By its source code, HEC-HMS's grid importer looks
+    for that and `time_bnds`; it has not been run on these files. There are no bounds without dates,
+    for a lone time, or in a calendar such as `360_day`.
+
+    A Dataset that xarray opened is written with the same intervals. One variable taken from it has
+    no bounds, so open a record with `read_rainfall`. Drop `time_bnds` before xarray's
+    `to_dataframe`, which would double the rows.
+
     Examples
     --------
     >>> import rainnet_geo as rg
