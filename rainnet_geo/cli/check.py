@@ -47,6 +47,7 @@ def check_command(console: Console, source: RainSource, output: str, cleaned: st
 @options.output(
     "A .csv of time,gauge,rainfall,std,lower,upper,filled, or a .nc with the places too."
 )
+@options.period_only
 @options.model
 @options.dem
 @options.level

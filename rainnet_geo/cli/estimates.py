@@ -1,5 +1,6 @@
 """`rainnet fit`, `map`, `areal`, `ensemble` and `validate`."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -77,7 +78,9 @@ def map_command(
     inputs, areas = read_given(console, source, given)
     places = read_places(task, inputs.record.network, areas, source.crs)
     if task.total is None:
-        check_field_output(output, steps=len(inputs.record.table), on_grid=task.at is None)
+        check_field_output(
+            output, steps=len(inputs.record.in_period().table), on_grid=task.at is None
+        )
     job = Job.of("field", inputs, places, task)
     is_table = task.at is not None and output.lower().endswith(".csv")
     columns = _POINT_COLUMNS if is_table and task.variables is None and task.total is None else ()
@@ -108,7 +111,7 @@ def areal_command(
         check_format(output, "means")
     task, (inputs, catchments) = read_task(given), read_given(console, source, given)
     if model and task.total is None:
-        models.check_forcing_steps(inputs.record.rain, model)
+        models.check_forcing_steps(inputs.record.in_period().rain, model)
     means = Job.of("means", inputs, catchments, task).result(scheduler=scheduler)
     if model:
         console.say(f"Wrote {listing(models.write_forcing(means, output, model), 3)}.")
@@ -125,6 +128,7 @@ def areal_command(
 @options.catchments(required=False)
 @declared(TaskOptions, "mask", "max_distance", "total")
 @declared(MethodOptions, "method", "model", "variogram", "neighbors", "threads")
+@options.period_only
 @options.dem
 @options.background
 @options.scheduler
@@ -151,7 +155,7 @@ def ensemble_command(
             "A model's files hold the means of catchments. Give --catchments and no grid or points."
         )
     if model and task.total is None:
-        models.check_forcing_steps(inputs.record.rain, model)
+        models.check_forcing_steps(inputs.record.in_period().rain, model)
     job = Job.of("members", inputs, targets, task)
     if model:
         paths = models.write_forcing(job.result(scheduler=scheduler), output, model)
@@ -195,7 +199,9 @@ def read_given(
     from rainnet_geo.estimate.inputs import read_inputs
     from rainnet_geo.estimate.targets import catchments_in
 
-    given = given | {"read_rain": source.read, "crs": source.crs, "progress": console.progress}
+    # A command without the flag, as `fit` is, estimates no period and learns from the one given.
+    read = partial(source.read_with_period, whole=not given.get("period_only", True))
+    given = given | {"read_rain": read, "crs": source.crs, "progress": console.progress}
     inputs = read_inputs(given, fitting=fitting)
     return inputs, catchments_in(given, inputs.record.network)
 

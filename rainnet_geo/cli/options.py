@@ -62,7 +62,13 @@ dem = declared(Covariates, "dem")
 background = together(
     declared(Covariates, "background"), declared(GridOptions, prefix="background-")
 )
-estimator = together(declared(MethodOptions), dem, background)
+period_only = click.option(
+    "--period-only",
+    is_flag=True,
+    help="Use only the readings from --start to --end.  [default: fit to the whole record, and "
+    "estimate the period]",
+)
+estimator = together(declared(MethodOptions), period_only, dem, background)
 model_format = click.option(
     "--format",
     type=click.Choice(["swmm", "swat", "dss"]),

@@ -14,6 +14,8 @@ from rainnet_geo.io.read.options import DescribedFile, Options
 if TYPE_CHECKING:
     import xarray as xr
 
+    from rainnet_geo.data.record import Span
+
 
 @dataclass(frozen=True)
 class RainSource:
@@ -43,17 +45,24 @@ class RainSource:
             )
 
     def read(self, located: bool = True) -> "xr.DataArray":
-        """The checked record. With `located=False` it need not have coordinates."""
+        """The checked record of the period. With `located=False` it need not have coordinates."""
+        return self.read_with_period(whole=False, located=located)[0]
+
+    def read_with_period(
+        self, whole: bool, located: bool = True
+    ) -> "tuple[xr.DataArray, Span | None]":
+        """If asked for, the `whole` record and the period in it."""
         from rainnet_geo.data.hand_built import NO_POSITIONS
         from rainnet_geo.io.read.rainfall import read_record
 
         if not self.paths:
             raise InputError("This needs readings. Name their file (RAIN).")
         source = self.paths[0] if len(self.paths) == 1 else self.paths
-        rain = read_record(source, Options(**self.options), needs_places=located)
+        options = Options(**self.options, keeps_whole=whole)
+        rain, period = read_record(source, options, needs_places=located)
         if located and "x" not in rain.coords:
             raise InputError(NO_POSITIONS)
-        return rain
+        return rain, period
 
 
 def rain_options(required: bool = True) -> Decorator:

@@ -22,7 +22,7 @@ from rainnet_geo.design.importance import rank_gauges
 from rainnet_geo.design.options import StudyOptions
 from rainnet_geo.design.placement import best_next_site, share_map
 from rainnet_geo.design.study import Study
-from rainnet_geo.errors import OutputError, warn
+from rainnet_geo.errors import InputError, OutputError, warn
 from rainnet_geo.estimate.jobs import Job
 from rainnet_geo.estimate.options import TaskOptions
 from rainnet_geo.estimate.targets import read_places, read_task, without_extrapolation
@@ -106,16 +106,21 @@ def _work(console: Console, source: RainSource, folder: Path, given: dict[str, A
     task, scheduler = read_task(given), given.get("scheduler")
     # The DEM serves the fit and the network's design, whichever method makes the maps.
     inputs, areas = read_given(console, source, given, fitting=("dem",))
-    record, places = inputs.record, read_places(task, inputs.record.network, areas)
+    record, places = inputs.record.in_period(), read_places(task, inputs.record.network, areas)
     grid = places.layout
     assert areas is not None and isinstance(grid, Grid)
+    reporting = np.flatnonzero(np.isfinite(record.table).any(axis=0))
+    if not len(reporting):
+        raise InputError("There are no readings to estimate from. Check the period and the gauges.")
     if not task.mask and task.max_distance is None:
-        reporting = np.flatnonzero(np.isfinite(record.table).any(axis=0))
         places = without_extrapolation(places, areas, record.network.among(reporting))
     maps_path = folder / "rainfall.tif"
     check_field_output(maps_path, steps=1 if task.total else len(record.table), on_grid=True)
 
-    flags = flag_readings(record.rain, record.network, console.progress)
+    # A fault shows against the whole record far better than in a few steps.
+    flags = flag_readings(inputs.record.rain, record.network, console.progress)
+    if inputs.record.period is not None:
+        flags = flags[flags["time"].between(*inputs.record.period)]
     inputs = inputs.with_options(model=inputs.options.model or fit_model(inputs))
     how = inputs.options
     table, counting = gauge_layer(record.rain), StudyOptions(active_since=given.get("active_since"))
@@ -128,11 +133,11 @@ def _work(console: Console, source: RainSource, folder: Path, given: dict[str, A
         write_means(Job.of("means", inputs, areas, task).result(scheduler=scheduler), by_period)
     elif by_period.exists():
         warn(f"{by_period} is from an earlier run, and does not belong to these results.")
-    summed = replace(inputs, record=record.without_empty_steps())
-    whole, rain = replace(task, total="all"), record.rain
-    wettest = replace(
-        record, rain=rain.isel(time=wettest_step(means, study), missing_dims="ignore")
-    )
+    summed = replace(inputs, record=inputs.record.without_empty_steps())
+    whole, wettest = replace(task, total="all"), inputs.record
+    if record.times is not None:
+        time = record.times[wettest_step(means, study)]
+        wettest = replace(wettest, period=(time, time))
     one_step = Job.of("field", replace(inputs, record=wettest), places, replace(task, total=None))
     can_withhold = record.steps().can_withhold
     return Outcome(
@@ -140,7 +145,7 @@ def _work(console: Console, source: RainSource, folder: Path, given: dict[str, A
         options=how,
         grid=grid,
         flags=flags,
-        breaks=breaks_of(record),
+        breaks=breaks_of(inputs.record),
         means=means,
         study=study,
         ranked=rank_gauges(study),
@@ -149,7 +154,7 @@ def _work(console: Console, source: RainSource, folder: Path, given: dict[str, A
         validation=validate(inputs, TaskOptions(as_map=True)) if can_withhold else None,
         totals=Job.of("means", summed, areas, whole).result(scheduler=scheduler),
         total_map=Job.of("field", summed, places, whole).result(scheduler=scheduler),
-        wettest_map=one_step.result(),
+        wettest_map=one_step.result().isel(time=0, missing_dims="ignore"),
     )
 
 

@@ -132,15 +132,17 @@ def _by_overlap(grid: xr.DataArray, record: Record) -> csr_array:
     band = np.arange(len(step)) - (counts.cumsum() - counts - low)[step]
     overlap = np.minimum(end[step], last[band]) - np.maximum(start[step], first[band])
     covered = np.abs(np.bincount(step, overlap, len(start)) / (end - start) - 1) < 1e-6
-    if not covered.any():
+    asked, wanted = steps[record.rows], covered[record.rows]
+    what = "record" if record.period is None else "period"
+    if not wanted.any():
         raise InputError(
-            f"The background covers no whole step of the record: it runs from {bands.start[0]} to "
-            f"{bands.end[-1]}, and the record from {steps.start.min()} to {steps.end.max()}. "
+            f"The background covers no whole step of the {what}: it runs from {bands.start[0]} to "
+            f"{bands.end[-1]}, and the {what} from {asked.start.min()} to {asked.end.max()}. "
             + _REMEDY
         )
-    if not covered.all():
+    if not wanted.all():
         warn(
-            f"The background lacks {(~covered).sum():,} of the record's {len(start):,} steps, "
+            f"The background lacks {(~wanted).sum():,} of the {what}'s {len(wanted):,} steps, "
             "which are estimated from the gauges alone."
         )
     shares, kept = (overlap / (last - first)[band]).astype(np.float32), covered[step]
@@ -153,7 +155,7 @@ def _by_label(grid: xr.DataArray, record: Record) -> csr_array:
     if dates is None and len(times) == 1:
         return csr_array(np.ones((1, 1), np.float32))
     same = np.zeros((0, 0)) if dates is None else dates.to_numpy()[:, None] == times.to_numpy()
-    if not same.any():
+    if not same[record.rows].any():
         raise InputError(
             f"The background has {len(times):,} steps from {times[0]}, and none has the time of "
             f"the readings. Give the readings their time, or a grid of that one event. {_REMEDY}"

@@ -32,16 +32,25 @@ RAINFALL_ATTRS = {
     "units": "mm",
 }
 
+Span = tuple[pd.Timestamp, pd.Timestamp]
+"""The times of a first and a last step."""
+
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """A checked record and its network. The readings of a lazy one are checked as they load."""
+    """A checked record and its network. The readings of a lazy one are checked as they load.
+
+    With a `period`, only those steps are to be estimated, and all are learnt from.
+    """
 
     rain: xr.DataArray
     network: Network
+    period: Span | None = None
 
     @classmethod
-    def of(cls, rain: xr.DataArray, plane: pyproj.CRS | None = None) -> "Record":
+    def of(
+        cls, rain: xr.DataArray, plane: pyproj.CRS | None = None, period: Span | None = None
+    ) -> "Record":
         """From the result of `check_record`. `plane` is used if it is true to scale there."""
         if rain.chunks is None:
             empty = np.isnan(np.atleast_2d(rain.values)).all(axis=0)
@@ -52,7 +61,7 @@ class Record:
                     "These gauges have no readings, and take no part: "
                     f"{listing(rain['gauge'].values[empty])}."
                 )
-        return cls(rain, Network.of(Points.of_record(rain), plane))
+        return cls(rain, Network.of(Points.of_record(rain), plane), period)
 
     @property
     def times(self) -> pd.Index | None:
@@ -70,6 +79,21 @@ class Record:
         """The readings `(steps, gauges)`, as a NumPy or a Dask array."""
         return self.rain.data if self.rain.ndim == 2 else self.rain.data[None]
 
+    @property
+    def rows(self) -> slice:
+        """The steps to estimate."""
+        if self.period is None or self.times is None:
+            return slice(0, len(self.table))
+        return slice(*map(int, self.times.slice_locs(*self.period)))
+
+    def in_period(self) -> "Record":
+        """The steps to estimate, as a record of their own."""
+        if self.period is None:
+            return self
+        rain = self.rain[self.rows]
+        # One step has an interval only if it was stated, as in a file that holds no other.
+        return Record(rain if len(rain) == 1 else self._taken(self.rows), self.network)
+
     def loaded(self) -> "Record":
         if self.rain.chunks is None:
             return self
@@ -77,16 +101,20 @@ class Record:
         return replace(self, rain=self.rain.copy(data=values.reshape(self.rain.shape)))
 
     def without_empty_steps(self) -> "Record":
-        """Only the steps in which some gauge reported, each still with its interval."""
-        reported, intervals = np.isfinite(self.table).any(axis=1), Intervals.of(self.rain)
-        if reported.all() or not reported.any():
+        """Only the steps in which some gauge reported."""
+        reported = np.isfinite(self.table).any(axis=1)
+        if reported[self.rows].all() or not reported[self.rows].any():
             return self
-        rain = self.rain[reported]
-        return replace(self, rain=intervals[reported].put_on(rain) if intervals else rain)
+        return replace(self, rain=self._taken(reported))
 
     def steps(self) -> Steps:
         values = self.network.merge(self.loaded().table)
         return Steps.of(values, self.dates, short_step(self.dates))
+
+    def _taken(self, rows: slice | NDArray) -> xr.DataArray:
+        """These steps, each still with its interval."""
+        rain, intervals = self.rain[rows], Intervals.of(self.rain)
+        return intervals[rows].put_on(rain) if intervals else rain
 
 
 def make_record(

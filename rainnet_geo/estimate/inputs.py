@@ -22,10 +22,11 @@ from rainnet_geo.geostat.kriging import stable_variogram
 from rainnet_geo.geostat.neighbours import median_spacing
 from rainnet_geo.geostat.parallel import thread_count
 from rainnet_geo.geostat.variogram import KINDS, Variogram, as_variogram
+from rainnet_geo.io.conventions import iso_times
 from rainnet_geo.io.georeference import grid_affine
 from rainnet_geo.io.read.grid_options import GridOptions
 from rainnet_geo.io.read.grids import open_grid
-from rainnet_geo.io.read.messages import flag
+from rainnet_geo.io.read.messages import flag, inform
 from rainnet_geo.io.read.rasters import read_dem, read_radar
 from rainnet_geo.methods import METHODS
 from rainnet_geo.methods.base import Inputs, method_class
@@ -44,13 +45,18 @@ _FOOT = 0.3048  # m
 def read_inputs(given: Mapping[str, Any], *, fitting: tuple[str, ...] = ()) -> Inputs:
     """`given` holds the arguments by name. A command gives `read_rain` in place of `rain`.
 
+    That gives the readings and the period to estimate, if it is not all of them.
     The options and covariates named in `fitting` serve a fit, whichever method is chosen.
     """
     given = _without_idle(given, fitting)
     options = _checked(picked(MethodOptions, given))
-    rain = given["read_rain"]() if "read_rain" in given else check_record(given["rain"])
+    rain, period = (
+        given["read_rain"]() if "read_rain" in given else (check_record(given["rain"]), None)
+    )
     require_amounts(rain)
-    record = Record.of(rain, plane_of(options.model))
+    record = Record.of(rain, plane_of(options.model), period)
+    if period is not None:
+        _tell_of_period(record, options, fits=bool(fitting))
     if options.model is not None:
         _warn_of_other_step(options.model, record)
     if options.variogram is not None:
@@ -131,6 +137,20 @@ def _checked(options: MethodOptions) -> MethodOptions:
         model=None if options.model is None else as_model(options.model),
         variogram=None if options.variogram is None else as_variogram(options.variogram),
     )
+
+
+def _tell_of_period(record: Record, options: MethodOptions, fits: bool) -> None:
+    """`fits` tells that a model is fitted, whatever the method needs."""
+    if np.isnan(record.table[record.rows]).all():
+        warn(f"No gauge has a reading in the period. Change it ({flag('start')}; {flag('end')}).")
+    fits = fits or (options.variogram is None and "std" in method_class(options.method).gives)
+    if fits and options.model is None and (times := record.times) is not None:
+        first, last = iso_times(times[:2].append(times[-1:]))[[0, -1]]
+        inform(
+            f"The model is fitted to the whole record, {len(times):,} steps from {first} to "
+            f"{last}, and only the period is estimated. To fit to the period alone, give "
+            "--period-only."
+        )
 
 
 def _warn_of_elevations(record: Record, covariates: Covariates) -> None:

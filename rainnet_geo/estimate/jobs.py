@@ -86,4 +86,4 @@ def periods_for(inputs: Inputs, options: TaskOptions) -> tuple[Inputs, Periods |
     if options.total is None:
         return inputs, None
     record = replace(inputs.record, rain=in_time_order(inputs.record.rain))
-    return replace(inputs, record=record), Periods.of(record.rain, options.total)
+    return replace(inputs, record=record), Periods.of(record.in_period().rain, options.total)

@@ -61,14 +61,15 @@ class Task(Protocol):
 class Plan:
     """A task and the record's times. Its spans are slices of the result's steps.
 
-    `axis` holds the result's coordinates of time, and `dates` are the record's. With `periods`,
-    each step of the result is the total of several of the record's, by `summation`. The readings
-    of a record that `is_lazy` are checked as they load.
+    `axis` holds the result's coordinates of time, and `dates` are the record's, of which `skipped`
+    come before those to estimate. With `periods`, each step of the result is the total of several
+    of those, by `summation`. The readings of a record that `is_lazy` are checked as they load.
     """
 
     task: Task
     network: Network
     dates: pd.Index | None
+    skipped: int
     is_lazy: bool
     axis: xr.Dataset
     periods: Periods | None = None
@@ -77,9 +78,15 @@ class Plan:
     @classmethod
     def of(cls, task: Task, inputs: Inputs, periods: Periods | None) -> "Plan":
         record = inputs.record
-        parts = (task, record.network, record.dates, record.rain.chunks is not None)
+        parts = (
+            task,
+            record.network,
+            record.dates,
+            record.rows.start,
+            record.rain.chunks is not None,
+        )
         if periods is None:
-            return cls(*parts, time_axis(record.rain))
+            return cls(*parts, time_axis(record.in_period().rain))
         return cls(*parts, periods.axis, periods, task.summation(inputs))
 
     @property
@@ -144,9 +151,10 @@ class Plan:
         return short_step(self.dates)
 
     def _own_rows(self, span: slice) -> slice:
-        if self.periods is None:
-            return span
-        return slice(int(self.periods.first[span].min()), int(self.periods.stop[span].max()))
+        start, stop = span.start, span.stop
+        if self.periods is not None:
+            start, stop = int(self.periods.first[span].min()), int(self.periods.stop[span].max())
+        return slice(self.skipped + start, self.skipped + stop)
 
     def _blocks(
         self, steps: Steps, first: NDArray, stop: NDArray, effort: Effort

@@ -137,8 +137,8 @@ def cross_validate(
 
 def validate(inputs: Inputs, options: TaskOptions) -> Validation:
     inputs, periods = periods_for(replace(inputs, record=_loaded(inputs.record, options)), options)
-    record, how = inputs.record, inputs.options
-    steps, network = record.steps(), record.network
+    record, how = inputs.record.in_period(), inputs.options
+    steps, network = inputs.record.steps()[inputs.record.rows], record.network
     if not steps.can_withhold:
         raise InputError("No step has readings at two places, so none can be withheld. Add gauges.")
     folds = options.folds
@@ -159,7 +159,7 @@ def validate(inputs: Inputs, options: TaskOptions) -> Validation:
     found, with_elevation = predict(inputs)
     is_baseline = how.method == "idw" and how.neighbors is None and how.power is None
     usual = MethodOptions("idw", threads=how.threads, progress=how.progress)
-    baseline = found if is_baseline else predict(Inputs(record, Covariates(), usual))[0]
+    baseline = found if is_baseline else predict(Inputs(inputs.record, Covariates(), usual))[0]
     read, distance = record.rain, _nearest_reporting(network, steps, fold_of)[:, network.place_of]
     if periods is not None:
         read = _observed_totals(record, periods)
@@ -212,7 +212,7 @@ def _each_alone(
     if background.is_climatology:
         return {"gauges alone": gauges}
     sampler = Sampler(background, network.crs)
-    grid = sampler.values(inputs.record.steps(), network.xy, inputs.options.threads)
+    grid = sampler.values(inputs.record.in_period().steps(), network.xy, inputs.options.threads)
     grid = grid if periods is None else _summed({"rainfall": grid}, periods)["rainfall"]
     filled = np.where(np.isnan(grid), gauges["rainfall"], grid)
     return {"gauges alone": gauges, "background alone": {"rainfall": filled}}
@@ -273,7 +273,8 @@ def _by_folds(inputs: Inputs, fold_of: NDArray, as_map: bool) -> tuple[Arrays, _
     """As `_left_out`, with a fit for each fold."""
     record, how, folds = inputs.record, inputs.options, int(fold_of.max()) + 1
     network, variables, used = record.network, variables_of(how.method), _Groups()
-    results = {name: np.empty((len(record.table), len(network)), np.float32) for name in variables}
+    shape = (len(record.table[record.rows]), len(network))
+    results = {name: np.empty(shape, np.float32) for name in variables}
     for fold in range(folds):
         out = fold_of == fold
         kept = np.flatnonzero(~out[network.place_of])
@@ -282,7 +283,7 @@ def _by_folds(inputs: Inputs, fold_of: NDArray, as_map: bool) -> tuple[Arrays, _
         fitted = replace(inputs.with_options(progress=None), record=rest)
         groups = point_groups(fitted, network.xy[out], own)
         share = inputs.effort(f"Validating {how.method}").part(fold, fold + 1, folds)
-        found = estimate_groups(groups, rest.steps(), variables, how.level, share)
+        found = estimate_groups(groups, rest.steps()[record.rows], variables, how.level, share)
         used += [(fitted, replace(g, columns=np.flatnonzero(out)[g.columns])) for g in groups]
         for name, values in results.items():
             values[:, out] = found[name]

@@ -294,9 +294,10 @@ def test_a_run_reads_and_checks_each_input_once(rainnet, sample_folder, tmp_path
     names = {"gauges": "gauges.csv", "catchments": "catchments.shp", "dem": "dem.tif"}
     inputs = [f"--{flag}={sample_folder / name}" for flag, name in names.items()]
     how = ["--start", "1997-10", "--resolution", 40_000, "-o", tmp_path]
+    pd.read_csv(sample_folder / "rain.csv").iloc[-5:].to_csv(tmp_path / "rain.csv", index=False)
     sys.setprofile(count)
     try:
-        rainnet("run", sample_folder / "rain.csv", *inputs, *how)
+        rainnet("run", tmp_path / "rain.csv", *inputs, *how)
     finally:
         sys.setprofile(None)
     assert calls == dict.fromkeys(doors, 1)

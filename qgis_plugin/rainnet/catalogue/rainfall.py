@@ -403,6 +403,7 @@ FILL = Tool(
             default=False,
         ),
         *PERIOD,
+        shared.PERIOD_ONLY,
         shared.MODEL,
         LEVEL,
         THREADS,

@@ -314,7 +314,15 @@ BACKGROUND = advanced(
 POWER = Option(
     "POWER", Kind.NUMBER, "Power of inverse distance weighting", "2, if not set.", advanced=True
 )
-ESTIMATOR = (*BACKGROUND, MODEL, VARIOGRAM, NEIGHBORS, POWER)
+PERIOD_ONLY = Option(
+    "PERIOD_ONLY",
+    Kind.FLAG,
+    "Fit to the chosen period alone",
+    "When this is off, the model learns from the whole record, and only the period is estimated.",
+    default=False,
+    advanced=True,
+)
+ESTIMATOR = (*BACKGROUND, PERIOD_ONLY, MODEL, VARIOGRAM, NEIGHBORS, POWER)
 TOTAL = _text(
     "TOTAL",
     "Add the rainfall up over",

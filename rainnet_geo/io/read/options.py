@@ -28,8 +28,8 @@ class Options:
     sheet: str | int | None = option(
         "The workbook's sheet, or the GeoPackage's layer, of the readings; '*' for all."
     )
-    start: Any = option("The first year, month, day or time to read, such as 1990-06.")
-    end: Any = option("The last year, month, day or time to read; all of it is included.")
+    start: Any = option("The first year, month, day or time of the period, such as 1990-06.")
+    end: Any = option("The last year, month, day or time of the period; all of it is included.")
     missing: Any = option(
         "Codes for no reading, such as 999,888; 'none' if such numbers are rain.", **_CODES
     )
@@ -70,6 +70,8 @@ class Options:
     """The file is the gauge table, whose dialect need not be that of the readings."""
     for_checking: bool = False
     """The readings go to `check`, which flags the negative ones that are otherwise refused."""
+    keeps_whole: bool = False
+    """`start` and `end` choose the steps to estimate, and the others are kept to learn from."""
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

@@ -12,7 +12,8 @@ import xarray as xr
 from rainnet_geo.data.accumulations import SPREAD_BY, with_accumulations
 from rainnet_geo.data.options import picked
 from rainnet_geo.data.points import Points
-from rainnet_geo.data.record import check_record, make_record
+from rainnet_geo.data.record import Span, check_record, make_record
+from rainnet_geo.data.timing.doubts import require_amounts
 from rainnet_geo.errors import InputError, listing, warn
 from rainnet_geo.io.read.cells.table import Table
 from rainnet_geo.io.read.meaning.lookup import GaugeLookup
@@ -137,7 +138,7 @@ def read_rainfall(
     >>> rg.read_rainfall("june.csv", gauges="places.csv", units="in").values.tolist()
     [[12.7, nan], [25.4, 0.0]]
     """
-    return read_record(source, picked(Options, locals()))
+    return read_record(source, picked(Options, locals()))[0]
 
 
 def from_geodataframe(
@@ -197,11 +198,16 @@ def from_geodataframe(
     placed = isinstance(points, gpd.GeoDataFrame) and points.active_geometry_name in points
     one_each = placed and time_column is None and not points.geometry.duplicated().any()
     options = replace(picked(Options, locals()), layout="event" if one_each else None)
-    return check_record(read_record(points, replace(options, value_column=value)))
+    return check_record(read_record(points, replace(options, value_column=value))[0])
 
 
-def read_record(source: Any, options: Options, *, needs_places: bool = True) -> xr.DataArray:
-    """Without `needs_places`, faulty coordinates among the readings are only warned of."""
+def read_record(
+    source: Any, options: Options, *, needs_places: bool = True
+) -> tuple[xr.DataArray, Span | None]:
+    """The readings, and the period that was asked for if `keeps_whole` has kept more than that.
+
+    Without `needs_places`, faulty coordinates among the readings are only warned of.
+    """
     asked = TimeOptions.of(options)
     table = None if options.gauges is None else GaugeTable.open(options.gauges, options)
     lookup = table.lookup() if table else GaugeLookup()
@@ -218,25 +224,38 @@ def read_record(source: Any, options: Options, *, needs_places: bool = True) -> 
 
 def _joined_record(
     parts: list[Readings], points: Points | None, options: Options, asked: TimeOptions
-) -> xr.DataArray:
-    joined = in_steps(parts, asked)
-    _check_reported(joined, parts)
-    joined = joined.between(options.start, options.end)
-    values, ids = joined.values, joined.ids
+) -> tuple[xr.DataArray, Span | None]:
+    whole = in_steps(parts, asked)
+    _check_reported(whole, parts)
+    chosen = whole.between(options.start, options.end)
+    columns = np.arange(len(whole.ids))
     if points is not None:
-        columns, points = choose_placed(values, ids, points, options)
-        unmoved = np.array_equal(columns, np.arange(len(ids)))
-        values, ids = values if unmoved else values.take(columns, axis=1), points.ids
-    warn_of_oddities(values, ids)
-    record = _record(values, joined.times, ids, points)
+        columns, points = choose_placed(chosen.values, chosen.ids, points, options)
+    chosen, period, fault = chosen.among(columns), None, None
+    if options.keeps_whole and chosen.times is not None and len(chosen.times) < len(whole.values):
+        try:
+            record, uneven = _checked(whole.among(columns), points, options)
+            require_amounts(record)
+            period = (chosen.times[0], chosen.times[-1])
+        except InputError as error:  # a period may have been chosen to leave just that out
+            fault = error
+    if period is None:
+        record, uneven = _checked(chosen, points, options)
+    if fault is not None:
+        warn(f"Only the period is used, since the whole record cannot be. {fault}")
+    log_summary(parts, replace(chosen, intervals=None) if uneven else chosen)
+    return record, period
+
+
+def _checked(joined: Joined, points: Points | None, options: Options) -> tuple[xr.DataArray, bool]:
+    """The record, and whether its times are too uneven to tell its intervals."""
+    ids = joined.ids if points is None else points.ids
+    warn_of_oddities(joined.values, ids)
+    record = _record(joined.values, joined.times, ids, points)
     record = check_record(record, located=points is not None, sound=not options.for_checking)
     record, doubt = with_timing(record, joined)
     record = with_accumulations(record, joined.accumulations)
-    uneven = doubt is not None and doubt.misleads and not joined.bounded
-    log_summary(
-        parts, replace(joined, values=values, intervals=None if uneven else joined.intervals)
-    )
-    return record
+    return record, doubt is not None and doubt.misleads and not joined.bounded
 
 
 def _places_beside(

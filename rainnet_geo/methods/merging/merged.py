@@ -117,7 +117,11 @@ class Merged(Auto):
         return lower, upper
 
     def persistence(self, inputs: Inputs) -> Persistence:
-        """A radar's errors persist in a way of their own, so the record in hand must tell."""
+        """A radar's errors persist in a way of their own, so the steps that it has must tell."""
+        record = inputs.record
+        held = self.sampler.background.holds(record.dates, len(record.table))
+        if not held.all():
+            inputs = replace(inputs, record=replace(record, rain=record.rain[held]))
         return Method.persistence(self, inputs)
 
     @property

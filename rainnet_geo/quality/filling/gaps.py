@@ -159,9 +159,11 @@ def filled_record(inputs: Inputs, *, extend: bool, unbiased: bool) -> xr.Dataset
                 "fill the record that drop_flagged gives (rainnet check --cleaned X.nc)."
             )
         _fill(tables, series, history, pieces, inputs.options.level, unbiased)
-    if left := sum(int(np.isnan(tables[0, spans[gauge], gauge]).sum()) for gauge in gappy):
+    wanted = np.zeros(len(values), dtype=bool)
+    wanted[record.rows] = True
+    if left := sum(int(np.isnan(tables[0, spans[g], g])[wanted[spans[g]]].sum()) for g in gappy):
         warn(f"{left:,} values stay missing, since no gauge reported in their steps.")
-    return filled_dataset(record.rain, tables, inputs.options.level)
+    return filled_dataset(record.in_period().rain, tables[:, record.rows], inputs.options.level)
 
 
 def summary(result: xr.Dataset) -> str:

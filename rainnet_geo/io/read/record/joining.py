@@ -69,6 +69,11 @@ class Joined:
             intervals = None if rule and len(times[rows]) == 1 else intervals[rows]
         return replace(self, values=self.values[rows], times=self.times[rows], intervals=intervals)
 
+    def among(self, columns: NDArray) -> "Joined":
+        if np.array_equal(columns, np.arange(len(self.ids))):
+            return self
+        return replace(self, values=self.values.take(columns, axis=1), ids=self.ids[columns])
+
     def _dates(self, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
         """For each step, a time on the date that its rain counts for."""
         steps, local = self.intervals, self.clock.local
