@@ -37,6 +37,7 @@ class Console(logging.Handler):
         super().__init__(logging.INFO)
         self.style = style
         self.warnings: list[str] = []
+        self._logged: set[str] = set()
         self._bar: Any = None
         self._task = ""
 
@@ -69,6 +70,9 @@ class Console(logging.Handler):
         sys.stderr.flush()
 
     def emit(self, record: logging.LogRecord) -> None:
+        if record.getMessage() in self._logged:
+            return
+        self._logged.add(record.getMessage())
         if self.style == "json" and (period := getattr(record, "period", None)):
             self._event("info", message=record.getMessage(), period=period)
         else:
@@ -76,7 +80,7 @@ class Console(logging.Handler):
 
     @contextmanager
     def listening(self) -> Iterator[None]:
-        """Show the library's log and warnings here, each warning once."""
+        """Show the library's log and warnings here, each once."""
         logger = logging.getLogger("rainnet_geo")
         level = logger.level
         logger.addHandler(self)

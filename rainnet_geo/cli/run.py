@@ -44,9 +44,15 @@ def run_command(console: Console, source: RainSource, **given: Any) -> None:
     show_default=True,
     help="The folder for the results. The sample's files are copied to its folder `sample`.",
 )
+@click.option(
+    "--storm",
+    is_flag=True,
+    help="Take the synthetic sample instead: a storm at hourly gauges and a radar, with its truth.",
+)
 @options.threads
-def demo_command(console: Console, output: str, threads: int | None) -> None:
+def demo_command(console: Console, output: str, storm: bool, threads: int | None) -> None:
     """Do the whole job on the sample: fifty years of monthly rain in Colorado."""
-    from rainnet_geo.cli.whole_job import run_demo
+    from rainnet_geo.cli.demo import colorado, synthetic_storm
 
-    run_demo(run_command, console, output, threads)
+    demo = synthetic_storm if storm else colorado
+    demo(run_command, console, {"output": output, "threads": threads})

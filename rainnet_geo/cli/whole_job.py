@@ -1,8 +1,7 @@
 """The steps of `rainnet run`, which share one reading, one fit and one study of the network."""
 
-import shutil
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -27,8 +26,7 @@ from rainnet_geo.estimate.jobs import Job
 from rainnet_geo.estimate.options import TaskOptions
 from rainnet_geo.estimate.targets import read_places, read_task, without_extrapolation
 from rainnet_geo.estimate.validation import validate
-from rainnet_geo.io.read.sample import sample_folder
-from rainnet_geo.io.write.atomic import check_output, together, whole
+from rainnet_geo.io.write.atomic import check_output, together
 from rainnet_geo.io.write.fields import check_field_output, write_field
 from rainnet_geo.io.write.tables import write_csv, write_layers, write_means
 from rainnet_geo.methods.model import fit_model
@@ -47,7 +45,7 @@ def run_whole_job(
     run: click.Command, console: Console, source: RainSource, given: dict[str, Any]
 ) -> None:
     """`given` holds those of the other parameters of the command `run` that have a value."""
-    with _folder(given["output"]) as folder, together(), Notes() as notes:
+    with output_folder(given["output"]) as folder, together(), Notes() as notes:
         # A run may use the model that an earlier one left in the same folder.
         kept = ("model.json",) if _same_file(given.get("model"), folder / "model.json") else ()
         for name in _OUTPUTS:
@@ -80,25 +78,6 @@ def run_whole_job(
     if outcome.options.method == "auto":
         click.echo(model.summary)
     console.say(f"Wrote {folder}. Open {folder / 'report.html'} first.")
-
-
-def run_demo(run: click.Command, console: Console, output: str, threads: int | None) -> None:
-    with _folder(output) as folder, _folder(folder / "sample") as copies, ExitStack() as undo:
-        for original in filter(Path.is_file, sample_folder().iterdir()):
-            copy = copies / original.name
-            if not copy.exists():
-                undo.callback(copy.unlink, missing_ok=True)
-            with whole(copy) as (draft,):
-                shutil.copyfile(original, draft)
-        source = RainSource((str(copies / "rain.csv"),), {"gauges": str(copies / "gauges.csv")})
-        given = {"catchments": str(copies / "catchments.shp"), "dem": str(copies / "dem.tif")}
-        run_whole_job(
-            run,
-            console,
-            source,
-            {"output": output, **given, "resolution": 4000, "threads": threads},
-        )
-        undo.pop_all()
 
 
 def _work(console: Console, source: RainSource, folder: Path, given: dict[str, Any]) -> Outcome:
@@ -163,7 +142,7 @@ def _same_file(given: str | None, path: Path) -> bool:
 
 
 @contextmanager
-def _folder(path: str | Path) -> Iterator[Path]:
+def output_folder(path: str | Path) -> Iterator[Path]:
     """Make the folder, and take it away again if the work in it fails."""
     folder = Path(path)
     made = [place for place in (folder, *folder.parents) if not place.exists()]

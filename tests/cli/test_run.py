@@ -266,7 +266,7 @@ def test_the_demo_leaves_its_inputs_beside_a_report_on_every_basin(
 ):
     short = shutil.copytree(sample_folder, tmp_path / "short")
     pd.read_csv(short / "rain.csv").iloc[-1:, :60].to_csv(short / "rain.csv", index=False)
-    monkeypatch.setattr(whole_job, "sample_folder", lambda: short)
+    monkeypatch.setattr("rainnet_geo.cli.demo.sample_folder", lambda: short)
     rainnet("demo", "-o", tmp_path / "demo")
     page = Page(tmp_path / "demo")
     assert {path.name for path in (tmp_path / "demo").iterdir()} == ALWAYS | MAPS | {"sample"}
