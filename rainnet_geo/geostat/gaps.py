@@ -5,12 +5,14 @@ the kriging of the gauges that reported. The variance rises by Λ_mᵀ G_mm⁻¹
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rainnet_geo.geostat.kernels.compiler import inner_kernel
+from rainnet_geo.geostat.kernels.lanes import aligned_empty
 
 _ROUNDINGS = 400  # the most that is skipped, in units of precision: 5e-5 of a float32 variance
 _AT_ONCE = 4  # terms in one pass over the targets
@@ -141,34 +143,6 @@ def gap_covariances(gaps: Gaps) -> NDArray:
     return triangles
 
 
-class _Tile(NamedTuple):
-    triangles: NDArray
-    weights: NDArray
-    full: NDArray
-    bounds: NDArray  # each gauge's largest weight, over the root of what may be skipped
-    own_bounds: NDArray  # those of the missing gauges at hand
-    factors: NDArray  # the terms that are kept: entries of G_mm⁻¹, and their pairs of gauges
-    pairs: NDArray
-
-
-def tile_variances(
-    gaps: Gaps, triangles: NDArray, weights: NDArray, full: NDArray
-) -> Callable[[NDArray, NDArray], None]:
-    """A function that takes some steps' patterns and fills their variances `(steps, m)`.
-
-    The targets have `weights (n, m)`, and the variances `full` when no gauge is missing. Most
-    terms pair gauges that are far from each other or from the targets. A term is skipped if its
-    bound is so small that all such terms together stay near the rounding of the sum.
-    """
-    kind, most = weights.dtype, int(gaps.counts.max())
-    allowed = np.maximum(_ROUNDINGS * np.finfo(kind).eps * full, np.finfo(kind).tiny).astype(kind)
-    bounds = (np.abs(weights) / np.sqrt(allowed)).max(axis=1).astype(float)
-    terms = most * (most + 1) // 2 + _AT_ONCE
-    work = (np.empty(most), np.empty(terms, kind), np.empty((terms, 2), np.uint32))
-    tile = _Tile(triangles, weights, full.astype(kind), bounds, *work)
-    return lambda pattern_of, out: _variances(gaps, tile, pattern_of, out)
-
-
 @inner_kernel
 def _multiply_factors(gaps: Gaps, triangles: NDArray) -> None:
     for p in range(len(gaps.counts)):
@@ -183,50 +157,91 @@ def _multiply_factors(gaps: Gaps, triangles: NDArray) -> None:
             row[i] /= 2
 
 
-@inner_kernel
-def _variances(gaps: Gaps, tile: _Tile, pattern_of: NDArray, out: NDArray) -> None:
-    """Neighbouring steps with the same gaps share their result."""
-    triangles, weights, full, _, _, factors, pairs = tile
-    width = out.shape[1]
-    for step in range(len(out)):
-        p, variance = pattern_of[step], out[step]
-        shared = step > 0 and p == pattern_of[step - 1]
-        begin = out[step - 1] if shared else full
-        for t in range(width):
-            variance[t] = begin[t]
-        if shared:
-            continue
-        missing = gaps.gauges[gaps.starts[p] : gaps.starts[p + 1]]
-        triangle = triangles[(gaps.offsets[p] + gaps.starts[p]) // 2 :]
-        kept = _choose_terms(missing, triangle, tile)
-        for k in range(0, kept, _AT_ONCE):
-            f, g, h, i = factors[k], factors[k + 1], factors[k + 2], factors[k + 3]
-            f0, f1 = weights[pairs[k, 0]], weights[pairs[k, 1]]
-            g0, g1 = weights[pairs[k + 1, 0]], weights[pairs[k + 1, 1]]
-            h0, h1 = weights[pairs[k + 2, 0]], weights[pairs[k + 2, 1]]
-            i0, i1 = weights[pairs[k + 3, 0]], weights[pairs[k + 3, 1]]
-            for t in range(width):
-                first = f * f0[t] * f1[t] + g * g0[t] * g1[t]
-                variance[t] += first + h * h0[t] * h1[t] + i * i0[t] * i1[t]
-        for t in range(width):
-            variance[t] = max(variance[t], full[t])  # which only rounding can undercut
+class _Terms(NamedTuple):
+    """What chooses a pattern's terms, and room for them. It is the same in either precision."""
+
+    triangles: NDArray
+    rows: NDArray  # of each place in a triangle
+    columns: NDArray
+    bounds: NDArray  # each gauge's largest weight, over the root of what may be skipped
+    own_bounds: NDArray  # those of the missing gauges at hand
+    sizes: NDArray  # the most that each term adds, as a share of what may be skipped
+    factors: NDArray  # the terms that are kept: entries of G_mm⁻¹, and their pairs of gauges
+    pairs: NDArray
 
 
-@inner_kernel
-def _choose_terms(missing: NDArray, triangle: NDArray, tile: _Tile) -> np.int64:
-    """Note the terms that matter, padded with zeros to whole passes, and give their number.
+def tile_variances(
+    gaps: Gaps, triangles: NDArray, weights: NDArray, full: NDArray
+) -> Callable[[NDArray, NDArray], None]:
+    """A function that takes some steps' patterns and fills their variances `(steps, m)`.
 
-    Each term has an equal share of what may be skipped, to which `bounds` are relative.
+    The targets have `weights (n, m)`, and the variances `full` when no gauge is missing. Most
+    terms pair gauges that are far from each other or from the targets. The smallest are skipped,
+    for as long as their bounds together stay near the rounding of the sum.
     """
-    _, _, _, bounds, own_bounds, factors, pairs = tile
-    terms = len(missing) * (len(missing) + 1) // 2
-    kept = np.uint64(0)  # unsigned, which spares the test for an index from the end
+    kind, most = weights.dtype, int(gaps.counts.max())
+    allowed = np.maximum(_ROUNDINGS * np.finfo(kind).eps * full, np.finfo(kind).tiny).astype(kind)
+    bounds = (np.abs(weights) / np.sqrt(allowed)).max(axis=1).astype(float)
+    room = most * (most + 1) // 2 + _AT_ONCE
+    work = (np.empty(most), np.empty(room), np.empty(room), np.empty((room, 2), np.uint32))
+    rows, columns = np.array(np.tril_indices(most), np.uint32)
+    terms = _Terms(triangles, rows, columns, bounds, *work)
+    tile = (weights, full.astype(kind), aligned_empty(full.shape, kind))
+    return partial(_variances, gaps, terms, tile)
+
+
+@inner_kernel
+def _variances(
+    gaps: Gaps, terms: _Terms, tile: tuple[NDArray, ...], pattern_of: NDArray, out: NDArray
+) -> None:
+    """Adjacent steps with the same gaps share their rise, which only rounding makes negative."""
+    weights, full, rise = tile
+    for step in range(len(out)):
+        if step == 0 or pattern_of[step] != pattern_of[step - 1]:
+            kept = _choose_terms(gaps, pattern_of[step], terms)
+            _sum_terms(terms.factors[:kept], terms.pairs, weights, rise)
+        for t in range(len(full)):
+            out[step, t] = full[t] + max(rise[t], rise.dtype.type(0))
+
+
+@inner_kernel
+def _sum_terms(factors: NDArray, pairs: NDArray, weights: NDArray, rise: NDArray) -> None:
+    number = rise.dtype.type
+    for t in range(len(rise)):
+        rise[t] = 0
+    for k in range(0, len(factors), _AT_ONCE):
+        f, f0, f1 = number(factors[k]), weights[pairs[k, 0]], weights[pairs[k, 1]]
+        g, g0, g1 = number(factors[k + 1]), weights[pairs[k + 1, 0]], weights[pairs[k + 1, 1]]
+        h, h0, h1 = number(factors[k + 2]), weights[pairs[k + 2, 0]], weights[pairs[k + 2, 1]]
+        i, i0, i1 = number(factors[k + 3]), weights[pairs[k + 3, 0]], weights[pairs[k + 3, 1]]
+        for t in range(len(rise)):
+            first = f * f0[t] * f1[t] + g * g0[t] * g1[t]
+            rise[t] += first + h * h0[t] * h1[t] + i * i0[t] * i1[t]
+
+
+@inner_kernel
+def _choose_terms(gaps: Gaps, p: int, terms: _Terms) -> int:
+    """Note a pattern's terms that matter, padded with zeros to whole passes. Gives their number."""
+    triangles, rows, columns, bounds, own_bounds, sizes, factors, pairs = terms
+    missing = gaps.gauges[gaps.starts[p] : gaps.starts[p + 1]]
+    triangle = triangles[(gaps.offsets[p] + gaps.starts[p]) // 2 :]
+    count = len(missing) * (len(missing) + 1) // 2
     for i in range(len(missing)):
         own_bounds[i] = bounds[missing[i]]
-        row, scale = triangle[i * (i + 1) // 2 :], terms * own_bounds[i]
-        for j in range(i + 1):
-            factors[kept], pairs[kept, 0], pairs[kept, 1] = row[j], missing[i], missing[j]
-            kept += np.uint64(abs(row[j]) * own_bounds[j] * scale > 1)
-    for k in range(np.int64(kept), np.int64(kept) + _AT_ONCE):
-        factors[k] = pairs[k, 0] = pairs[k, 1] = 0
-    return np.int64(kept)
+    for k in range(count):
+        sizes[k] = abs(triangle[k]) * own_bounds[rows[k]] * own_bounds[columns[k]]
+    small, skipped = 1.0, np.inf
+    while skipped > 1:
+        small, skipped = small / 2, 0.0
+        for k in range(count):
+            skipped += sizes[k] if sizes[k] <= small else 0.0
+    kept = 0
+    for k in range(count):
+        if sizes[k] > small:
+            factors[kept] = triangle[k]
+            pairs[kept, 0], pairs[kept, 1] = missing[rows[k]], missing[columns[k]]
+            kept += 1
+    while kept % _AT_ONCE:
+        factors[kept] = pairs[kept, 0] = pairs[kept, 1] = 0
+        kept += 1
+    return kept

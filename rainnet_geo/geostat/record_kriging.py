@@ -7,6 +7,7 @@ split changes no result, only the time taken.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,12 +25,12 @@ from rainnet_geo.geostat.kernels.compiler import inner_kernel
 from rainnet_geo.geostat.kernels.lanes import aligned_empty
 from rainnet_geo.geostat.kriging import KrigingSystem
 from rainnet_geo.geostat.parallel import Effort, in_parallel, serial_blas, slices
+from rainnet_geo.geostat.tiles import fewer_gauges, tile_width
 
-# A tile of weights, estimates and variances stays in a core's cache. The width is no power of
-# two, so that its rows do not compete for the same cache lines.
-_TILE_TARGETS, _TILE_ROWS = 448, 384
+_TILE_ROWS = 384  # steps times layers in one product, whose results then stay in the cache
 _FEW_TARGETS = 256  # double precision costs nothing below this
 _MOST_GAIN = 30.0  # how far weights or filled gaps may amplify rounding in single precision
+_MOST_SHARING_ERROR = 5e-5  # of a step's largest reading; this bound is far from being reached
 _MOST_FACTORS = 12_000_000  # numbers that a stretch may keep for its gaps: about 100 MB
 
 Finish = Callable[[slice, slice, NDArray, NDArray], None]
@@ -166,34 +167,50 @@ class StretchKriging:
     ) -> None:
         """Krige filled `layers` to the targets tile by tile, and hand each tile to `finish`."""
         exact = np.stack(layers, axis=1)
-        size = np.abs(layers[0])
-        bounded = (size.max(axis=1) <= _MOST_GAIN * (size * ~self.missing).max(axis=1)).all()
-        in_single = bounded and len(targets) > _FEW_TARGETS and not effort.precise
+        single, gain = exact.astype(np.float32), self._gain(layers[0])
+        in_single = gain < _MOST_GAIN and len(targets) > _FEW_TARGETS and not effort.precise
         triangles = gap_covariances(self.gaps) if with_std else np.empty(0)
-        single = exact.astype(np.float32), triangles.astype(np.float32)
         chunks = slices(len(self.rows), _TILE_ROWS // len(layers))
 
         def tile(part: slice) -> None:
             found, full = targets.solve(self, part)
-            values, covariances = exact, triangles
-            if in_single and abs(found).sum(0).max() < _MOST_GAIN:
-                values, covariances = single
+            values = single if in_single and abs(found).sum(0).max() < _MOST_GAIN else exact
             most, width = chunks[0].stop, len(full)
             weights = aligned_empty(found.shape, values.dtype)
             weights[:] = found
+            factors = [weights]
+            if values is single and full.all():  # a target on a gauge gets just its reading
+                factors = _cheapest_factors(found, weights, len(values) * len(layers), gain)
             estimates = aligned_empty((most, len(layers), width), values.dtype)
             variances = aligned_empty((most if with_std else 0, width), values.dtype)
             if with_std:
-                fill_variances = tile_variances(self.gaps, covariances, weights, full)
+                fill_variances = tile_variances(self.gaps, triangles, weights, full)
             for chunk in chunks:
                 count = chunk.stop - chunk.start
-                flat = values[chunk].reshape(-1, len(weights))
-                np.matmul(flat, weights, out=estimates[:count].reshape(-1, width))
+                flat = reduce(np.matmul, factors[:-1], values[chunk].reshape(-1, len(weights)))
+                np.matmul(flat, factors[-1], out=estimates[:count].reshape(-1, width))
                 if with_std:
                     fill_variances(self.pattern_of[chunk], variances[:count])
                 finish(chunk, part, estimates[:count], variances[:count])
 
-        in_parallel(tile, slices(len(targets), _TILE_TARGETS), effort.threads, effort.advance)
+        parts = slices(len(targets), tile_width(len(targets)))
+        in_parallel(tile, parts, effort.threads, effort.advance)
+
+    def _gain(self, filled: NDArray) -> float:
+        """The most by which a filled gap exceeds its step's largest reading, as a factor."""
+        size = np.abs(filled)
+        largest = (size * ~self.missing).max(axis=1)
+        return float((size.max(axis=1)[largest > 0] / largest[largest > 0]).max(initial=1.0))
+
+
+def _cheapest_factors(found: NDArray, weights: NDArray, rows: int, gain: float) -> list[NDArray]:
+    """The `weights`, or two thin matrices with that product if `rows` of readings repay them."""
+    gauges, targets = weights.shape
+    if rows > 3 * gauges:  # finding them costs about as much as kriging twice as many rows
+        kept, shares = fewer_gauges(found, _MOST_SHARING_ERROR / gain)
+        if len(kept) * (gauges + targets) < gauges * targets:
+            return [shares.astype(weights.dtype), weights[kept]]
+    return [weights]
 
 
 def stretches_of(

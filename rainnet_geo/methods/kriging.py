@@ -24,6 +24,7 @@ from rainnet_geo.geostat.record_kriging import (
     wet_steps,
     write_kriged,
 )
+from rainnet_geo.geostat.tiles import in_tile_order
 from rainnet_geo.geostat.variogram import Variogram
 from rainnet_geo.methods.base import Areas, Arrays, Fit, Inputs, Method, blank
 from rainnet_geo.methods.climatology import Climatology, step_scale
@@ -61,7 +62,10 @@ class Kriging(Method):
     def at_points(
         self, steps: Steps, targets: NDArray, wanted: Collection[str], effort: Effort
     ) -> Arrays:
-        return self._krige(steps, PointTargets(targets), "std" in wanted, np.float32, effort)
+        def krige(sites: NDArray) -> Arrays:
+            return self._krige(steps, PointTargets(sites), "std" in wanted, np.float32, effort)
+
+        return in_tile_order(krige, targets, self._rows(steps, "std" in wanted), effort.threads)
 
     def areas(self, blocks: list[Block], effort: Effort) -> Areas:
         terms = block_terms(self.covariance, self.sites, blocks, effort)

@@ -12,6 +12,7 @@ from rainnet_geo.data.steps import Steps
 from rainnet_geo.geostat.covariance import Block
 from rainnet_geo.geostat.parallel import Effort
 from rainnet_geo.geostat.record_kriging import PointTargets, StretchKriging, stretches_of, wet_steps
+from rainnet_geo.geostat.tiles import in_tile_order
 from rainnet_geo.methods.auto.blend import layers_of, write_blended
 from rainnet_geo.methods.auto.fit import AutoFit
 from rainnet_geo.methods.auto.levels import LEVELLESS, seasons_of
@@ -51,6 +52,12 @@ class Auto(Method):
 
     def at_points(
         self, steps: Steps, targets: NDArray, wanted: Collection[str], effort: Effort
+    ) -> Arrays:
+        estimate = partial(self._at_points, steps, wanted, effort)
+        return in_tile_order(estimate, targets, wet_steps(steps.values), effort.threads)
+
+    def _at_points(
+        self, steps: Steps, wanted: Collection[str], effort: Effort, targets: NDArray
     ) -> Arrays:
         kept = [name for name in self.gives if name == "rainfall" or name in wanted]
         outputs = tuple(blank(steps, len(targets)) if n in kept else _NOTHING for n in self.gives)
