@@ -30,7 +30,7 @@ METADATA = {
         "Maps rainfall from gauge readings by kriging, gives each catchment's mean with its "
         "error, ranks the gauges and proposes new sites, all from the Processing toolbox. The "
         "work is done by the rainnet-geo library, which comes with the plugin. A one-time set-up "
-        "installs it in a Python environment of its own. That needs Python 3.11 or later, a "
+        "installs it in a Python environment of its own. That needs no Python of yours, but a "
         "network connection and about 1.5 GB of disk, and leaves QGIS's own Python as it is. "
         "The code is under the MIT licence, and the sample data under the GPL, version 2 or later."
     ),

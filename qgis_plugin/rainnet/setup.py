@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 import os
+from functools import partial
 from pathlib import Path
 
 from qgis.core import (
+    QgsBlockingNetworkRequest,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingOutputFile,
     QgsSettings,
 )
-from qgis.PyQt.QtCore import QLockFile
+from qgis.PyQt.QtCore import QLockFile, QUrl
+from qgis.PyQt.QtNetwork import QNetworkRequest
 
 from . import settings
 from .base import Algorithm, Responsive
 from .catalogue.kinds import START, Kind, Option, Tool, advanced
-from .runtime import Failure, interpreters
+from .runtime import Cancelled, Failure
 from .runtime.command import Broken, Feedback, try_library
 from .runtime.environment import Wheel
-from .runtime.install import install
+from .runtime.install import Installer
+from .runtime.interpreters import Host, Interpreter
 
 SET_UP = Tool(
     "setup",
@@ -27,7 +31,7 @@ SET_UP = Tool(
     START,
     (
         "Installs the library that does the work, in a Python environment of its own. QGIS's own "
-        "Python stays as it is.",
+        "Python stays as it is. If the computer has no suitable Python, one is downloaded.",
         "Press <b>Run</b>. It takes a few minutes, a network connection and about 1.5 GB of disk.",
         "Run it again to update or to repair the environment.",
     ),
@@ -36,7 +40,7 @@ SET_UP = Tool(
             "BASE",
             Kind.FILE,
             "Python to build the environment from",
-            "Python 3.11 or later. If not set, one is looked for.",
+            "Python 3.11 or later. If not set, one is looked for, or else downloaded.",
         ),
         Option(
             "EXISTING",
@@ -70,7 +74,7 @@ class SetUp(Algorithm):
             python = _proven(library, responsive)
             QgsSettings().setValue(settings.SETTING, str(python))
         else:
-            python = _built(base, responsive)
+            python = _built(base, feedback)
             QgsSettings().remove(settings.SETTING)
         feedback.setProgress(100)
         feedback.pushInfo("Rainnet is ready. To try it: Plugins > Rainnet > Load the sample.")
@@ -90,20 +94,35 @@ def _proven(library: settings.Library, feedback: Feedback) -> Path:
     return library.python
 
 
-def _built(base: str, feedback: Feedback) -> Path:
-    wheel, home, host = Wheel.bundled(), settings.home(), interpreters.Host.here()
-    feedback.setProgressText("Looking for Python")
-    if base:
-        found = [interpreters.Interpreter.at(settings.interpreter_path(base))]
-    else:
-        found = interpreters.candidates(host)
-    interpreter = interpreters.choose(found, host, feedback.isCanceled)
+def _built(base: str, feedback: QgsProcessingFeedback) -> Path:
+    wheel, home = Wheel.bundled(), settings.home()
+    python = Interpreter.at(settings.interpreter_path(base)) if base else None
+    fetch = partial(_fetch, feedback)
+    installer = Installer(
+        Host.here(), home, Responsive(feedback), settings.proxy_variables(), fetch
+    )
     home.mkdir(parents=True, exist_ok=True)
     lock = QLockFile(str(home / "setup.lock"))
     lock.setStaleLockTime(0)  # stale only once its process has ended
     if not lock.tryLock(0):
         raise Failure(f"Another set-up is at work in {home}, or you may not write there.")
     try:
-        return install(interpreter, wheel, home, feedback, settings.proxy_variables()).python
+        return installer.install(wheel, python).python
+    except Cancelled:
+        raise
+    except Failure as failure:
+        raise Failure(f"The set-up failed, and changed nothing. {failure}") from None
     finally:
         lock.unlock()
+
+
+def _fetch(feedback: QgsProcessingFeedback, address: str) -> bytes:
+    """Through QGIS, which knows the proxy and the certificates to trust."""
+    request, url = QgsBlockingNetworkRequest(), QUrl(address)
+    fault = request.get(QNetworkRequest(url), True, feedback)
+    if feedback.isCanceled():
+        raise Cancelled
+    if fault != QgsBlockingNetworkRequest.ErrorCode.NoError:
+        reason = request.errorMessage().replace(url.userInfo() + "@", "")
+        raise Failure(f"uv could not be downloaded from {url.host()}: {reason}")
+    return bytes(request.reply().content())

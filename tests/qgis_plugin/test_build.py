@@ -103,10 +103,12 @@ def test_enums_are_scoped_as_qt6_demands(qgis, modules):
         import enum
 
         from qgis import core, gui
-        from qgis.PyQt import QtCore, QtGui, QtWidgets
+        from qgis.PyQt import QtCore, QtGui, QtNetwork, QtWidgets
 
         def is_member(owner, name):
-            home = next(m for m in (core, gui, QtCore, QtGui, QtWidgets) if hasattr(m, owner))
+            home = next(
+                m for m in (core, gui, QtCore, QtGui, QtNetwork, QtWidgets) if hasattr(m, owner)
+            )
             return isinstance(getattr(getattr(home, owner), name, None), (int, enum.Enum))
 
         return [name for name in names if is_member(*name)]

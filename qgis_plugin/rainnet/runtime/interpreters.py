@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import platform
 import re
 import sys
 import time
@@ -17,7 +18,7 @@ OLDEST = (3, 11)
 # A later Python comes second, since Numba's wheels appear months after it does.
 NEWEST_PREFERRED = (3, 13)
 # Before this macOS, netCDF4, pyproj and rasterio have wheels only for Intel, which Rosetta runs.
-_MACOS_FOR_ARM = 14
+MACOS_FOR_ARM = 14
 _PROBE_SECONDS = 20
 _PROBE = """
 import json, os, platform, sys, sysconfig
@@ -60,7 +61,7 @@ _GET_ONE = {
 }
 _GET_ONE_ON_LINUX = (
     "Install Python 3.11 or later with its venv module (the package python3-venv on Debian and "
-    "Ubuntu, or `uv python install 3.13`)"
+    "Ubuntu)"
 )
 
 
@@ -72,10 +73,15 @@ class Host:
     prefix: Path
     variables: Mapping[str, str]
     root: Path = Path("/")
+    machine: str = "x86_64"
+    macos: int = 0
 
     @classmethod
     def here(cls) -> Host:
-        return cls(sys.platform, Path(sys.prefix), dict(os.environ))
+        macos = int(platform.mac_ver()[0].partition(".")[0] or 0)
+        return cls(
+            sys.platform, Path(sys.prefix), dict(os.environ), Path("/"), platform.machine(), macos
+        )
 
 
 @dataclass(frozen=True)
@@ -105,12 +111,14 @@ def candidates(host: Host) -> list[Interpreter]:
     return [Interpreter.at(path) for real, path in distinct.items() if not _is_unfit(real, host)]
 
 
-def choose(found: Iterable[Interpreter], host: Host, cancelled: Callable[[], bool]) -> Interpreter:
-    """The first that proves suitable when it is run."""
+def choose(
+    found: Iterable[Interpreter], host: Host, cancelled: Callable[[], bool], *, for_uv: bool = False
+) -> Interpreter:
+    """The first that proves suitable when it is run. uv needs neither venv nor pip in it."""
     later, refusals = [], []
     for interpreter in found:
         try:
-            if _probe(interpreter, cancelled) <= NEWEST_PREFERRED:
+            if _probe(interpreter, cancelled, for_uv) <= NEWEST_PREFERRED:
                 return interpreter
             later.append(interpreter)
         except Cancelled:
@@ -165,7 +173,9 @@ def _is_unfit(path: Path, host: Host) -> bool:
     return False
 
 
-def _probe(interpreter: Interpreter, cancelled: Callable[[], bool]) -> tuple[int, ...]:
+def _probe(
+    interpreter: Interpreter, cancelled: Callable[[], bool], for_uv: bool
+) -> tuple[int, ...]:
     """The version of a suitable interpreter. Another raises a Failure that gives the reason."""
     path = interpreter.path
     said: list[str] = []
@@ -193,12 +203,12 @@ def _probe(interpreter: Interpreter, cancelled: Callable[[], bool]) -> tuple[int
         raise Failure(
             f"{path} is for ARM, which some packages lack. Windows also runs one for x64."
         )
-    macos = int(facts["mac"].partition(".")[0] or _MACOS_FOR_ARM)
-    if facts["machine"] == "arm64" and macos < _MACOS_FOR_ARM:
+    macos = int(facts["mac"].partition(".")[0] or MACOS_FOR_ARM)
+    if facts["machine"] == "arm64" and macos < MACOS_FOR_ARM:
         raise Failure(
-            f"{path} is for Apple silicon, where some packages need macOS {_MACOS_FOR_ARM}. That "
+            f"{path} is for Apple silicon, where some packages need macOS {MACOS_FOR_ARM}. That "
             "of python.org also runs as Intel, after `softwareupdate --install-rosetta`."
         )
-    if facts["lacks"]:
-        raise Failure(f"{path} lacks {', '.join(facts['lacks'])}.")
+    if lacks := [name for name in facts["lacks"] if not (for_uv and name in ("venv", "ensurepip"))]:
+        raise Failure(f"{path} lacks {', '.join(lacks)}.")
     return version
