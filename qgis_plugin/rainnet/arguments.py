@@ -14,6 +14,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QVariant
 
 from .catalogue.kinds import Kind, Option, Tool
+from .catalogue.shared import MODEL_FILES
 from .inputs import Inputs
 from .layers.folders import lasting_folder
 from .layers.results import load_instead
@@ -37,6 +38,16 @@ def is_temporary(value: object) -> bool:
     if isinstance(value, QgsProcessingOutputLayerDefinition):
         value = value.sink.staticValue()
     return isinstance(value, str) and (value == "TEMPORARY_OUTPUT" or value.startswith("memory:"))
+
+
+def _in_format(path: Path, tool: Tool, values: dict) -> Path:
+    """The name of an unnamed output, where the parameters rule its usual format out."""
+    if "FORMAT" in values:
+        return path.with_name(MODEL_FILES[values["FORMAT"]])
+    on_grid = "CATCHMENTS" not in values or values.keys() & {"RESOLUTION", "BOUNDS", "LIKE"}
+    if "AT" in values or (tool.name == "ensemble" and not on_grid):
+        return path.with_suffix(".csv")
+    return path
 
 
 def chosen(option: Option, value: object) -> str:
@@ -66,7 +77,7 @@ class Arguments:
                 self.given[option.name] = value
             if value if option.kind is Kind.FLAG else option.name in self.given:
                 values[option.name] = value
-        self.opens_folder = "LOAD" in values
+        self.opens_all = "LOAD" in values
         self._settle_outputs(values)
         self.outputs: dict[str, Path] = {
             option.name: values[option.name]
@@ -138,10 +149,11 @@ class Arguments:
             Kind.NUMBER: algorithm.parameterAsDouble,
             Kind.FLAG: algorithm.parameterAsBoolean,
         }
-        return read.get(kind, algorithm.parameterAsString)(*asked)
+        value = read.get(kind, algorithm.parameterAsString)(*asked)
+        return {str(place): name for place, name in enumerate(option.positions)}.get(value, value)
 
     def _settle_outputs(self, values: dict) -> None:
-        """Make paths of the destinations of layers. Estimates at points make a table."""
+        """Make paths of the destinations."""
         if "OUTPUT" not in values:
             raise Failure("Name the output, or give TEMPORARY_OUTPUT.")
         context = self.inputs.context
@@ -152,7 +164,7 @@ class Arguments:
             path = Path(destination).absolute()
             if is_temporary(self.inputs.parameters[option.name]):
                 path = self._temporary(option, destination)
-                path = path.with_suffix(".csv") if "AT" in values else path
+                path = _in_format(path, self.tool, values)
             values[option.name] = path
             if str(path) != destination:
                 load_instead(context, destination, str(path))
@@ -163,7 +175,7 @@ class Arguments:
         if destination.startswith("memory:"):
             definition = self.inputs.algorithm.parameterDefinition(option.name)
             path = Path(definition.generateTemporaryDestination())
-        opens = self.opens_folder or context.willLoadLayerOnCompletion(destination)
+        opens = self.opens_all or context.willLoadLayerOnCompletion(destination)
         if not opens or context.project() is None:
             return path.absolute()
         folder = lasting_folder(self.tool.name, context.project())

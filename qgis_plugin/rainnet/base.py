@@ -74,7 +74,7 @@ class Algorithm(QgsProcessingAlgorithm):
             if option.name in recalled and recent.is_offered(option):
                 parameter.setGuiDefaultValueOverride(recalled[option.name])
             self.addParameter(parameter)
-        for result in self.tool.results:
+        for result in self.tool.results_for({}):
             if not result.is_parameter:
                 self.addOutput(output_of(result))
 

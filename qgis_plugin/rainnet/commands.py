@@ -53,7 +53,7 @@ class Command(Algorithm):
         with scratch_folder() as folder:
             inputs = Inputs(self, parameters, context, report, folder)
             arguments = Arguments(self.tool, inputs)
-            results = Results(self.tool, arguments.outputs)
+            results = Results(self.tool, arguments.outputs, arguments.values)
             for file in results.files():
                 inputs.protect(file)
             self._run(library, arguments, report)
@@ -61,7 +61,11 @@ class Command(Algorithm):
         values = arguments.values
         total = "storm" if "EVENTS" in values else values.get("TOTAL", "").lower()
         caption = Caption(report.period or None, total, values.get("LEVEL", LEVEL.default))
-        found = results.deliver(context, caption, str(report), load_all=arguments.opens_folder)
+        caption = inputs.caption or caption
+        found = results.deliver(context, caption, str(report), load_all=arguments.opens_all)
+        if not results.opens_any:
+            report.summary.append(f"Wrote {found['OUTPUT']}.")
+        report.pages = [path for path in found.values() if path.endswith((".html", ".png"))]
         used = {**arguments.given, **inputs.sources}
         for result in self.tool.results:
             if result.series == "gauge" and found.get(result.name, "").lower().endswith(".csv"):
@@ -77,7 +81,9 @@ class Command(Algorithm):
         report.setProgressText("Starting the library")
         try:
             with without_leftovers(list(arguments.outputs.values())):
-                for words in self.command_lines(arguments):
+                lines = self.command_lines(arguments)
+                for done, words in enumerate(lines):
+                    report.part = done, len(lines)
                     run_command(
                         library.python,
                         words,

@@ -17,6 +17,8 @@ from qgis.core import (
 
 from . import exporting
 from .catalogue.kinds import Kind, Option
+from .layers.arrival import caption_of
+from .layers.captions import Caption
 from .runtime import Failure
 
 _TABLES = (".csv", ".tsv", ".txt", ".xls", ".xlsx", ".ods")
@@ -57,6 +59,7 @@ class Inputs:
         self.copies: dict[Path, str] = {}
         self.files: list[Path] = []
         self.sources: dict[str, str] = {}
+        self.caption: Caption | None = None  # of the map that a tool draws from
         self.originals: list[Path | None] = []
 
     def features(self, option: Option) -> Path:
@@ -89,6 +92,8 @@ class Inputs:
         if layer is None:
             raise Failure(self.algorithm.invalidRasterError(self.parameters, option.name))
         self.sources[option.name] = layer.source()
+        if option.name == "RASTER":
+            self.caption = caption_of(layer)
         if exporting.is_plain_raster(layer):
             return self._as_it_is(Path(layer.source()).absolute())
         self.originals.append(exporting.file_of(layer))
@@ -97,8 +102,8 @@ class Inputs:
         return path
 
     def protect(self, output: Path) -> None:
-        """The command guards its own inputs, but of these files it sees only copies."""
-        for original in filter(None, self.originals):
+        """A command guards its inputs, but knows neither copies nor those of other commands."""
+        for original in filter(None, [*self.originals, *self.files]):
             if output.exists() and output.samefile(original):
                 raise Failure(f"{output} would overwrite an input. Give the output another name.")
 

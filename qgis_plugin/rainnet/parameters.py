@@ -96,7 +96,8 @@ def _particulars(option: Option) -> dict[str, object]:
     if option.kind is Kind.FIELD:
         return {"parentLayerParameterName": option.parent}
     if option.suffix:
-        return {"fileFilter": f"{option.suffix.upper()} files (*.{option.suffix})"}
+        kinds = (f"{suffix.upper()} files (*.{suffix})" for suffix in option.suffix.split())
+        return {"fileFilter": ";;".join(kinds)}
     if option.kind is Kind.FILE:
         return {"fileFilter": "All files (*)"}  # QGIS's own *.* refuses a name without a dot
     if option.kind in (Kind.INTEGER, Kind.NUMBER):

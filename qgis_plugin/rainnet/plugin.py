@@ -24,6 +24,7 @@ from .runtime import Failure
 from .runtime.command import Report
 from .sample import SAMPLE
 from .setup import SET_UP
+from .storm import STORM
 
 
 class Plugin:
@@ -49,7 +50,7 @@ class Plugin:
         self.initProcessing()
         self.menu = self.iface.pluginMenu().addMenu(icon(), "Rainnet")
         group = SET_UP.group
-        for tool in (SET_UP, SAMPLE, *TOOLS):
+        for tool in (SET_UP, SAMPLE, STORM, *TOOLS):
             if tool.group != group:
                 self.menu.addSeparator()
             group = tool.group

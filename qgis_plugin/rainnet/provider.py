@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from qgis import core
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsProcessingContext, QgsProcessingDestinationParameter, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .base import icon
@@ -11,6 +11,7 @@ from .catalogue.tools import TOOLS
 from .commands import Command
 from .sample import SAMPLE, Sample
 from .setup import SET_UP, SetUp
+from .storm import STORM, Storm
 
 _RASTER_FORMATS = {"GTiff": "tif", "netCDF": "nc", "XYZ": "csv"}  # by GDAL's names
 
@@ -26,7 +27,7 @@ class Provider(QgsProcessingProvider):
         return icon()
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (SetUp(SET_UP), Sample(SAMPLE), *map(Command, TOOLS)):
+        for algorithm in (SetUp(SET_UP), Sample(SAMPLE), Storm(STORM), *map(Command, TOOLS)):
             self.addAlgorithm(algorithm)
 
     def supportsNonFileBasedOutput(self) -> bool:
@@ -42,6 +43,18 @@ class Provider(QgsProcessingProvider):
 
     def supportedOutputVectorLayerExtensions(self) -> list[str]:
         return ["gpkg", "csv"]
+
+    def isSupportedOutputValue(
+        self,
+        value: object,
+        parameter: QgsProcessingDestinationParameter,
+        context: QgsProcessingContext,
+    ) -> tuple[bool, str]:
+        """The command judges an output that may also be a flood model's file or folder."""
+        algorithm = parameter.algorithm()
+        if algorithm is not None and algorithm.parameterDefinition("FORMAT") is not None:
+            return True, ""
+        return super().isSupportedOutputValue(value, parameter, context)
 
     def supportedOutputTableExtensions(self) -> list[str]:
         return ["csv"]

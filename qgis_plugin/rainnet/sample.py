@@ -61,7 +61,7 @@ class Sample(Algorithm):
         if is_temporary(parameters.get("OUTPUT")) and context.project() is not None:
             folder = lasting_folder(self.tool.name, context.project())
         folder.mkdir(parents=True, exist_ok=True)
-        results = Results(self.tool, {"OUTPUT": folder})
+        results = Results(self.tool, {"OUTPUT": folder}, {})
         with scratch_folder() as scratch:
             with zipfile.ZipFile(Wheel.bundled().path) as wheel:
                 wheel.extractall(scratch, [n for n in wheel.namelist() if "/sample_data/" in n])

@@ -2,6 +2,9 @@
 
 QGIS has a Python of its own. So a test defines a function `steps`, and `qgis(steps)` runs it there
 and gives back what it returns. Its first argument, `desk`, is the module desk.py.
+
+Starting Python costs more than a small command's work. So unless a test names a Python, QGIS hands
+the tools' command lines back, and they run in this process.
 """
 
 import inspect
@@ -12,13 +15,20 @@ import shutil
 import subprocess
 import sys
 import textwrap
+import traceback
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 import shapely
+import uv
+from click.testing import CliRunner
+
+from rainnet_geo import __version__
+from rainnet_geo.cli.main import main
 
 HERE = Path(__file__).parent
 ROOT = HERE.parent.parent
@@ -50,13 +60,17 @@ class Desktop:
         self.profile = folder / "profiles" / "default"
         (folder / "offline.ini").write_text(OFFLINE)
         (folder / "start.py").write_text(START)
+        (folder / "bin").mkdir()
+        (folder / "bin" / "uv").symlink_to(uv.find_uv_bin())
         dropped = ("PYTHON", "VIRTUAL_ENV", "RAINNET_PYTHON", "QT_", "PROJ_", "GDAL_")
         self.variables = {k: v for k, v in os.environ.items() if not k.startswith(dropped)} | {
-            "PATH": os.pathsep.join([str(self.programs), os.defpath]),
+            "PATH": os.pathsep.join([str(self.programs), os.defpath, str(folder / "bin")]),
+            "UV_PYTHON_DOWNLOADS": "never",
             "DISPLAY": display,
             "QT_QPA_PLATFORM": "xcb",
             "QGIS_CUSTOM_CONFIG_PATH": str(folder),
             "QGIS_GLOBAL_SETTINGS_FILE": str(folder / "offline.ini"),
+            "GPKG_WARN_UNRECOGNIZED_APPLICATION_ID": "NO",
             "LC_ALL": "C.UTF-8",
         }
         (asked, requests), (answers, answered) = os.pipe(), os.pipe()
@@ -74,22 +88,46 @@ class Desktop:
         os.close(answered)
         self.requests, self.answers = os.fdopen(requests, "w", buffering=1), os.fdopen(answers)
 
-    def __call__(self, steps, python=sys.executable, patience=400, **arguments):
+    def __call__(self, steps, python="in the tests", patience=400, **arguments):
         """The tools run `python`, or with None the environment that the set-up builds."""
-        request = {
-            "source": textwrap.dedent(inspect.getsource(steps)),
-            "arguments": arguments,
-            "variables": {"RAINNET_PYTHON": python or ""},
-        }
+        source = textwrap.dedent(inspect.getsource(steps))
+        answer = self._ask({"source": source, "arguments": arguments, "python": python}, patience)
+        while "words" in answer:
+            done = CliRunner().invoke(main, answer["words"])
+            crash = "" if done.exit_code in (0, 2) else traceback.format_exception(*done.exc_info)
+            version = json.dumps({"event": "version", "message": __version__})
+            said = f"{version}\n{done.stderr}{''.join(crash)}"
+            answer = self._ask([done.exit_code, done.stdout, said], patience)
+        if answer["faults"]:
+            pytest.fail("\n".join([*answer["faults"], self._log()]), pytrace=False)
+        return answer["value"]
+
+    def _ask(self, request, patience):
         self.requests.write(json.dumps(request, default=str) + "\n")
         in_time, _, _ = select.select([self.answers], [], [], patience)
         if not (in_time and (line := self.answers.readline())):
             self.process.kill()
-            pytest.fail(f"QGIS gave no answer:\n{(self.folder / 'qgis.log').read_text()[-3000:]}")
-        answer = json.loads(line)
-        if answer["faults"]:
-            pytest.fail("\n".join(answer["faults"]), pytrace=False)
-        return answer["value"]
+            pytest.fail(f"QGIS gave no answer:\n{self._log()}")
+        return json.loads(line)
+
+    def _log(self):
+        return (self.folder / "qgis.log").read_text()[-2000:]
+
+    def process_run(self, tool, parameters, folder):
+        """Run a tool with qgis_process, in the desktop's profile."""
+        # Debian 12's wrapper passes an option that the program does not know.
+        program = next(
+            p for n in (".bin", "") if (p := self.programs / f"qgis_process{n}").exists()
+        )
+        given = [f"{name}={value}" for name, value in parameters.items()]
+        done = subprocess.run(
+            [program, "run", f"rainnet:{tool}", "--", *given],
+            env=self.variables | {"RAINNET_PYTHON": sys.executable},
+            cwd=folder,
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
 
     def close(self):
         self.process.kill()
@@ -159,7 +197,29 @@ def storm(tmp_path_factory):
     basins.to_file(folder / "basins.gpkg")
     amounts = np.outer([20, 90, 40], 1 + x / 30_000) * random.uniform(0.8, 1.2, (3, 12))
     rain = pd.DataFrame(amounts.round(1), pd.date_range("2013-09-11", periods=3, name="time"), ids)
-    rain.iloc[2, 5] = np.nan
+    rain.iloc[1, 5] = np.nan
     rain.to_csv(folder / "rain.csv")
     files = {"GAUGES": "gauges.gpkg", "RAIN": "rain.csv", "CATCHMENTS": "basins.gpkg"}
     return {name: str(folder / file) for name, file in files.items()}
+
+
+@pytest.fixture(scope="session")
+def dem(tmp_path_factory):
+    """Under the made storm, rising to the north from 500 m to 1,500 m."""
+    path = tmp_path_factory.mktemp("dem") / "dem.tif"
+    shape = {"width": 40, "height": 30, "count": 1, "dtype": "float32"}
+    transform = rasterio.Affine(1000, 0, 495_000, 0, -1000, 5_025_000)
+    with rasterio.open(path, "w", crs=32632, transform=transform, **shape) as raster:
+        raster.write(np.linspace(1750, 250, 30)[:, None].repeat(40, axis=1), 1)
+    return str(path)
+
+
+@pytest.fixture(scope="session")
+def months(tmp_path_factory):
+    """Forty years at the made storm's gauges. The first was moved halfway through."""
+    path, random = tmp_path_factory.mktemp("months") / "months.csv", np.random.default_rng(2)
+    amounts = random.gamma(4, 20, (480, 1)) * random.lognormal(0, 0.1, (480, 12))
+    amounts[240:, 0] *= 1.5
+    times = pd.date_range("1981", periods=480, freq="MS", name="time")
+    pd.DataFrame(amounts.round(1), times, [f"{number:03}" for number in range(12)]).to_csv(path)
+    return str(path)

@@ -5,6 +5,8 @@ import os
 import sys
 import time
 import traceback
+from contextlib import nullcontext
+from unittest import mock
 
 from qgis import processing
 from qgis.core import (
@@ -20,6 +22,10 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsProcessingModelOutput,
     QgsProject,
     QgsRasterLayer,
     QgsRenderContext,
@@ -44,6 +50,9 @@ class Log(QgsProcessingFeedback):
     def pushInfo(self, text):
         self.lines.append(text)
 
+    def reportError(self, text, fatalError=False):
+        print(text, file=sys.__stderr__, flush=True)  # a model's exception leaves the reason out
+
     pushConsoleInfo = setProgressText = pushInfo
 
 
@@ -60,6 +69,32 @@ def refusal(tool, log=None, **parameters):
     except QgsProcessingException as error:
         return str(error)
     raise AssertionError(f"{tool} did not fail")
+
+
+def chain(jobs):
+    """Run a model of {name: (algorithm, parameters)}. [name, output] is a step's result."""
+    model, source = (
+        QgsProcessingModelAlgorithm("chain", "tests"),
+        QgsProcessingModelChildParameterSource,
+    )
+    files = {}
+    for name, (algorithm_id, parameters) in jobs.items():
+        child = QgsProcessingModelChildAlgorithm(algorithm_id)
+        child.setChildId(name)
+        if "OUTPUT" in parameters:
+            files[name], output = parameters.pop("OUTPUT"), QgsProcessingModelOutput(name, name)
+            output.setChildOutputName("OUTPUT")
+            child.setModelOutputs({name: output})
+        for key, value in parameters.items():
+            is_result = isinstance(value, list)
+            given = source.fromChildOutput(*value) if is_result else source.fromStaticValue(value)
+            child.addParameterSources(key, [given])
+        model.addChildAlgorithm(child)
+    model.updateDestinationParameters()
+    outputs = model.destinationParameterDefinitions()
+    processing.run(
+        model, {each.name(): files[each.description()] for each in outputs}, feedback=Log()
+    )
 
 
 def added(layer):
@@ -228,9 +263,18 @@ def serve():
     sys.excepthook = lambda *fault: faults.append("".join(traceback.format_exception(*fault)))
     requests, answers = (int(number) for number in os.environ["DESK_PIPES"].split())
     with os.fdopen(requests) as asked, os.fdopen(answers, "w", buffering=1) as answer:
+
+        def run_in_the_tests(command, *, on_output, on_error, cancelled):
+            answer.write(json.dumps({"words": command[3:]}) + "\n")  # after `python -c CODE`
+            status, *streams = json.loads(asked.readline())
+            for text, listener in zip(streams, (on_output, on_error), strict=True):
+                for line in text.splitlines():
+                    listener(line)
+            return status
+
         for line in asked:
             try:
-                value = _perform(**json.loads(line))
+                value = _perform(run_in_the_tests, **json.loads(line))
             except Exception:
                 value = faults.append(traceback.format_exc())
             answer.write(json.dumps({"value": value, "faults": faults}, default=str) + "\n")
@@ -238,16 +282,15 @@ def serve():
     os._exit(0)
 
 
-def _perform(source, arguments, variables):
-    before = dict(os.environ)
-    os.environ.update(variables)
+def _perform(run_in_the_tests, source, arguments, python):
+    os.environ["RAINNET_PYTHON"] = python or ""
+    stand_in = mock.patch("rainnet.runtime.child.run", run_in_the_tests)
     try:
         names = {}
         exec(source, names)
-        return names["steps"](sys.modules[__name__], **arguments)
+        with stand_in if python == "in the tests" else nullcontext():
+            return names["steps"](sys.modules[__name__], **arguments)
     finally:
-        os.environ.clear()
-        os.environ.update(before)
         QCoreApplication.processEvents()
         QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
         QgsProject.instance().clear()

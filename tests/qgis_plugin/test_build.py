@@ -55,7 +55,7 @@ def test_the_metadata_is_complete_but_invents_no_address(plugin_zip):
     assert all(general[key] for key in ("name", "description", "about", "author"))
     assert general["version"] == rainnet_geo.__version__
     assert (general["qgisMinimumVersion"], general["qgisMaximumVersion"]) == ("3.22", "4.99")
-    assert general["hasProcessingProvider"] == "yes"
+    assert (general["hasProcessingProvider"], general["supportsQt6"]) == ("yes", "True")
     assert not any(general[key] for key in ("email", "tracker", "repository"))
 
 

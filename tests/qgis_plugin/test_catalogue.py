@@ -97,7 +97,7 @@ def test_a_tool_asks_for_little_and_explains_the_rest(tool):
     assert sum(not (option.advanced or option.kind.is_output) for option in tool.options) <= 8
     assert all(option.title and option.help for option in tool.options)
     names = [option.name for option in tool.options]
-    names += [result.name for result in tool.results if not result.is_parameter]
+    names += [result.name for result in tool.results_for({}) if not result.is_parameter]
     assert len(names) == len(set(names))
 
 

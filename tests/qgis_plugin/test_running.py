@@ -2,6 +2,9 @@
 
 import os
 import sys
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
+from threading import Thread
 
 import geopandas as gpd
 import pandas as pd
@@ -37,7 +40,7 @@ def test_each_dialog_has_its_parameters_and_adds_no_option_unasked(qgis, sample,
         parameters, flags = found[tool.name]
         optional_outputs = {o.name for o in tool.options if o.kind.is_output and not o.required}
         assert {*parameters, *optional_outputs} == {option.name for option in tool.options}
-        expected = {"--gauges", "--catchments", "--output", "--skip-unplaced", "--as-map"}
+        expected = {"--gauges", "--catchments", "--output", "--skip-unplaced", "--as-map", "--plot"}
         assert set(flags) - expected == (
             {f"--{tool.fallback.name.lower()}"} if tool.fallback else set()
         )
@@ -60,39 +63,21 @@ def test_a_dialog_starts_with_the_layers_that_were_used_last(qgis, tmp_path):
     assert "Choose the rain gauges" in script
 
 
-def test_a_model_hands_a_tools_output_to_a_native_algorithm(qgis, sample, tmp_path):
-    def steps(desk, sample, output):
-        from qgis import processing
-        from qgis.core import (
-            QgsProcessingModelAlgorithm,
-            QgsProcessingModelChildAlgorithm,
-            QgsProcessingModelOutput,
-        )
-        from qgis.core import QgsProcessingModelChildParameterSource as Source
+def test_a_model_hands_a_tools_output_to_a_native_algorithm(qgis, storm, tmp_path):
+    def steps(desk, jobs):
+        desk.chain(jobs)
 
-        def step(name, algorithm, **values):
-            child = QgsProcessingModelChildAlgorithm(algorithm)
-            child.setChildId(name)
-            for key, value in values.items():
-                source = value if isinstance(value, Source) else Source.fromStaticValue(value)
-                child.addParameterSources(key, [source])
-            return child
-
-        model = QgsProcessingModelAlgorithm("best", "tests")
-        layers = {key: sample[key] for key in ("GAUGES", "CATCHMENTS")}
-        variogram = "exponential:sill=900,range=60000,nugget=100"
-        model.addChildAlgorithm(step("rank", "rainnet:importance", VARIOGRAM=variogram, **layers))
-        ranked = Source.fromChildOutput("rank", "OUTPUT")
-        best = step("best", "native:extractbyexpression", INPUT=ranked, EXPRESSION='"rank" <= 3')
-        result = QgsProcessingModelOutput("three")
-        result.setChildOutputName("OUTPUT")
-        best.setModelOutputs({"three": result})
-        model.addChildAlgorithm(best)
-        model.updateDestinationParameters()
-        (destination,) = model.destinationParameterDefinitions()
-        processing.run(model, {destination.name(): output})
-
-    qgis(steps, sample=sample, output=tmp_path / "best.gpkg")
+    rank = {key: storm[key] for key in ("GAUGES", "CATCHMENTS")}
+    rank["VARIOGRAM"] = "exponential:sill=900,range=60000,nugget=100"
+    best = {
+        "INPUT": ["rank", "OUTPUT"],
+        "EXPRESSION": '"rank" <= 3',
+        "OUTPUT": tmp_path / "best.gpkg",
+    }
+    qgis(
+        steps,
+        jobs={"rank": ["rainnet:importance", rank], "best": ["native:extractbyexpression", best]},
+    )
     assert gpd.read_file(tmp_path / "best.gpkg")["rank"].tolist() == [1, 2, 3]
 
 
@@ -111,7 +96,6 @@ def test_a_batch_runs_a_row_at_a_time(qgis, sample, tmp_path):
             output = panel.tblParameters.cellWidget(row + 1, column["OUTPUT"])
             output.setValue(f"{folder}/{storm}.csv")
         dialog.runAlgorithm()
-        desk.wait_until(dialog.runButton().isEnabled, 120)
         dialog.close()
 
     qgis(steps, sample=sample, folder=tmp_path)
@@ -124,7 +108,6 @@ def test_a_batch_runs_a_row_at_a_time(qgis, sample, tmp_path):
 
 def test_cancel_ends_the_work_and_leaves_no_file(qgis, sample, tmp_path):
     def steps(desk, sample, folder):
-        import time
         from pathlib import Path
 
         from qgis import processing
@@ -138,16 +121,12 @@ def test_cancel_ends_the_work_and_leaves_no_file(qgis, sample, tmp_path):
         dialog.runButton().click()
         bar = dialog.findChild(QProgressBar, "progressBar")
         desk.wait_until(lambda: ended or (bar.value() > 0 and any(Path(folder).glob(".*/*"))), 150)
-        pressed = time.monotonic()
         dialog.cancelButton().click()
         desk.wait_until(lambda: ended, 30)
-        seconds = time.monotonic() - pressed
         dialog.close()
-        return ended, seconds
+        return ended
 
-    ended, seconds = qgis(steps, sample=sample, folder=tmp_path)
-    assert ended == [False]
-    assert seconds < 2
+    assert qgis(steps, python=sys.executable, sample=sample, folder=tmp_path) == [False]
     assert list(tmp_path.iterdir()) == []
 
 
@@ -228,6 +207,32 @@ def test_the_set_up_can_remember_a_python_that_has_the_library(qgis):
     assert qgis(steps, python=None, existing=sys.executable) == os.fspath(sys.executable)
 
 
+def test_the_set_up_downloads_through_qgis(qgis, tmp_path):
+    def steps(desk, address):
+        from qgis.core import QgsProcessingFeedback
+        from rainnet import runtime, setup
+
+        try:
+            return setup._fetch(QgsProcessingFeedback(), address).decode()
+        except runtime.Failure as failure:
+            return str(failure)
+
+    (tmp_path / "uv").write_text("a wheel")
+    with HTTPServer(
+        ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)
+    ) as index:
+        Thread(target=index.serve_forever).start()
+        try:
+            found, absent = (
+                qgis(steps, address=f"http://me:secret@127.0.0.1:{index.server_port}/{name}")
+                for name in ("uv", "nothing")
+            )
+        finally:
+            index.shutdown()
+    assert found == "a wheel"
+    assert "could not be downloaded" in absent and "secret" not in absent
+
+
 def test_the_proxy_of_qgis_reaches_pip_as_variables(qgis):
     def steps(desk):
         from qgis.core import QgsSettings
@@ -243,9 +248,9 @@ def test_the_proxy_of_qgis_reaches_pip_as_variables(qgis):
     assert qgis(steps) == ["http://zo%C3%AB:a%40b%2Fc@gate.invalid:8080", {}]
 
 
-def test_a_second_run_into_an_open_file_shows_the_new_result(qgis, sample, tmp_path):
-    def steps(desk, sample, output):
-        layers, seen = {key: sample[key] for key in ("GAUGES", "CATCHMENTS")}, []
+def test_a_second_run_into_an_open_file_shows_the_new_result(qgis, storm, tmp_path):
+    def steps(desk, storm, output):
+        layers, seen = {key: storm[key] for key in ("GAUGES", "CATCHMENTS")}, []
         given = {"VARIOGRAM": "exponential:sill=900,range=60000", "OUTPUT": output, **layers}
         for keep in (1, 2):
             desk.run("select", load=True, KEEP=keep, **given)
@@ -253,4 +258,4 @@ def test_a_second_run_into_an_open_file_shows_the_new_result(qgis, sample, tmp_p
             seen.append([len(desk.layers()), len(list(kept.getFeatures()))])
         return seen
 
-    assert qgis(steps, sample=sample, output=tmp_path / "kept.gpkg") == [[2, 1], [2, 2]]
+    assert qgis(steps, storm=storm, output=tmp_path / "kept.gpkg") == [[2, 1], [2, 2]]

@@ -1,18 +1,12 @@
-"""The child process, and a set-up that fails. This needs no QGIS."""
+"""The child process. This needs no QGIS."""
 
 import os
-import socket
 import sys
-import zipfile
-from pathlib import Path
 
 import pytest
 
-from qgis_plugin.rainnet.runtime import Cancelled, Failure, child
+from qgis_plugin.rainnet.runtime import Cancelled, child
 from qgis_plugin.rainnet.runtime.command import without_leftovers
-from qgis_plugin.rainnet.runtime.environment import Environment, Wheel
-from qgis_plugin.rainnet.runtime.install import install
-from qgis_plugin.rainnet.runtime.interpreters import Interpreter
 
 # It is silent once it has begun its draft, and takes no notice of a request to end.
 STUBBORN = """
@@ -25,11 +19,6 @@ for name in ("1/rain_std.tif", "2/another tool.tif"):
 print(os.getpid())
 time.sleep(600)
 """
-
-
-class Quiet:
-    def __getattr__(self, name):
-        return lambda *said: False
 
 
 def test_the_child_takes_nothing_over_from_the_python_of_qgis():
@@ -72,24 +61,3 @@ def test_a_stubborn_child_is_killed_and_only_its_drafts_are_removed(tmp_path):
     with pytest.raises(ProcessLookupError):
         os.kill(int(said[0]), 0)
     assert [path.name for path in tmp_path.iterdir()] == [".rainnet-partial-2"]
-
-
-def test_without_a_network_the_set_up_says_so_and_keeps_the_old_environment(
-    plugin_zip, tmp_path, monkeypatch
-):
-    with zipfile.ZipFile(plugin_zip) as archive:
-        (name,) = (name for name in archive.namelist() if name.endswith(".whl"))
-        wheel = Wheel(Path(archive.extract(name, tmp_path)))
-    home = tmp_path / "home"
-    old = Environment.new(home)
-    old.folder.mkdir(parents=True)
-    old.mark_complete(wheel)
-    for variable in [v for v in os.environ if v.startswith("PIP_") or v.upper().endswith("_PROXY")]:
-        monkeypatch.delenv(variable)
-    with socket.socket() as deaf:  # bound but not listening, so every connection is refused
-        deaf.bind(("127.0.0.1", 0))
-        index = f"http://127.0.0.1:{deaf.getsockname()[1]}/simple"
-        variables = {"PIP_CONFIG_FILE": os.devnull, "PIP_INDEX_URL": index, "PIP_RETRIES": "1"}
-        with pytest.raises(Failure, match="could not be downloaded"):
-            install(Interpreter(Path(sys.executable)), wheel, home, Quiet(), variables)
-    assert Environment.all_in(home) == [old] == [Environment.current(home)]

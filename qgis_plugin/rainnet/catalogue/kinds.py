@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any
@@ -41,7 +42,8 @@ class Option:
 
     `choices` are names, or a dict that gives each the words that a dialog shows. For text they are
     suggestions, as are the fields of the layer `parent` and the sheets of the file `sheets_of`.
-    `suffix` is the ending of a file.
+    `suffix` has the endings that a file may take, the usual one first. Text that was once a choice
+    still takes the `positions` of that list, as saved scripts give them.
     """
 
     name: str
@@ -50,6 +52,7 @@ class Option:
     help: str
     default: object = None
     choices: Collection[str] = ()
+    positions: tuple[str, ...] = ()
     least: float = 0
     parent: str = ""
     sheets_of: str = ""
@@ -78,6 +81,9 @@ class Result:
     the `ending` after its name, or the `layer` of the GeoPackage. "(mm)" in a title
     stands for the unit. `total` overrules the parameter TOTAL for that: "" is for steps, and
     "plain" for mm alone. A table has the `series` of each "catchment" or "gauge".
+
+    A result may come only `when` a parameter is set, and then replaces one of its name. With "{}"
+    in its name there is one for each amount that the parameter lists.
     """
 
     name: str
@@ -89,6 +95,7 @@ class Result:
     shown: bool = True
     total: str | None = None
     series: str = ""
+    when: str = ""
 
     @property
     def is_parameter(self) -> bool:
@@ -124,6 +131,20 @@ class Tool:
     needs_readings: bool = True
     fallback: Fallback | None = None
     tags: str = ""
+
+    def results_for(self, values: Mapping[str, Any]) -> list[Result]:
+        named = {}
+        for result in self.results:
+            if "{}" in result.name:
+                for amount in re.findall(r"\d*\.?\d+", values.get(result.when, "")):
+                    texts = {
+                        key: getattr(result, key).format(f"{float(amount):g}")
+                        for key in ("name", "title", "ending")
+                    }
+                    named[texts["name"]] = replace(result, **texts)
+            elif not result.when or result.when in values:
+                named[result.name] = result
+        return list(named.values())
 
 
 START = "Getting started"

@@ -75,7 +75,7 @@ IMPORTANCE = Tool(
 
 SELECT = Tool(
     "select",
-    "Choose which gauges to keep",
+    "Choose gauges to keep or close",
     NETWORK,
     (
         "Finds the gauges that together give the catchments' rainfall with the least error, for "
@@ -89,7 +89,7 @@ SELECT = Tool(
             "KEEP",
             Kind.INTEGER,
             "Gauges to keep",
-            f"{_KEEP.value}, if neither this nor an error is set.",
+            f"{_KEEP.value}, if neither this, gauges to close nor an error is set.",
             least=1,
         ),
         _TARGET_ERROR,
@@ -97,17 +97,22 @@ SELECT = Tool(
             "CLOSE",
             Kind.INTEGER,
             "Or gauges to close",
-            "The result then holds those, in order, with the error after each.",
+            "The result then names those, in order, with the error that each adds.",
             least=1,
-            advanced=True,
         ),
-        Option("MUST_KEEP", Kind.TEXT, "Ids of gauges that must stay", "Such as A12,B7."),
+        Option(
+            "MUST_KEEP", Kind.TEXT, "Ids of gauges that must stay", "Such as A12,B7.", advanced=True
+        ),
         *_RARE,
-        output(Kind.NEW_LAYER, "Gauges kept", _FORMATS),
+        output(Kind.NEW_LAYER, "Gauges chosen", _FORMATS),
     ),
     (
         Result("OUTPUT", "Gauges kept", "kept"),
         Result("ERRORS", "Error with these gauges (mm)", "errors", layer="catchments"),
+        Result(
+            "OUTPUT", "Gauges to close, and the error that each adds (mm)", "closed", when="CLOSE"
+        ),
+        Result("ERRORS", "Error without them (mm)", "errors", layer="catchments", when="CLOSE"),
     ),
     needs_readings=False,
     fallback=_KEEP,

@@ -1,7 +1,7 @@
 """The tools that estimate rainfall."""
 
 from . import shared
-from .kinds import RAINFALL, RECORDS, START, Kind, Option, Result, Tool, advanced
+from .kinds import RAINFALL, START, Kind, Option, Result, Tool, advanced
 from .shared import (
     CATCHMENTS,
     DEM,
@@ -20,28 +20,22 @@ from .shared import (
     output,
 )
 
-_MASKS = (
-    Option(
-        "MASK",
-        Kind.FLAG,
-        "Leave cells outside the catchments empty",
-        "Cells that touch none are not computed.",
-        default=False,
-    ),
-    Option(
-        "MAX_DISTANCE",
-        Kind.NUMBER,
-        "Leave cells empty beyond this many metres",
-        "From every gauge that reported in that step.",
-    ),
-)
-
 _ABOVE = Option(
     "ABOVE",
     Kind.TEXT,
     "Chance of more than these many mm",
     "One amount, or several with commas, such as 20,50.",
     advanced=True,
+)
+_BOUNDS = Option(
+    "BOUNDS", Kind.EXTENT, "Extent", "If not set, the catchments' or else the gauges'."
+)
+_LIKE = Option("LIKE", Kind.RASTER, "Use the grid of this raster", "Its CRS, extent and cells.")
+_AT = Option(
+    "AT",
+    Kind.POINTS,
+    "Estimate at these points instead",
+    "The result is then a table, so end its name with .csv.",
 )
 
 RUN = Tool(
@@ -60,16 +54,8 @@ RUN = Tool(
         DEM,
         *PERIOD,
         TOTAL,
-        *advanced(METHOD, RESOLUTION, EVENTS, *_MASKS),
-        Option(
-            "LOAD",
-            Kind.FLAG,
-            "Open the layers afterwards",
-            "Turn this off in a model or a batch that only needs the files.",
-            default=True,
-            advanced=True,
-            plugin_only=True,
-        ),
+        *advanced(METHOD, RESOLUTION, EVENTS, *shared.MASKS),
+        shared.LOAD,
         *ESTIMATOR,
         LEVEL,
         shared.ACTIVE_SINCE,
@@ -174,12 +160,10 @@ MAP = Tool(
         METHOD,
         *advanced(
             RESOLUTION,
-            Option(
-                "BOUNDS", Kind.EXTENT, "Extent", "If not set, the catchments' or else the gauges'."
-            ),
+            _BOUNDS,
             EVENTS,
             CATCHMENTS.but(required=False, title="Catchments to cover"),
-            *_MASKS,
+            *shared.MASKS,
             Option(
                 "DRY_BELOW",
                 Kind.NUMBER,
@@ -193,15 +177,8 @@ MAP = Tool(
                 "Rasters to write",
                 "Some of rainfall,std,lower,upper,probability, with commas.",
             ),
-            Option(
-                "LIKE", Kind.RASTER, "Use the grid of this raster", "Its CRS, extent and cells."
-            ),
-            Option(
-                "AT",
-                Kind.POINTS,
-                "Estimate at these points instead",
-                "The result is then a table, so end its name with .csv.",
-            ),
+            _LIKE,
+            _AT,
         ),
         *ESTIMATOR,
         _ABOVE,
@@ -217,6 +194,14 @@ MAP = Tool(
         Result("PROBABILITY", "Chance of rain", "chance", ending="_probability", shown=False),
         Result("LOWER", "Lower bound (mm)", "rainfall", ending="_lower", shown=False),
         Result("UPPER", "Upper bound (mm)", "rainfall", ending="_upper", shown=False),
+        Result(
+            "ABOVE_{}",
+            "Chance of more than {} mm",
+            "chance",
+            ending="_above_{}",
+            shown=False,
+            when="ABOVE",
+        ),
     ),
     tags="interpolation, interpolate, IDW, inverse distance, kriging, Thiessen, nearest neighbour, "
     "variogram, grid, raster, surface, radar, satellite, merging, total",
@@ -229,8 +214,9 @@ AREAL = Tool(
     (
         "Gives each catchment's mean rainfall in mm, with its standard error and an interval.",
         INPUTS_HELP,
-        "For a series, the polygons show the average step, and a table holds every step. With "
-        "totals they show the total, or the average of the complete totals if there are several.",
+        "For a storm's total, add the rainfall up over <b>the whole period</b>. Otherwise the "
+        "polygons show the average, and each step when the Temporal Controller is on.",
+        "Elevation bands and the files of flood models are under the advanced parameters.",
     ),
     (
         *READINGS,
@@ -249,13 +235,7 @@ AREAL = Tool(
             "Gives a mean for each band, such as every 250 m. It needs the DEM.",
             advanced=True,
         ),
-        Option(
-            "FORMAT",
-            Kind.TEXT,
-            "Write a model's rain files: swmm, swat or dss",
-            "The output is then a .dat for SWMM, pcp.cli for SWAT+, or a .dss.",
-            advanced=True,
-        ),
+        shared.FORMAT,
         NAME_FIELD,
         THREADS,
         *HOW_TO_READ,
@@ -267,7 +247,7 @@ AREAL = Tool(
         Result("SERIES", "Table of catchment rainfall (mm)", layer="series", series="catchment"),
     ),
     tags="areal, mean areal precipitation, MAP, basin, watershed, zonal, Thiessen, IDW, "
-    "block kriging, hyetograph, total",
+    "block kriging, hyetograph, total, elevation bands, SWMM, SWAT, HEC-HMS, DSS, exceedance",
 )
 
 ENSEMBLE = Tool(
@@ -275,32 +255,42 @@ ENSEMBLE = Tool(
     "Simulate equally likely rainfall",
     RAINFALL,
     (
-        "Gives many records that agree with the gauges and are as rough as real rain, for flood "
-        "models and extremes. Catchments without a grid or points give their means.",
+        "A map is smoother than rain. This gives many records that agree with the gauges and are "
+        "as rough as real rain, to run a flood model on.",
         INPUTS_HELP,
+        "With <b>catchments</b> it gives a table of their means. Without them, or with a cell "
+        "size, it gives maps.",
     ),
     (
         *READINGS,
         CATCHMENTS.but(required=False),
         DEM,
         *PERIOD,
-        Option("MEMBERS", Kind.INTEGER, "Members", "How many records.", default=50, least=1),
+        Option("MEMBERS", Kind.INTEGER, "Records to simulate", "The members.", default=50, least=1),
         *advanced(
-            TOTAL,
-            Option("SEED", Kind.INTEGER, "Seed", "The same gives the same members.", default=0),
-            METHOD,
-            RESOLUTION,
-            EVENTS,
+            TOTAL, EVENTS, shared.FORMAT, RESOLUTION, _BOUNDS, _LIKE, _AT, *shared.MASKS, METHOD
         ),
-        *(option for option in MAP.options if option.name in ("BOUNDS", "LIKE", "AT")),
-        *advanced(*_MASKS),
-        *(option for option in ESTIMATOR if option.name != "POWER"),
-        *(option for option in AREAL.options if option.name == "FORMAT"),
+        Option(
+            "SEED",
+            Kind.INTEGER,
+            "Seed of the random numbers",
+            "The same seed gives the same records.",
+            default=0,
+            advanced=True,
+        ),
+        *(option for option in ESTIMATOR if option is not shared.POWER),
+        shared.LOAD,
         NAME_FIELD,
         THREADS,
         *HOW_TO_READ,
-        output(Kind.NEW_FILE, "Members", "NetCDF, or a CSV for points and catchments.", "nc"),
+        output(
+            Kind.NEW_FILE,
+            "Simulated rainfall",
+            "NetCDF, a CSV, or a flood model's file.",
+            "nc csv dat cli dss",
+        ),
     ),
+    (Result("OUTPUT", "Simulated rainfall (mm)", "members"),),
     tags="ensemble, simulation, conditional, stochastic, uncertainty, realisation, flood",
 )
 
@@ -345,97 +335,4 @@ VALIDATE = Tool(
     ),
     (Result("OUTPUT", "Scores (mm)"), Result("PREDICTIONS", "Predictions (mm)", series="gauge")),
     tags="leave one out, RMSE, error, skill, compare, interpolation, IDW, kriging",
-)
-
-CHECK = Tool(
-    "check",
-    "Find faulty readings",
-    RECORDS,
-    (
-        "Lists the readings that are probably wrong, each with its reason: impossible amounts, "
-        "spikes, false zeros, stuck values, several days' rain booked on one, and series shifted "
-        "by a day. Your readings are never changed.",
-        INPUTS_HELP,
-    ),
-    (
-        *READINGS,
-        *PERIOD,
-        *HOW_TO_READ,
-        output(Kind.NEW_TABLE, "Flagged readings", "A CSV with a row for each."),
-        Option(
-            "CLEANED",
-            Kind.NEW_TABLE,
-            "Readings without the flagged ones",
-            "A CSV that the other tools take as their readings.",
-        ),
-    ),
-    (Result("OUTPUT", "Flagged readings"), Result("CLEANED", "Cleaned readings (mm)")),
-    tags="quality control, QC, outlier, spike, flag, clean",
-)
-
-
-FILL = Tool(
-    "fill",
-    "Fill gaps in the readings",
-    RECORDS,
-    (
-        "Fills each gauge's gaps from its neighbours and its own history. Readings stay as they "
-        "are, and each filled value is marked and has an interval. Known totals of several steps "
-        "are spread over them.",
-        INPUTS_HELP,
-    ),
-    (
-        *READINGS,
-        DEM,
-        Option(
-            "EXTEND",
-            Kind.FLAG,
-            "Also fill before a gauge opened and after it closed",
-            "Otherwise only the gaps between its first reading and its last are filled.",
-            default=False,
-        ),
-        Option(
-            "UNBIASED",
-            Kind.FLAG,
-            "Keep the filled rain unbiased",
-            "Gives the wet steps all the rain that was expected in those left dry. That is better "
-            "for a water balance, and worse for single steps.",
-            default=False,
-        ),
-        *PERIOD,
-        shared.PERIOD_ONLY,
-        shared.MODEL,
-        LEVEL,
-        THREADS,
-        *HOW_TO_READ,
-        output(Kind.NEW_TABLE, "Filled readings", "A CSV that the other tools take as readings."),
-    ),
-    (Result("OUTPUT", "Filled readings"),),
-    tags="missing data, infill, impute, normal ratio, disaggregate",
-)
-
-DOUBLEMASS = Tool(
-    "doublemass",
-    "Find breaks (double mass)",
-    RECORDS,
-    (
-        "Lists the lasting changes in what a gauge catches beside its neighbours, each with its "
-        "date, factor and significance. Your readings are never changed.",
-        INPUTS_HELP,
-    ),
-    (
-        *READINGS,
-        *PERIOD,
-        *HOW_TO_READ,
-        output(Kind.NEW_TABLE, "Breaks", "A CSV with a row for each."),
-        Option(
-            "PLOT",
-            Kind.NEW_FILE,
-            "Double-mass curves",
-            "A picture of twelve gauges' curves, the clearest breaks first.",
-            suffix="png",
-        ),
-    ),
-    (Result("OUTPUT", "Breaks"),),
-    tags="homogeneity, consistency, change point, station move",
 )

@@ -334,12 +334,47 @@ TOTAL = _text(
         "year": "Each year",
         "water_year": "Each water year",
     },
+    positions=("day", "month", "year", "all"),
 )
 EVENTS = Option(
     "EVENTS",
     Kind.TABLE,
     "Or add it up over the storms in this table",
     "A row for each, with the fields start and end, and perhaps name.",
+    advanced=True,
+    plugin_only=True,
+)
+
+MASKS = advanced(
+    Option(
+        "MASK",
+        Kind.FLAG,
+        "Leave cells outside the catchments empty",
+        "Cells that touch none are not computed.",
+        default=False,
+    ),
+    Option(
+        "MAX_DISTANCE",
+        Kind.NUMBER,
+        "Leave cells empty beyond this many metres",
+        "From every gauge that reported in that step.",
+    ),
+)
+FORMAT = Option(
+    "FORMAT",
+    Kind.CHOICE,
+    "Write the rain files of a flood model",
+    "In place of a layer. End the output's name with .dat, pcp.cli or .dss.",
+    choices={"swmm": "SWMM (.dat)", "swat": "SWAT+ (pcp.cli)", "dss": "HEC-HMS and HEC-RAS (.dss)"},
+    advanced=True,
+)
+MODEL_FILES = {"swmm": "rain.dat", "swat": "pcp.cli", "dss": "rain.dss"}
+LOAD = Option(
+    "LOAD",
+    Kind.FLAG,
+    "Open the layers afterwards",
+    "Turn this off in a model or a batch that only needs the files.",
+    default=True,
     advanced=True,
     plugin_only=True,
 )

@@ -3,7 +3,8 @@
 from .drawing import ISOHYETS, THIESSEN
 from .network import IMPORTANCE, PLACE, SELECT
 from .planning import DENSITY, LONGTERM
-from .rainfall import AREAL, CHECK, DOUBLEMASS, ENSEMBLE, FILL, FIT, MAP, RUN, VALIDATE
+from .rainfall import AREAL, ENSEMBLE, FIT, MAP, RUN, VALIDATE
+from .records import CHECK, DOUBLEMASS, FILL
 
 TOOLS = (
     RUN,

@@ -26,7 +26,7 @@ from qgis.PyQt.QtCore import QDate, QDateTime, Qt
 from qgis.PyQt.QtWidgets import QLabel, QVBoxLayout, QWidget
 
 from .. import recent
-from ..layers.arrival import SERIES, SERIES_WORDS, STYLE
+from ..layers.arrival import SERIES, STYLE, caption_of
 from .chart import Chart, Step
 
 _STYLES_OF_GAUGES = ("gauges", "ranked", "kept", "closed")
@@ -84,7 +84,7 @@ class SeriesPanel(QgsDockWidget):
         name = polygon["catchment"] + (f" from {polygon['band']:g} m" if "band" in keys else "")
         names = series.fields().names()
         rows = [dict(zip(names, row.attributes())) for row in series.getFeatures(request)]
-        words = series.customProperty(SERIES_WORDS, "")
+        words = caption_of(series).of_series
         self._draw(f"<b>{escape(name)}</b>: mean rainfall in {escape(words)}", rows)
 
     def _show_gauge(self) -> None:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import json
+from dataclasses import asdict
+
 from qgis.core import (
     QgsLayerTreeGroup,
     QgsMapLayer,
@@ -20,9 +23,13 @@ from .captions import Caption
 # Properties of a layer, which are saved with the project.
 STYLE = "rainnet/style"
 SERIES = "rainnet/series"  # the id of the layer that has these catchments' series
-SERIES_WORDS = "rainnet/series_words"
+_CAPTION = "rainnet/caption"
 # QGIS never calls a post-processor that Python has let go of.
 _alive: list[_Reception] = []
+
+
+def caption_of(layer: QgsMapLayer) -> Caption:
+    return Caption(**json.loads(layer.customProperty(_CAPTION, "{}")))
 
 
 class Arrival:
@@ -44,8 +51,7 @@ class Arrival:
         layer.reload()  # QGIS may still hold the file that this one replaced
         apply_style(result.style, layer, caption)
         layer.setCustomProperty(STYLE, result.style)
-        if result.series:
-            layer.setCustomProperty(SERIES_WORDS, caption.of_series)
+        layer.setCustomProperty(_CAPTION, json.dumps(asdict(caption)))
         metadata = layer.metadata()
         metadata.setAbstract(self.account)
         layer.setMetadata(metadata)
@@ -53,6 +59,9 @@ class Arrival:
         if project is None:
             return
         temporal.head_legend(layer, project)
+        if (node := project.layerTreeRoot().findLayer(layer.id())) is not None:
+            node.setExpanded(False)  # the panel follows only a change
+            node.setExpanded(True)
         if len(self.layer_ids) > 1 and all(self.layer_ids.values()):
             self._stack(project)
 
@@ -72,7 +81,7 @@ class Arrival:
             if parent is not root and parent.name().startswith("Rainnet") and not parent.children():
                 parent.parent().removeChildNode(parent)
         self._link_series(group)
-        group.setExpanded(False)  # the panel follows only a change
+        group.setExpanded(False)
         group.setExpanded(True)
 
     def _link_series(self, group: QgsLayerTreeGroup) -> None:

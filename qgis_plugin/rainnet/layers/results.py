@@ -26,22 +26,23 @@ from .arrival import Arrival
 from .captions import Caption
 from .tables import write_types
 
-_NOT_LAYERS = {".html": QgsProcessingOutputHtml, ".json": QgsProcessingOutputFile}
+_FILES = {".html": QgsProcessingOutputHtml, ".json": QgsProcessingOutputFile}
 _Hint = QgsProcessingUtils.LayerHint
 
 
 def output_of(result: Result) -> QgsProcessingOutputDefinition:
     layer = QgsProcessingOutputRasterLayer if result.is_raster else QgsProcessingOutputVectorLayer
-    return _NOT_LAYERS.get(Path(result.file).suffix, layer)(result.name, result.title)
+    return _FILES.get(Path(result.file).suffix, layer)(result.name, result.title)
 
 
 class Results:
     """Made before the work, so that it can tell new files from those of an earlier run."""
 
-    def __init__(self, tool: Tool, outputs: Mapping[str, Path]) -> None:
+    def __init__(self, tool: Tool, outputs: Mapping[str, Path], values: Mapping) -> None:
         self.tool, self.outputs = tool, outputs
-        asked = (r for r in tool.results if not r.is_parameter or r.name in outputs)
+        asked = (r for r in tool.results_for(values) if not r.is_parameter or r.name in outputs)
         self._places = {result: self._place(result) for result in asked}
+        self.opens_any = False
         self._before = {file: _stamp(file) for file in self.files()}
 
     def files(self) -> list[Path]:
@@ -66,13 +67,15 @@ class Results:
             if source is None:
                 continue
             found[result.name] = source
-            if load_all and not result.is_parameter and file.suffix not in _NOT_LAYERS:
+            unasked = result.name == "OUTPUT" or not result.is_parameter
+            if load_all and unasked and not context.willLoadLayerOnCompletion(source):
                 details = QgsProcessingContext.LayerDetails(result.title, project, result.name)
                 context.addLayerToLoadOnCompletion(source, details)
             if context.willLoadLayerOnCompletion(source):
                 own = _caption_of(result, file, caption)
                 self._name(context.layerToLoadOnCompletionDetails(source), result, own)
                 _expect(context, source, result, partial(arrival.expect, result, own))
+        self.opens_any = bool(arrival.layer_ids)
         return found
 
     def _name(
@@ -129,12 +132,14 @@ def _expect(
     result: Result,
     reception: Callable[[], QgsProcessingLayerPostProcessorInterface],
 ) -> None:
-    suffix = Path(source).suffix.lower()
-    is_raster = suffix in (".tif", ".tiff") or (suffix == ".nc" and result.style == "rainfall")
+    suffix = Path(source.partition("|layername=")[0]).suffix.lower()
+    is_raster = suffix in (".tif", ".tiff") or (
+        suffix == ".nc" and result.style in ("rainfall", "members")
+    )
     if suffix == ".csv":
         write_types(Path(source))
-    elif suffix in (".nc", ".zarr"):
-        # These hold several variables, of which QGIS opens one, and only if it is a grid.
+    elif suffix not in (".gpkg", ".tif", ".tiff"):
+        # Of NetCDF, QGIS opens one variable, and only if it is a grid. The rest are no layers.
         layer = QgsRasterLayer(f'NETCDF:"{source}":rainfall') if is_raster else None
         if layer is None or not layer.isValid():
             load_instead(context, source, None)

@@ -40,7 +40,7 @@ _SECONDS = {"day": 86_400, "hour": 3_600, "minute": 60, "second": 1}
 
 def follow_bands(layer: QgsRasterLayer, times_are_ends: bool) -> None:
     times = [_time_of(layer.bandName(band + 1)) for band in range(layer.bandCount())]
-    if len(times) < 2 or not all(time.isValid() for time in times):
+    if len(times) < 2 or not all(a.isValid() and a < b for a, b in zip(times, times[1:])):
         return
     count, unit = _step(list(zip(times, times[1:])))
     starts = [_after(time, -count, unit) for time in times] if times_are_ends else times
@@ -65,18 +65,36 @@ def follow_bands(layer: QgsRasterLayer, times_are_ends: bool) -> None:
 
 def follow_rows(layer: QgsVectorLayer) -> None:
     """Show each feature from its `start` to its `end`."""
-    properties = layer.temporalProperties()
-    modes = getattr(Qgis, "VectorTemporalMode", None)
-    properties.setMode(
-        QgsVectorLayerTemporalProperties.TemporalMode.ModeFeatureDateTimeStartAndEndFromFields
-        if modes is None
-        else modes.FeatureDateTimeStartAndEndFromFields
-    )
+    properties = _in_mode(layer, "FeatureDateTimeStartAndEndFromFields")
     properties.setStartField("start")
     properties.setEndField("end")
-    properties.setIsActive(True)
     first = next(layer.getFeatures())
     _suggest_step(*_step([(first["start"], first["end"])]))
+
+
+def follow_times(layer: QgsVectorLayer, times_are_ends: bool) -> bool:
+    """Show each feature for one step at its `time`. Gives whether there are several times."""
+    held = layer.uniqueValues(layer.fields().indexOf("time"))
+    times = sorted(time for time in held if isinstance(time, QDateTime) and time.isValid())
+    if len(times) < 2:
+        return False
+    steps = list(zip(times, times[1:]))
+    step = f"make_interval(seconds:={min(time.secsTo(later) for time, later in steps)})"
+    properties = _in_mode(layer, "FeatureDateTimeStartAndEndFromExpressions")
+    properties.setStartExpression(f'"time" - {step}' if times_are_ends else '"time"')
+    properties.setEndExpression('"time"' if times_are_ends else f'"time" + {step}')
+    _suggest_step(*_step(steps))
+    return True
+
+
+def _in_mode(layer: QgsVectorLayer, mode: str) -> QgsVectorLayerTemporalProperties:
+    properties = layer.temporalProperties()
+    if hasattr(Qgis, "VectorTemporalMode"):
+        properties.setMode(getattr(Qgis.VectorTemporalMode, mode))
+    else:
+        properties.setMode(getattr(QgsVectorLayerTemporalProperties, f"Mode{mode}"))
+    properties.setIsActive(True)
+    return properties
 
 
 def show_step(project: QgsProject, frame: QgsDateTimeRange) -> None:

@@ -44,12 +44,18 @@ class Report:
         self.warnings: list[str] = []
         self.answer: list[str] = []  # what the command printed
         self.period: dict[str, Any] = {}  # empty for readings without dates
+        self.pages: list[str] = []  # files that it wrote for reading, which are no layers
+        self.part = (0, 1)  # the commands that are done, and of how many
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._feedback, name)
 
     def __str__(self) -> str:
         return "\n".join([*self.summary, *(f"Warning: {warning}" for warning in self.warnings)])
+
+    def setProgress(self, progress: float) -> None:
+        done, count = self.part
+        self._feedback.setProgress((100 * done + progress) / count)
 
     def pushInfo(self, info: str) -> None:
         if info not in self.summary:

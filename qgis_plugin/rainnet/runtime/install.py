@@ -88,6 +88,12 @@ class Installer:
         venv = [python.path, "-m", "venv"]
         return self._build(wheel, python, venv, lambda new: [new, *_PIP, *_WHEELS_ONLY], {})
 
+    def _extras(self) -> str:
+        """HEC's library, for DSS files, exists only for these systems."""
+        system = self.host.platform
+        has_dss = system == "win32" or (system == "linux" and self.host.machine == "x86_64")
+        return "[dss]" if has_dss else ""
+
     def _fetched_python(self, program: Path, variables: Mapping[str, str]) -> Interpreter:
         self.feedback.setProgressText("Downloading Python")
         command = [program, "python", "install", "--no-bin", "--no-registry", "--reinstall"]
@@ -118,7 +124,7 @@ class Installer:
                 register_libraries(environment, python.libraries)
             feedback.setProgress(5)
             feedback.setProgressText("Downloading the packages that the library needs")
-            self._step([*add_to(environment.python), wheel.path], variables)
+            self._step([*add_to(environment.python), f"{wheel.path}{self._extras()}"], variables)
             feedback.setProgress(50)
             feedback.setProgressText("Trying the library")
             try_library(environment.python, feedback)

@@ -8,21 +8,25 @@ from . import child
 from .command import Feedback
 
 # Numba compiles a kernel when it is first called, and keeps it. Small jobs call them all.
-_JOBS = (
-    "run --catchments=catchments.shp --dem=dem.tif --resolution=20000 -o {}/run",
-    "map --method=kriging --resolution=20000 --total=all -o {}/kriging.tif",
-    "map --method=doe --resolution=20000 -o {}/doe.tif",
-    "select --catchments=catchments.shp --model={0}/run/model.json --keep=2 -o {0}/kept.csv",
+JOBS = (
+    "map --method=idw --resolution=50000 -o idw.tif",
+    "run --catchments=catchments.shp --dem=dem.tif --resolution=50000 -o run",
+    "map --method=kriging --neighbors=8 --resolution=50000 --total=all -o kriging.tif",
+    "map --method=doe --resolution=50000 -o doe.tif",
+    "select --catchments=catchments.shp --model=run/model.json --keep=2 -o kept.csv",
+    "fill --model=run/model.json -o filled.csv",
+    "ensemble --model=run/model.json --resolution=100000 --members=2 -o members.nc",
 )
-_SCRIPT = """
-import os, sys
+SCRIPT = """
+import shutil, sys
+import pandas as pd
 from rainnet_geo.cli.main import main
 from rainnet_geo.io.read.sample import sample_folder
-folder = os.getcwd()
-os.chdir(sample_folder())
+for file in sample_folder().iterdir():
+    shutil.copyfile(file, file.name)
+pd.read_csv("rain.csv").iloc[-36:, ::5].to_csv("part.csv", index=False)
 for job in sys.argv[1:]:
-    words = [word.format(folder) for word in job.split()]
-    main([*words, "rain.csv", "--gauges=gauges.csv", "--start=1995"], standalone_mode=False)
+    main([*job.split(), "part.csv", "--gauges=gauges.csv"], standalone_mode=False)
     print("compiled")
 """
 
@@ -35,9 +39,9 @@ def compile_kernels(python: Path, feedback: Feedback) -> None:
     def listen(line: str) -> None:
         if line == "compiled":
             done.append(line)
-            feedback.setProgress(50 + 50 * len(done) / len(_JOBS))
+            feedback.setProgress(50 + 50 * len(done) / len(JOBS))
 
-    command = [python, "-c", _SCRIPT, *_JOBS]
+    command = [python, "-c", SCRIPT, *JOBS]
     if child.run(command, on_output=listen, on_error=errors.append, cancelled=feedback.isCanceled):
         feedback.pushWarning(
             f"The library could not be compiled beforehand ({errors[-1]}), so each tool will be "

@@ -3,10 +3,11 @@
 from qgis.core import QgsMapLayer, QgsRasterLayer
 
 from ..layers.captions import Caption
-from . import points, polygons, rasters
+from . import lines, points, polygons, rasters
 
 _OF_RASTERS = {
     "rainfall": rasters.rainfall,
+    "members": rasters.members,
     "error": rasters.error,
     "chance": rasters.chance,
     "gain": rasters.gain,
@@ -16,6 +17,9 @@ _OF_VECTORS = {
     "gauges": points.gauges,
     "ranked": points.ranked,
     "kept": points.kept,
+    "closed": points.closed,
+    "isohyets": lines.isohyets,
+    "thiessen": polygons.thiessen,
     "sites": points.sites,
     "outlines": polygons.outlines,
     "means": polygons.means,

@@ -58,7 +58,7 @@ def class_labels(breaks: list[float], unit: str) -> list[str]:
         return ["all"]
     inner = [f"{low:g} – {high:g}" for low, high in zip(breaks, breaks[1:])]
     labels = [f"up to {breaks[0]:g}", *inner, f"over {breaks[-1]:g}"]
-    return [f"{label} {unit}".strip() for label in labels]
+    return [f"{label}{'' if unit.startswith('%') else ' '}{unit}" for label in labels]
 
 
 def _nearest_round(number: float) -> float:

@@ -1,12 +1,20 @@
 """Labels that can be read on any background."""
 
+import math
+
 from qgis.core import (
+    QgsDistanceArea,
     QgsPalLayerSettings,
+    QgsPointXY,
+    QgsProperty,
     QgsTextFormat,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
 )
 from qgis.PyQt.QtGui import QColor
+
+_CLOSER = 4  # lesser labels show once the view is this many times narrower than the layer
+_MAP_WIDTH = 0.2  # m, of a usual map on the screen
 
 
 def label_settings(expression: str, *, size: float = 9, bold: bool = False) -> QgsPalLayerSettings:
@@ -28,3 +36,20 @@ def label_settings(expression: str, *, size: float = 9, bold: bool = False) -> Q
 def show_labels(layer: QgsVectorLayer, settings: QgsPalLayerSettings) -> None:
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
     layer.setLabelsEnabled(True)
+
+
+def label_foremost(layer: QgsVectorLayer, text: str, foremost: str) -> None:
+    """Features that are not `foremost` get their label only in a closer view."""
+    box, ruler = layer.extent(), QgsDistanceArea()
+    ruler.setSourceCrs(layer.crs(), layer.transformContext())
+    ruler.setEllipsoid(layer.crs().ellipsoidAcronym())
+    corners = QgsPointXY(box.xMinimum(), box.yMinimum()), QgsPointXY(box.xMaximum(), box.yMaximum())
+    scale = 0 if box.isNull() else ruler.measureLine(*corners) / _MAP_WIDTH / _CLOSER
+    settings = label_settings(text)
+    settings.dist = 2
+    computed, key = settings.dataDefinedProperties(), QgsPalLayerSettings.Property
+    shown = f"({foremost}) OR @map_scale < {scale if math.isfinite(scale) else 0:.0f}"
+    computed.setProperty(key.Show, QgsProperty.fromExpression(shown))
+    computed.setProperty(key.Priority, QgsProperty.fromExpression(f"if({foremost}, 9, 3)"))
+    settings.setDataDefinedProperties(computed)
+    show_labels(layer, settings)

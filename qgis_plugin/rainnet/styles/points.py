@@ -5,13 +5,9 @@ from __future__ import annotations
 import math
 
 from qgis.core import (
-    QgsDistanceArea,
     QgsFeatureRequest,
     QgsGraduatedSymbolRenderer,
     QgsMarkerSymbol,
-    QgsPalLayerSettings,
-    QgsPointXY,
-    QgsProperty,
     QgsRendererRange,
     QgsSingleSymbolRenderer,
     QgsVectorLayer,
@@ -19,12 +15,10 @@ from qgis.core import (
 
 from ..layers.captions import Caption
 from . import classes
-from .labels import label_settings, show_labels
+from .labels import label_foremost
 
 _SMALLEST_MM, _LARGEST_MM = 1.5, 6.5
 _LABELLED = 10  # gauges on a map of the whole network: about as many as the eye takes in
-_CLOSER = 4  # the rest are labelled once the view is this many times narrower than the network
-_MAP_WIDTH = 0.2  # m, of a usual map on the screen
 _DARK, _GREEN, _RED = "#26262e", "#1b7837", "#d7191c"
 
 
@@ -55,41 +49,37 @@ def ranked(layer: QgsVectorLayer, caption: Caption) -> None:
     renderer.setOrderByEnabled(True)
     layer.setRenderer(renderer)
     least = min(sorted(finite)[-_LABELLED:], default=0)
-    _label(layer, _name(layer), f"importance >= {least!r} AND importance > 0")
+    label_foremost(layer, _name(layer), f"importance >= {least!r} AND importance > 0")
 
 
 def kept(layer: QgsVectorLayer, caption: Caption) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(_marker(_GREEN, 3.2)))
-    _label(layer, _name(layer), f"rank <= {_LABELLED}")
+    label_foremost(layer, _name(layer), f"rank <= {_LABELLED}")
+
+
+def closed(layer: QgsVectorLayer, caption: Caption) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(_marker(_RED, 4, "cross_fill", angle=45)))
+    rise = "if(abs(std_rise) < 0.001, 'under 0.001', '+' || format_number(std_rise, 3))"
+    text = f"concat(rank, '. ', {_name(layer)}, '\\n', {rise}, ' mm')"
+    label_foremost(layer, text, f"rank > {layer.featureCount() - _LABELLED}")  # the dearest
 
 
 def sites(layer: QgsVectorLayer, caption: Caption) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(_marker(_RED, 5, "diamond")))
-    _label(layer, "rank", "true")
+    label_foremost(layer, "rank", "true")
 
 
 def _name(layer: QgsVectorLayer) -> str:
     return "coalesce(nullif(name, ''), id)" if "name" in layer.fields().names() else "id"
 
 
-def _label(layer: QgsVectorLayer, text: str, foremost: str) -> None:
-    """Features that are not `foremost` get their label only in a closer view."""
-    box, ruler = layer.extent(), QgsDistanceArea()
-    ruler.setSourceCrs(layer.crs(), layer.transformContext())
-    ruler.setEllipsoid(layer.crs().ellipsoidAcronym())
-    corners = QgsPointXY(box.xMinimum(), box.yMinimum()), QgsPointXY(box.xMaximum(), box.yMaximum())
-    scale = 0 if box.isNull() else ruler.measureLine(*corners) / _MAP_WIDTH / _CLOSER
-    settings = label_settings(text)
-    settings.dist = 2
-    computed, key = settings.dataDefinedProperties(), QgsPalLayerSettings.Property
-    shown = f"({foremost}) OR @map_scale < {scale if math.isfinite(scale) else 0:.0f}"
-    computed.setProperty(key.Show, QgsProperty.fromExpression(shown))
-    computed.setProperty(key.Priority, QgsProperty.fromExpression(f"if({foremost}, 9, 3)"))
-    settings.setDataDefinedProperties(computed)
-    show_labels(layer, settings)
-
-
-def _marker(colour: str, size: float, shape: str = "circle") -> QgsMarkerSymbol:
+def _marker(colour: str, size: float, shape: str = "circle", angle: int = 0) -> QgsMarkerSymbol:
     return QgsMarkerSymbol.createSimple(
-        {"name": shape, "color": colour, "size": str(size), "outline_color": "white"}
+        {
+            "name": shape,
+            "color": colour,
+            "size": str(size),
+            "angle": str(angle),
+            "outline_color": "white",
+        }
     )

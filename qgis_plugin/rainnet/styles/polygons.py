@@ -17,7 +17,7 @@ from qgis.core import (
 from ..layers import temporal
 from ..layers.captions import Caption
 from . import classes
-from .labels import label_settings, show_labels
+from .labels import label_foremost, label_settings, show_labels
 
 _EDGE = {"outline_color": "#404040", "outline_width": "0.3"}
 
@@ -53,6 +53,12 @@ def steps(layer: QgsVectorLayer, caption: Caption) -> None:
     temporal.follow_rows(layer)
 
 
+def thiessen(layer: QgsVectorLayer, caption: Caption) -> None:
+    ranges = _ranges([0, 5, 10, 20, 40, 101], classes.CHANCE, "% of its catchment")
+    _graduate(layer, "100 * weight", ranges)
+    label_foremost(layer, "id || ': ' || round(100 * weight) || '%'", "weight >= 0.15")
+
+
 def errors(layer: QgsVectorLayer, caption: Caption) -> None:
     _colour_by(layer, ("std_after", "std"), classes.ERROR[:-1], "mm")
 
@@ -70,7 +76,12 @@ def _amount(layer: QgsVectorLayer, caption: Caption) -> str:
     if "std" in names:
         figure += f" || coalesce(' ± ' || {_figure('std', 'rainfall')}, '')"
     in_part = " || if(completeness < 0.999, ' (incomplete)', '')" if "completeness" in names else ""
-    return f"{figure} || ' mm'{in_part}"
+    chances = (
+        f""" || coalesce('\\n' || round(100 * "{name}") || '% chance of over {name[6:]} mm', '')"""
+        for name in names
+        if name.startswith("above_")
+    )
+    return f"{figure} || ' mm'{in_part}{''.join(chances)}"
 
 
 def _figure(field: str, beside: str) -> str:

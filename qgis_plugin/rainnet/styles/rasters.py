@@ -18,15 +18,26 @@ from ..layers.captions import Caption
 from . import classes
 
 _Item = QgsColorRampShader.ColorRampItem
+_ISOHYETS = 12  # the most levels that the library draws unasked; classes then part at its lines
 _BANDS_SAMPLED = 100
 _CELLS_SAMPLED = 10_000
 
 
 def rainfall(layer: QgsRasterLayer, caption: Caption) -> None:
     low, high = _range(layer)
-    items = _classes(classes.rain_breaks(low, high), classes.RAIN, "mm")
+    breaks = classes.rain_breaks(low, high)
+    if caption.total == "all":  # as a storm report draws it, under isohyets and outlines
+        breaks = classes.even_breaks(max(low, classes.dry_below(high)), high, _ISOHYETS)
+    items = _classes(breaks, classes.RAIN, "mm")
     dry = _Item(classes.dry_below(high), QColor(classes.DRY), "dry")
     _draw(layer, [dry, *items], "Rainfall", caption)
+    if caption.total == "all":
+        layer.setOpacity(0.7)
+
+
+def members(layer: QgsRasterLayer, caption: Caption) -> None:
+    rainfall(layer, caption)
+    layer.setCustomProperty(temporal.HEADING, "A band for each member and step")
 
 
 def error(layer: QgsRasterLayer, caption: Caption) -> None:
