@@ -132,7 +132,11 @@ class FieldTask:
     def summation(self, inputs: Inputs) -> Summation:
         groups = self.groups if self._has_errors else []
         columns = [slice(None)] if len(groups) == 1 else [group.columns for group in groups]
-        return Summation.of(inputs, [group.method for group in groups], columns, self._above)
+        summation = Summation.of(inputs, [group.method for group in groups], columns, self._above)
+        for group in groups:
+            for persistence, targets in group.method.own_persistence(group.sites):
+                summation = summation.except_at(group.columns[targets], persistence)
+        return summation
 
     def screen(self, results: Arrays, reported: NDArray) -> Arrays:
         if self.options.max_distance is not None:

@@ -1,7 +1,7 @@
 """Totals over periods, with their errors. Only three sums are kept as the steps go by."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
 
@@ -36,6 +36,11 @@ class Summation:
     ) -> Self:
         known = [method.persistence(inputs) for method in methods]
         return cls(known, columns, inputs.options.level, above)
+
+    def except_at(self, columns: NDArray, persistence: Persistence) -> Self:
+        return replace(
+            self, persistence=[*self.persistence, persistence], columns=[*self.columns, columns]
+        )
 
     def totals(
         self,

@@ -1,6 +1,6 @@
 """Covariances between sites. A site is a row `(x, y, elevation)` in metres."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -48,6 +48,29 @@ class Stationary:
 
     def at(self, sites: NDArray) -> NDArray:
         return np.zeros(len(sites))
+
+
+@dataclass(frozen=True, eq=False)
+class Noisy:
+    """The covariance `clean`, with the `noise` of each site added to its nugget."""
+
+    clean: Covariance
+    noise: Callable[[NDArray], NDArray]
+
+    @property
+    def nugget(self) -> float:
+        return self.clean.nugget
+
+    def between(self, first: NDArray, second: NDArray) -> NDArray:
+        return self.clean.between(first, second)
+
+    def at(self, sites: NDArray) -> NDArray:
+        return self.clean.at(sites)
+
+
+def nugget_at(covariance: Covariance, sites: NDArray) -> NDArray:
+    noise = covariance.noise(sites) if isinstance(covariance, Noisy) else np.zeros(len(sites))
+    return covariance.nugget + noise
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from scipy.linalg import lapack
 from scipy.spatial import KDTree
 
 from rainnet_geo.errors import ModelError, warn
-from rainnet_geo.geostat.covariance import Covariance, Stationary
+from rainnet_geo.geostat.covariance import Covariance, Stationary, nugget_at
 from rainnet_geo.geostat.variogram import Variogram
 
 _WORST_CONDITION = 1e-11  # reciprocal; beyond it the gaps' algebra loses too many digits
@@ -83,28 +83,31 @@ class KrigingSystem(KrigingEquations):
     def __init__(self, covariance: Covariance, sites: NDArray) -> None:
         self.covariance, self.sites = covariance, sites
         matrix = covariance.between(sites, sites)
-        matrix[np.diag_indices(len(sites))] += covariance.nugget
+        matrix[np.diag_indices(len(sites))] += nugget_at(covariance, sites)
         super().__init__(matrix)
 
     def point_terms(self, targets: NDArray) -> tuple[NDArray, NDArray]:
         """The covariances of gauges and points `(n, m)`, and the points' own variances."""
         cross = self.covariance.between(self.sites, targets)
-        cross[self.coinciding(targets)] += self.covariance.nugget
-        return cross, self.covariance.at(targets) + self.covariance.nugget
+        nugget = nugget_at(self.covariance, targets)
+        gauge, target = coinciding(self.sites, targets)
+        cross[gauge, target] += nugget[target]
+        return cross, self.covariance.at(targets) + nugget
 
     def at_points(self, targets: NDArray) -> tuple[NDArray, NDArray]:
         """`solve` for points. One on a gauge gets just that gauge, free of rounding."""
         weights, variance = self.solve(*self.point_terms(targets))
-        gauge, target = self.coinciding(targets)
+        gauge, target = coinciding(self.sites, targets)
         weights[:, target] = variance[target] = 0.0
         weights[gauge, target] = 1.0
         return weights, variance
 
-    def coinciding(self, targets: NDArray) -> tuple[NDArray, NDArray]:
-        """The gauges and the targets that are at the same places."""
-        likely = np.flatnonzero(np.isin(targets[:, 0], self.sites[:, 0]))
-        gauge, target = (self.sites[:, None, :2] == targets[likely, :2]).all(axis=2).nonzero()
-        return gauge, likely[target]
+
+def coinciding(sites: NDArray, targets: NDArray) -> tuple[NDArray, NDArray]:
+    """The sites and the targets that are at the same places."""
+    likely = np.flatnonzero(np.isin(targets[:, 0], sites[:, 0]))
+    site, target = (sites[:, None, :2] == targets[likely, :2]).all(axis=2).nonzero()
+    return site, likely[target]
 
 
 def stable_variogram(variogram: Variogram, xy: NDArray) -> Variogram:

@@ -185,6 +185,10 @@ class Method(ABC):
         error = found["rainfall"] - steps.values
         return Persistence.of(training.rows[run], steps.months, error, found["std"])
 
+    def own_persistence(self, targets: NDArray) -> list[tuple[Persistence, NDArray]]:
+        """Targets on gauges whose own history it knows, and how errors persist there instead."""
+        return []
+
     def among(self, gauges: NDArray) -> Self:
         """The same method with only these gauges."""
         return replace(self, sites=self.sites[gauges])

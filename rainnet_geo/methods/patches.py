@@ -132,6 +132,9 @@ class Patched(Method):
     def persistence(self, inputs: Inputs) -> Persistence:
         return self.inner.persistence(inputs)
 
+    def own_persistence(self, targets: NDArray) -> list[tuple[Persistence, NDArray]]:
+        return self.inner.own_persistence(targets)
+
     def _around(self, block: Block, values: NDArray) -> tuple[NDArray, NDArray]:
         """Gauges and their readings. Too many are thinned, which errs towards a larger std."""
         xy = self.sites[:, :2]

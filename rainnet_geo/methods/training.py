@@ -19,7 +19,7 @@ FEWEST_GAUGES = 8  # with fewer, no shape can be told from the readings
 # A fit costs the cube of its gauges, so a larger network is fitted on so many, in clusters.
 _MOST_GAUGES, _CLUSTERS = 800, 4
 _WILD = 4.0  # times both the step's next largest reading and the record's heavy rain
-_FEW_STEPS = 10  # wet steps; with fewer, no gauge has enough readings for a level
+FEW_STEPS = 10  # wet steps; fewer tell of the weather, and not of a gauge's level
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,21 +37,25 @@ class Training:
     is_whole: bool
 
     @classmethod
-    def of(cls, record: Record) -> "Training":
-        """Sorted by place and time, so that the order of the input changes nothing."""
+    def of(cls, record: Record, *, in_full: bool = False) -> "Training":
+        """Sorted by place and time, so that the order of the input changes nothing.
+
+        `in_full` keeps every gauge of a large network.
+        """
         steps, xy = record.steps(), record.network.xy
         if record.times is not None:
             steps = steps[record.times.argsort()]
         places = np.lexsort(xy.T)
         reporting = places[np.isfinite(steps.values).any(axis=0)[places]]
-        places = reporting[_compact(xy[reporting])] if len(reporting) else places[:1]
+        whole = in_full or len(reporting) <= _MOST_GAUGES
+        kept = reporting if whole else reporting[_compact(xy[reporting])]
+        places = kept if len(kept) else places[:1]
         values = steps.values.take(places, axis=1)
         rows = wet_steps(values)
         values = values[rows]
         dates = None if steps.dates is None else steps.dates[rows]
         seconds = steps.around.seconds if steps.around else None
         wild = _drop_wild(values)
-        whole = len(reporting) <= _MOST_GAUGES
         return cls(places, xy[places], Steps.of(values, dates, seconds), rows, wild, whole)
 
     @property
@@ -82,7 +86,7 @@ class Training:
                 f"steps: {steps}), so it falls back on a usual shape for their spacing, and errors "
                 "are rough. Add gauges or steps, or give a model or a variogram."
             )
-        if 1 < steps < _FEW_STEPS:
+        if 1 < steps < FEW_STEPS:
             return (
                 f"The record has only {steps} wet steps, so the fit falls back in part on usual "
                 "values, without seasons or long-term levels. A longer record would give a better "
@@ -141,9 +145,7 @@ def spread_over(rows: NDArray, count: int) -> NDArray:
 
 
 def _compact(xy: NDArray) -> NDArray:
-    """All of a small network. Of a large one, clusters, which keep its true spacing."""
-    if len(xy) <= _MOST_GAUGES:
-        return np.arange(len(xy))
+    """Clusters of a large network, which keep its true spacing."""
     halves = np.array_split(np.argsort(xy[:, 0], kind="stable"), _CLUSTERS // 2)
     parts = [
         part

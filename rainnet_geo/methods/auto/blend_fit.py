@@ -27,10 +27,10 @@ _CLASS_EDGES = (0.2, 0.4, 0.6, 0.8, 0.9, 0.95, 0.99)  # shares of the estimates;
 _ENOUGH_IN_CLASS, _FEWEST_IN_CLASS = 100, 40
 
 
-def fit_blend(kriged: Kriged, observed: NDArray) -> Blend:
+def fit_blend(kriged: Kriged, observed: NDArray, mixture: tuple[float, ...]) -> Blend:
+    """The error and the chance of rain that go with a `mixture`."""
     if (observed > 0).sum() < _FEWEST_WET:
         return Blend(spread=_fit_spread(kriged, observed, Blend().mixture))
-    mixture = fit_mixture(kriged, observed)
     wet = bounded(*kriged.layers)[2]
     typical = float(np.median(kriged.variance))
     terms = np.array(chance_terms(wet, kriged.variance, typical))

@@ -15,7 +15,7 @@ from rainnet_geo.geostat.record_kriging import PointTargets, StretchKriging, str
 from rainnet_geo.geostat.tiles import in_tile_order
 from rainnet_geo.methods.auto.blend import layers_of, write_blended
 from rainnet_geo.methods.auto.fit import AutoFit
-from rainnet_geo.methods.auto.levels import LEVELLESS, seasons_of
+from rainnet_geo.methods.auto.levels import LEVELLESS, fewest_alike, seasons_of, weighed
 from rainnet_geo.methods.auto.model import AutoFits, fit_for
 from rainnet_geo.methods.auto.motion import Carried, Tracker
 from rainnet_geo.methods.auto.withheld import withheld
@@ -66,7 +66,9 @@ class Auto(Method):
             write(rows, part.start, outputs)
 
         self._sweep(steps, targets, deliver, effort, with_variance=len(kept) > 1)
-        _set_constant_steps(outputs[0], steps)
+        _set_constant_steps(outputs[0], steps, self._seasons(steps))
+        if "std" in kept and self.fit.levels and self.fit.at_gauges:
+            outputs[1][:, self.fit.levels.measured_at(targets)] *= self.fit.at_gauges.share
         return {name: out for name, out in zip(self.gives, outputs, strict=True) if name in kept}
 
     def left_out(self, steps: Steps, effort: Effort) -> Arrays:
@@ -77,6 +79,7 @@ class Auto(Method):
         for end in (np.fmin, np.fmax):
             apart = known & (steps.values != end.reduce(steps.values, axis=1, keepdims=True))
             alone |= apart & (apart.sum(axis=1, keepdims=True) == 1)
+        alone &= known.sum(axis=1, keepdims=True) > fewest_alike(self.fit.levels)
         usual = (known & ~alone, self.fit.levels, self._tracker(steps))
         for cases, levels, tracker in (usual, (alone, None, None)):
             rows = np.flatnonzero(cases.any(axis=1))
@@ -118,7 +121,7 @@ class Auto(Method):
             columns = slice(owners[start], owners[start] + sums.shape[2])
             rain[:, columns] += sums[0]
             std[:, columns] += sums[1]
-        _set_constant_steps(rain, steps)
+        _set_constant_steps(rain, steps, self._seasons(steps))
         rows = wet_steps(steps.values)
         unscaled = self._unscaled.over_areas(steps[rows], areas, effort.part(0.9, 1))["std"]
         std[rows] = unscaled * np.sqrt(std[rows])
@@ -134,9 +137,16 @@ class Auto(Method):
         stored = self.fit.persistence
         return stored if stored.correlations else super().persistence(inputs)
 
+    def own_persistence(self, targets: NDArray) -> list[tuple[Persistence, NDArray]]:
+        levels, own = self.fit.levels, self.fit.at_gauges
+        return [(own.persistence, levels.measured_at(targets))] if levels and own else []
+
     @property
     def _unscaled(self) -> Kriging:
-        return Kriging(self.sites, self.fit.relative, fixed=True)
+        return Kriging(self.sites, weighed(self.fit.relative, self.fit.levels), fixed=True)
+
+    def _seasons(self, steps: Steps) -> NDArray:
+        return seasons_of(steps, fewest_alike(self.fit.levels))
 
     def _tracker(self, steps: Steps) -> Tracker | None:
         fit = self.fit
@@ -152,7 +162,7 @@ class Auto(Method):
         for carried in tracker.carried(steps, rows, effort.threads) if tracker else [None]:
             batch = carried.rows if carried else rows
             for kriging in stretches_of(
-                self.fit.relative, self.sites, steps.values, batch, len(points)
+                self._unscaled.covariance, self.sites, steps.values, batch, len(points)
             ):
                 yield (
                     kriging,
@@ -173,7 +183,7 @@ class Auto(Method):
 
         Without variance, `std` is that of a kriging variance of 1.
         """
-        blend, seasons, rows = self.fit.blend, seasons_of(steps), wet_steps(steps.values)
+        blend, seasons, rows = self.fit.blend, self._seasons(steps), wet_steps(steps.values)
         numbers = blend.numbers
         relative, levels, level_of = steps.values, np.ones((1, len(targets)), "f4"), 0 * seasons
         if self.fit.levels is not None and len(rows):
@@ -213,8 +223,8 @@ class Auto(Method):
             kriging.krige(layers, points, partial(finish, by_step, carried), share, with_variance)
 
 
-def _set_constant_steps(rain: NDArray, steps: Steps) -> None:
+def _set_constant_steps(rain: NDArray, steps: Steps, seasons: NDArray) -> None:
     """Give a wet step whose readings are all the same just that, free of rounding."""
     rows = wet_steps(steps.values)
-    rows = rows[seasons_of(steps)[rows] == LEVELLESS]
+    rows = rows[seasons[rows] == LEVELLESS]
     rain[rows] = np.fmax.reduce(steps.values[rows], axis=1, keepdims=True)

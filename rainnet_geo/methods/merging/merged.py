@@ -124,6 +124,10 @@ class Merged(Auto):
             inputs = replace(inputs, record=replace(record, rain=record.rain[held]))
         return Method.persistence(self, inputs)
 
+    def own_persistence(self, targets: NDArray) -> list[tuple[Persistence, NDArray]]:
+        """A gauge's level tells nothing of the radar's bias there."""
+        return []
+
     @property
     def _weights(self) -> Weights:
         assert self.grid_fit.weights is not None
