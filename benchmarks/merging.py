@@ -24,7 +24,7 @@ import rainnet_geo as rg
 from benchmarks.accuracy import heaviest, held, show
 from benchmarks.networks import folder, record
 from benchmarks.speed import commands
-from benchmarks.speed.library import FEW_STEPS, catchments_of, mapping
+from benchmarks.speed.library import FEW_STEPS, POLYGONS, mapping
 from benchmarks.speed.peers import VARIOGRAM
 from benchmarks.synthetic import make_job
 from rainnet_geo.data.crs import crs_of, metric_crs, transform
@@ -245,7 +245,7 @@ def memory():
             job.record[:steps].to_pandas().to_csv(readings, float_format="%.1f")
             job.record["gauge"].to_dataframe()[["x", "y"]].to_csv(gauges, index_label="id")
             model.save(stored)
-            catchments_of(job).to_file(areas)
+            job.catchments(POLYGONS).to_file(areas)
             by_step = {"encoding": {"rainfall": {"chunksizes": (1, *grid.shape[1:])}}}
             grid[:steps].to_netcdf(file, **by_step)
             files.mkdir()

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 from scipy.spatial.distance import cdist
 from scipy.stats import norm
 
@@ -43,6 +45,16 @@ class Job:
         ids = [f"G{number}" for number in range(count)]
         times = pd.date_range("2000-01-01", periods=steps)
         return make_record(self.values, ids=ids, times=times, xy=self.gauges, crs=LOCAL)
+
+    def catchments(self, count):
+        """Polygons of unequal shapes that tile the grid."""
+        square = shapely.box(*self.grid["bounds"])
+        centres = np.random.default_rng(0).uniform(0, self.side * CELL, (count, 2))
+        cells = shapely.voronoi_polygons(shapely.multipoints(centres), extend_to=square)
+        outlines = shapely.intersection(shapely.get_parts(cells), square)
+        return gpd.GeoDataFrame(
+            {"name": [f"C{n}" for n in range(count)]}, geometry=outlines, crs=LOCAL
+        )
 
     def reported(self, step):
         """The places and readings of the gauges that reported in a step."""

@@ -7,7 +7,7 @@ from importlib.metadata import version
 
 import click
 
-from benchmarks.speed import commands, library
+from benchmarks.speed import commands, library, release, scale
 from benchmarks.speed.table import HEADER, Failure, Row, Unavailable
 
 GROUPS = {
@@ -18,7 +18,10 @@ GROUPS = {
     "start": commands.start,
     "basins": commands.basins,
     "stream": commands.stream,
-    "large": commands.large,
+    "release": release.release,
+    "large": scale.large,
+    "national": scale.national,
+    "tenfold": scale.tenfold,
 }
 PACKAGES = ("rainnet-geo", "numpy", "numba")
 

@@ -9,12 +9,9 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-import pandas as pd
-
 import rainnet_geo as rg
 from benchmarks import networks
 from benchmarks.speed.table import Failure, Row, Unavailable, seconds, times
-from benchmarks.synthetic import CELL, make_job
 
 RAINNET = Path(sysconfig.get_path("scripts"), "rainnet")
 
@@ -106,20 +103,3 @@ def stream(quick):
         f"under 1.5 GB, within 1.5× and {many // few}×",
         long.gigabytes < 1.5 and memory <= 1.5 and time <= many / few,
     )
-
-
-def large(quick):
-    steps, gauges, side = (5, 2000, 200) if quick else (30, 5000, 1000)
-    rain = make_job(steps, gauges, side, wet_share=1.0).record
-    grid = ("--crs", "local", "--resolution", CELL, "--bounds", 0, 0, side * CELL, side * CELL)
-    compile_kernels()
-    with tempfile.TemporaryDirectory() as folder:
-        readings, places = Path(folder, "rain.csv"), Path(folder, "gauges.csv")
-        rain.to_pandas().to_csv(readings, float_format="%.1f")
-        table = pd.DataFrame({"id": rain["gauge"], "x": rain["x"], "y": rain["y"]})
-        table.to_csv(places, index=False)
-        for method in ("auto", "kriging"):
-            given = (readings, "--gauges", places, *grid, "--method", method)
-            cost = run("map", *given, "-o", "map.nc")
-            label = f"{gauges:,} gauges, {side**2:,} cells, {steps} steps: `{method}`"
-            yield Row(label, str(cost), "", "under 2 GB", cost.gigabytes < 2)

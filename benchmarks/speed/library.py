@@ -5,15 +5,13 @@ import time
 from functools import cache, partial
 from unittest.mock import patch
 
-import geopandas as gpd
 import numpy as np
-import shapely
 
 import rainnet_geo as rg
 from benchmarks.speed import peers
 from benchmarks.speed.peers import VARIOGRAM
 from benchmarks.speed.table import Failure, Row, Unavailable, best_of, seconds, timed, times
-from benchmarks.synthetic import CELL, make_job
+from benchmarks.synthetic import make_job
 from rainnet_geo.geostat.kernels.lanes import empty_lanes
 from rainnet_geo.methods.seo.estimators import Workspace
 
@@ -88,7 +86,7 @@ def kriging(quick):
     yield Row("Kriging", seconds(ours), compared, "within 1.5×", ours <= 1.5 * floor)
     expected = mapping(job, FEW_STEPS, variogram=VARIOGRAM)()["rainfall"][0]
     rows = partial(beside, label="All gauges", job=job, expected=expected, ours={"kriging": ours})
-    yield from rows(partial(peers.pykrige, job, steps), kriging=350)
+    yield from rows(partial(peers.pykrige, job, steps), kriging=1000)
     yield from rows(partial(peers.pykrige, job, steps, backend="vectorized"))
     for peer in (peers.gstools, peers.wradlib, peers.gstat):
         yield from rows(partial(peer, job, steps))
@@ -118,7 +116,7 @@ def seo(quick):
         yield Row(f"{label}, rain over a third: {name}", seconds(taken))
     expected = mapping(job, FEW_STEPS, **nearest)()["rainfall"][0]
     rows = partial(beside, label=label, job=job, expected=expected, ours=ours)
-    yield from rows(partial(peers.pykrige, job, steps, NEIGHBORS), SOE=40, DOE=20)
+    yield from rows(partial(peers.pykrige, job, steps, NEIGHBORS), SOE=40, DOE=75)
     for peer in (peers.wradlib, peers.gstat):
         yield from rows(partial(peer, job, steps, NEIGHBORS))
     yield two_threads(job, model)
@@ -154,18 +152,9 @@ def two_threads(job, model):
     return Row(f"DOE, {steps} steps", measured, times(one / two), "1.7×", one >= 1.7 * two)
 
 
-def catchments_of(job):
-    """Polygons of unequal shapes that tile the grid."""
-    square = shapely.box(*job.grid["bounds"])
-    centres = np.random.default_rng(0).uniform(0, job.side * CELL, (POLYGONS, 2))
-    cells = shapely.voronoi_polygons(shapely.multipoints(centres), extend_to=square)
-    outlines = shapely.intersection(shapely.get_parts(cells), square)
-    return gpd.GeoDataFrame({"name": [f"C{n}" for n in range(POLYGONS)]}, geometry=outlines)
-
-
 def polygons(quick):
     job = standard_job(quick)
-    catchments = catchments_of(job)
+    catchments = job.catchments(POLYGONS)
     means = partial(rg.areal_mean, catchments=catchments, variogram=VARIOGRAM)
     expected = means(job.record[:FEW_STEPS])["rainfall"][0]
     ours = best_of(REPEATS, partial(means, job.record))
