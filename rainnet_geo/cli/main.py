@@ -1,5 +1,7 @@
 """The `rainnet` command and its list of subcommands."""
 
+import atexit
+import gc
 from importlib import import_module
 from typing import Any
 
@@ -34,6 +36,9 @@ _MODULES = {
 class _Commands(click.Group):
     def main(self, *arguments: Any, **options: Any) -> Any:
         print_any_letter()  # here, since the help is printed before any command runs
+        # Searching the libraries' many objects for garbage took a fifth of starting and stopping.
+        gc.set_threshold(20_000)
+        atexit.register(gc.freeze)
         return super().main(*arguments, **options)
 
     def list_commands(self, ctx: click.Context) -> list[str]:

@@ -24,6 +24,7 @@ from rainnet_geo.design.study import Study
 from rainnet_geo.errors import InputError, OutputError, warn
 from rainnet_geo.estimate.jobs import Job
 from rainnet_geo.estimate.options import TaskOptions
+from rainnet_geo.estimate.running_total import RunningTotal
 from rainnet_geo.estimate.targets import read_places, read_task, without_extrapolation
 from rainnet_geo.estimate.validation import validate
 from rainnet_geo.io.write.atomic import check_output, together
@@ -104,16 +105,21 @@ def _work(console: Console, source: RainSource, folder: Path, given: dict[str, A
     how = inputs.options
     table, counting = gauge_layer(record.rain), StudyOptions(active_since=given.get("active_since"))
     study = Study.of(record.network.gauges, table, areas, counting, inputs.covariates, how)
-    means = Job.of("means", inputs, areas, TaskOptions()).result(scheduler=scheduler)
-    maps = Job.of("field", inputs, places, task)
+    summed = replace(inputs, record=inputs.record.without_empty_steps())
+    totals, total_map = (
+        RunningTotal(Job.of(name, summed, targets, replace(task, total="all")), scheduler)
+        for name, targets in (("means", areas), ("field", places))
+    )
+    averaging = totals.following(Job.of("means", inputs, areas, TaskOptions()))
+    means = averaging.result(scheduler=scheduler)
+    maps = total_map.following(Job.of("field", inputs, places, task))
     write_field(maps.blocks(scheduler), maps_path, axis=maps.plan.axis)
     by_period = folder / "areal_totals.csv"
     if task.total is not None:
         write_means(Job.of("means", inputs, areas, task).result(scheduler=scheduler), by_period)
     elif by_period.exists():
         warn(f"{by_period} is from an earlier run, and does not belong to these results.")
-    summed = replace(inputs, record=inputs.record.without_empty_steps())
-    whole, wettest = replace(task, total="all"), inputs.record
+    wettest = inputs.record
     if record.times is not None:
         time = record.times[wettest_step(means, study)]
         wettest = replace(wettest, period=(time, time))
@@ -131,8 +137,8 @@ def _work(console: Console, source: RainSource, folder: Path, given: dict[str, A
         next_site=best_next_site(study),
         placement=share_map(study, grid),
         validation=validate(inputs, TaskOptions(as_map=True)) if can_withhold else None,
-        totals=Job.of("means", summed, areas, whole).result(scheduler=scheduler),
-        total_map=Job.of("field", summed, places, whole).result(scheduler=scheduler),
+        totals=totals.result(),
+        total_map=total_map.result(),
         wettest_map=one_step.result().isel(time=0, missing_dims="ignore"),
     )
 

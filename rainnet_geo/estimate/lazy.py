@@ -19,7 +19,6 @@ from rainnet_geo.errors import InputError, OutputError
 from rainnet_geo.estimate.plan import Plan
 from rainnet_geo.geostat.parallel import Effort, serial_blas, slices
 from rainnet_geo.io.write.atomic import PathLike, whole
-from rainnet_geo.io.write.zarr import create_zarr, write_zarr_block
 from rainnet_geo.methods.base import Arrays
 
 _CONNECT_SECONDS = 15  # ample for a scheduler that is up, and soon enough for a wrong address
@@ -94,6 +93,8 @@ def write_zarr_from_cluster(
     plan: Plan, table: Any, address: str, effort: Effort, path: PathLike
 ) -> None:
     """The workers write their own blocks, so they must see `path` where this process does."""
+    from rainnet_geo.io.write.zarr import create_zarr  # slow to load
+
     empty = {
         key: np.broadcast_to(np.zeros((), dtype), (1, *plan.task.shape))
         for key, dtype in plan.task.dtypes.items()
@@ -110,6 +111,8 @@ def _block(span: slice, plan: Plan, readings: NDArray) -> xr.Dataset:
 
 
 def _store(path: str, span: slice, plan: Plan, readings: NDArray) -> None:
+    from rainnet_geo.io.write.zarr import write_zarr_block
+
     if not Path(path).is_dir():
         raise OutputError(
             f"A worker cannot see {Path(path).parent}. Write Zarr to a folder that the workers "

@@ -5,7 +5,7 @@ is cut into blocks.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -64,6 +64,7 @@ class Plan:
     `axis` holds the result's coordinates of time, and `dates` are the record's, of which `skipped`
     come before those to estimate. With `periods`, each step of the result is the total of several
     of those, by `summation`. The readings of a record that `is_lazy` are checked as they load.
+    Without `periods`, a `listener` is shown the steps and their results as they are made.
     """
 
     task: Task
@@ -74,6 +75,7 @@ class Plan:
     axis: xr.Dataset
     periods: Periods | None = None
     summation: Summation | None = None
+    listener: Callable[[Steps, Arrays], None] | None = None
 
     @classmethod
     def of(cls, task: Task, inputs: Inputs, periods: Periods | None) -> "Plan":
@@ -131,6 +133,8 @@ class Plan:
         reported = np.isfinite(steps.values)
         if self.periods is None or self.summation is None:
             results = self.task.run(steps, effort)
+            if self.listener is not None:
+                self.listener(steps, results)
         else:
             periods = self.periods.table[:, span].copy()
             periods[:2] -= periods[0].min()
@@ -140,6 +144,9 @@ class Plan:
             reported = np.array(
                 [reported[a:b].any(axis=0) for a, b in zip(first, stop, strict=True)]
             )
+        return self.screened(results, reported)
+
+    def screened(self, results: Arrays, reported: NDArray) -> Arrays:
         results = self.task.screen(results, reported)
         return {name: results[name].reshape(-1, *self.task.shape) for name in self.task.dtypes}
 

@@ -49,15 +49,26 @@ class Summation:
         threads: int | None,
     ) -> Arrays:
         """Sum `blocks` of rows and their results, over `periods` as `Periods.table` gives them."""
-        (first, stop, month), sums = periods, np.empty(0)
+        sums = None
         for rows, found in blocks:
-            rain = found["rainfall"]
-            if not sums.size:
-                sums = np.zeros((len(first), 3 if self.persistence else 1, rain.shape[1]))
-            ends = np.searchsorted(rows, [first, stop])
-            add = partial(_add, rain, found["std"] if self.persistence else rain, *ends, sums)
-            in_parallel(add, range(0, rain.shape[1], _COLUMNS_AT_ONCE), threads)
-        results = {"rainfall": sums[:, 0].astype(rain.dtype)}
+            sums = self.added(sums, found, np.searchsorted(rows, periods[:2]), threads)
+        assert sums is not None
+        return self.finished(sums, periods, found["rainfall"].dtype, threads)
+
+    def added(
+        self, sums: NDArray | None, found: Arrays, ends: NDArray, threads: int | None
+    ) -> NDArray:
+        """The sums so far, and for each period the rows of `found` between its `ends`."""
+        rain = found["rainfall"]
+        if sums is None:
+            sums = np.zeros((ends.shape[1], 3 if self.persistence else 1, rain.shape[1]))
+        add = partial(_add, rain, found["std"] if self.persistence else rain, *ends, sums)
+        in_parallel(add, range(0, rain.shape[1], _COLUMNS_AT_ONCE), threads)
+        return sums
+
+    def finished(self, sums: NDArray, periods: NDArray, dtype: Any, threads: int | None) -> Arrays:
+        first, stop, month = periods
+        results = {"rainfall": sums[:, 0].astype(dtype)}
         if not self.persistence:
             return results
         std = results["std"] = np.empty_like(results["rainfall"])

@@ -1,5 +1,7 @@
 """Quadratures over polygons, and Voronoi cells. They owe nothing to any map's resolution."""
 
+from functools import lru_cache
+
 import numpy as np
 import shapely
 from numpy.typing import NDArray
@@ -8,6 +10,7 @@ from scipy.spatial import Voronoi
 _QUARTERS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])  # the corners of a cell's four quarters
 
 
+@lru_cache(256)  # means, totals and network design ask for the same ones
 def quadrature(polygon: shapely.Geometry, count: int = 2000) -> tuple[NDArray, NDArray]:
     """About `count` points `(n, 2)`, and weights that sum to 1.
 
@@ -36,7 +39,9 @@ def quadrature(polygon: shapely.Geometry, count: int = 2000) -> tuple[NDArray, N
         corners, pieces = corners[~inside][kept], pieces[kept]
     points = np.vstack([whole + size / 2, shapely.get_coordinates(shapely.centroid(pieces))])
     areas = np.concatenate([np.full(len(whole), size * size), shapely.area(pieces)])
-    return points + origin, areas / areas.sum()
+    points, weights = points + origin, areas / areas.sum()
+    points.flags.writeable = weights.flags.writeable = False
+    return points, weights
 
 
 def voronoi_cells(xy: NDArray, polygons: NDArray) -> NDArray:

@@ -156,6 +156,26 @@ def test_a_run_maps_neither_beyond_the_gauges_nor_outside_the_catchments_unless_
     assert mapped("--max-distance", "inf") == [True, True, True]
 
 
+def test_the_totals_of_a_run_are_those_of_the_map_command(rainnet, inputs, tmp_path, no_figures):
+    readings = pd.read_csv(inputs / "rain.csv", index_col=0)
+    readings.iloc[5] = readings.iloc[:20, 0] = readings.iloc[:, 1] = np.nan
+    readings.to_csv(tmp_path / "rain.csv")
+    given = (tmp_path / "rain.csv", "--gauges", inputs / "gauges.csv", "--crs", 32632)
+    given += ("--variogram", VARIOGRAM, "--max-distance", 9000)
+    areas = ("--catchments", inputs / "basins.gpkg")
+    rainnet("run", *given, *areas, "--resolution", 5000, "-o", tmp_path)
+    readings.dropna(how="all").to_csv(tmp_path / "rain.csv")
+    like = ("--like", tmp_path / "total.tif")
+    rainnet("map", *given, *like, "--total", "all", "-o", tmp_path / "map.tif")
+    for part in (".tif", "_std.tif", "_upper.tif"):
+        with (
+            rasterio.open(tmp_path / f"total{part}") as run,
+            rasterio.open(tmp_path / f"map{part}") as alone,
+        ):
+            assert 0 < np.isnan(alone.read()).mean() < 1
+            np.testing.assert_allclose(run.read(), alone.read(), 1e-5)
+
+
 def test_the_report_validates_as_the_validate_command_does(done, rainnet, inputs, tmp_path):
     record = (inputs / "rain.csv", "--gauges", inputs / "gauges.csv", "--crs", "EPSG:32632")
     rainnet("validate", *record, "--model", done / "model.json", "-o", tmp_path / "scores.csv")
