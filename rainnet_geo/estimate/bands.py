@@ -1,19 +1,25 @@
-"""Catchments cut into bands of elevation, each with its outline, area and quadrature."""
+"""Catchments cut into bands of elevation, each with its outline, area and quadrature.
+
+A band is made of the DEM's own cells. Interpolating between them would lower the peaks and raise
+the valleys, and so take area from the outermost bands.
+"""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
-import contourpy
 import numpy as np
+import pyproj
 import shapely
+from affine import Affine
 from numpy.typing import NDArray
-from scipy import ndimage
+from rasterio import features
 
 from rainnet_geo.data.catchments import Catchments
-from rainnet_geo.data.crs import true_areas
-from rainnet_geo.data.dem import Dem
+from rainnet_geo.data.crs import transform, true_areas
+from rainnet_geo.data.dem import Dem, through
 from rainnet_geo.data.network import Network
 from rainnet_geo.data.results import band_coordinates
 from rainnet_geo.errors import InputError, listing, warn
@@ -59,20 +65,21 @@ class Bands:
         count = int(np.clip(_NODES_IN_ALL // len(polygons), *_NODES_EACH))
         bands, unknown = list[_Band](), np.zeros(len(polygons))
         for index, (name, polygon) in enumerate(zip(catchments.names, polygons, strict=True)):
-            sites, inside = _lattice(polygon, count, dem, network)
-            unknown[index] = dem.lacks(sites[inside][:, :2], network.crs).mean()
+            lattice = _Lattice.over(polygon, count, dem, network.crs)
+            sites = lattice.sites[lattice.inside]
+            unknown[index] = dem.lacks(sites[:, :2], network.crs).mean()
             if unknown[index] > _UNKNOWN_REFUSED:
                 raise InputError(
                     f"{dem.name} has no elevation for {unknown[index]:.0%} of {name}, so its "
                     "bands are unknown. Give a DEM that covers it, or check the CRS of both."
                 )
-            relief = np.ptp(sites[inside][:, 2])
+            relief = np.ptp(sites[:, 2])
             if relief > height * _MOST_BANDS:
                 raise InputError(
                     f"{name} rises by {relief:,.0f} m, which makes over {_MOST_BANDS} bands of "
                     f"{height:g} m. Give a band's height in metres, such as 250 (bands=, --bands)."
                 )
-            bands += _cut(index, polygon, sites, inside, height)
+            bands += lattice.cut(index, height)
         if (lacking := unknown > _UNKNOWN_TOLD).any():
             warn(
                 f"{dem.name} has no elevation for up to {unknown.max():.0%} of these catchments, "
@@ -117,57 +124,83 @@ class Bands:
         return {name: table.reshape(len(table), self.shares.size) for name, table in tables.items()}
 
 
-def _lattice(polygon: Any, count: int, dem: Dem, network: Network) -> tuple[NDArray, NDArray]:
-    """Sites `(rows, columns, 3)` around a polygon, and which are in it: about `count`."""
-    west, south, east, north = polygon.bounds
-    size = max(
-        math.sqrt(polygon.area / count),
-        math.sqrt((east - west) * (north - south) / _MOST_NODES),
-        max(east - west, north - south) / _MOST_NODES,
-    )
-    x, y = np.meshgrid(
-        np.arange(west - size / 2, east + size, size),
-        np.arange(south - size / 2, north + size, size),
-    )
-    xy = np.column_stack([x.ravel(), y.ravel()])
-    elevation = dem.sample(xy, network.crs)
-    beyond = np.isnan(elevation)
-    if beyond.any():
-        elevation[beyond] = dem.sample(dem.nearest_edge(xy[beyond], network.crs), network.crs)
-    shapely.prepare(polygon)
-    inside = shapely.intersects_xy(polygon, x, y)
-    if not inside.any():  # a thread that passes between the nodes
-        inside = shapely.dwithin(polygon, shapely.points(x, y), size)
-    # To the millimetre, or rounding would speckle a lake that lies at the edge of a band.
-    return np.dstack([x, y, elevation.round(3).reshape(x.shape)]), inside
+@dataclass(frozen=True, eq=False)
+class _Lattice:
+    """Squares over a `polygon` in `crs`, which are parts of the DEM's cells or blocks of them.
 
+    `affine` maps their columns and rows to the DEM's. `sites` `(rows, columns, 3)` are their
+    centres, each with the elevation of its cell, and some of those are `inside` the polygon.
+    """
 
-def _cut(
-    index: int, polygon: Any, sites: NDArray, inside: NDArray, height: float
-) -> Iterator[_Band]:
-    """A band holds its lower edge. contourpy's hold their upper one, so it is given depths."""
-    x, y, elevation = np.moveaxis(sites, 2, 0)
-    contours = contourpy.contour_generator(x, y, -elevation, fill_type="ChunkCombinedOffsetOffset")
-    numbers = np.floor(elevation / height)
-    near = ndimage.binary_dilation(inside, np.ones((3, 3)))
-    for number in range(int(np.nanmin(numbers[near])), int(np.nanmax(numbers[near])) + 1):
-        bottom, top = number * height, (number + 1) * height
-        filled: Any = contours.filled(-top, -bottom)
-        (points,), (rings,), (parts,) = filled
-        if points is None:
-            continue
-        pieces = shapely.from_ragged_array(shapely.GeometryType.POLYGON, points, (rings, parts))
-        whole = shapely.make_valid(
-            shapely.multipolygons(pieces), method="structure", keep_collapsed=False
+    polygon: Any
+    crs: pyproj.CRS
+    dem: Dem
+    affine: Affine
+    sites: NDArray
+    inside: NDArray
+
+    @classmethod
+    def over(cls, polygon: Any, count: int, dem: Dem, crs: pyproj.CRS) -> Self:
+        """With about `count` squares inside."""
+        in_cells = shapely.transform(
+            polygon.segmentize(polygon.length / 100), lambda xy: _to_cells(xy, crs, dem)
         )
-        (outline,) = areas_only(np.array([whole.intersection(polygon)]))
-        if outline.area > 1e-9 * polygon.area:
-            nodes = sites[inside & (numbers == number)]
-            if not len(nodes):  # a strip between two nodes
-                east, north = outline.point_on_surface().coords[0]
-                beside = elevation.flat[np.hypot(x - east, y - north).argmin()]
-                nodes = np.array([[east, north, np.clip(beside, bottom, top)]])
-            yield _Band(index, number, outline, nodes)
+        first, last = np.reshape(in_cells.bounds, (2, 2))
+        size = max(
+            math.sqrt(in_cells.area / count),
+            math.sqrt(np.prod(last - first) / _MOST_NODES),
+            max(last - first) / _MOST_NODES,
+        )
+        size = round(size) if size > 1 else 1 / round(1 / size)
+        first, last = np.floor(first / size) - 1, np.ceil(last / size) + 1
+        centres = np.meshgrid(
+            *((np.arange(*ends) + 0.5) * size for ends in zip(first, last, strict=True))
+        )
+        cells = np.reshape(centres, (2, -1)).T
+        x, y = _from_cells(cells, dem, crs).T.reshape(2, *centres[0].shape)
+        middles = through(dem.affine, *(np.floor(cells.T) + 0.5)).T
+        elevation = dem.sample(middles, dem.crs)
+        if (beyond := np.isnan(elevation)).any():
+            elevation[beyond] = dem.sample(dem.nearest_edge(middles[beyond], dem.crs), dem.crs)
+        shapely.prepare(polygon)
+        inside = shapely.intersects_xy(polygon, x, y)
+        if not inside.any():  # a thread that passes between the centres
+            inside = shapely.dwithin(in_cells, shapely.points(*centres), size)
+        # To the millimetre, or rounding would speckle a lake that lies at the edge of a band.
+        sites = np.dstack([x, y, elevation.round(3).reshape(x.shape)])
+        affine = Affine(size, 0, first[0] * size, 0, size, first[1] * size)
+        return cls(polygon, crs, dem, affine, sites, inside)
+
+    def cut(self, index: int, height: float) -> Iterator[_Band]:
+        """A band holds its lower edge."""
+        numbers, pieces = np.floor(self.sites[..., 2] / height).astype(np.int32), defaultdict(list)
+        for piece, number in features.shapes(numbers, transform=self.affine):
+            shell, *holes = piece["coordinates"]
+            pieces[int(number)].append(shapely.Polygon(shell, holes))
+        for number in sorted(pieces):
+            # With a vertex at each corner of a cell, the bands still meet in another CRS.
+            in_cells = shapely.MultiPolygon(pieces[number]).segmentize(max(self.affine.a, 1))
+            whole = shapely.transform(in_cells, lambda at: _from_cells(at, self.dem, self.crs))
+            whole = shapely.make_valid(whole, method="structure", keep_collapsed=False)
+            (outline,) = areas_only(np.array([whole.intersection(self.polygon)]))
+            if outline.area > 1e-9 * self.polygon.area:
+                nodes = self.sites[self.inside & (numbers == number)]
+                if not len(nodes):  # only the corners of its squares reach into the catchment
+                    own, place = self.sites[numbers == number], outline.point_on_surface().coords[0]
+                    nodes = np.array([[*place, own[np.hypot(*(own[:, :2] - place).T).argmin(), 2]]])
+                yield _Band(index, number, outline, nodes)
+
+
+def _to_cells(xy: NDArray, crs: pyproj.CRS, dem: Dem) -> NDArray:
+    """The DEM's columns and rows `(n, 2)`, which run on across the date line."""
+    xy = transform(xy, crs, dem.crs)
+    if dem.crs.is_geographic:
+        xy = np.column_stack([np.unwrap(xy[:, 0], period=360), xy[:, 1]])
+    return through(~dem.affine, *xy.T).T
+
+
+def _from_cells(cells: NDArray, dem: Dem, crs: pyproj.CRS) -> NDArray:
+    return transform(through(dem.affine, *cells.T).T, dem.crs, crs)
 
 
 def _quadrature(band: _Band, count: int) -> Block:

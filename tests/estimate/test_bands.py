@@ -13,7 +13,7 @@ from tests.estimate.made import EXPONENTIAL, METHODS, boxes, network, places, ra
 
 pytestmark = pytest.mark.filterwarnings("ignore:This method or model takes no account")
 AREAS = boxes((2e4, 2e4, 6e4, 4e4), (5.5e4, 5e4, 8e4, 7e4))
-SLOPE = raster(lambda x, y: x / 100)  # 250 m in each 25 km
+SLOPE = raster(lambda x, y: x / 100, cell=1000)  # 250 m in each 25 km
 
 
 @pytest.fixture(autouse=True)
@@ -53,7 +53,29 @@ def test_a_cone_has_rings_and_a_plateau_lies_in_the_band_that_it_begins(rain):
     circle = gpd.GeoDataFrame(geometry=[shapely.Point(5e4, 5e4).buffer(4e4, 64)])
     bands = rg.areal_mean(rain, circle, method="idw", dem=cone, bands=250)
     assert bands["band"].values.tolist() == [250, 500, 750]
-    assert bands["area"].values[0] == pytest.approx(np.pi * np.array([12e8, 3e8, 1e8]), rel=0.005)
+    assert bands["area"].values[0] == pytest.approx(np.pi * np.array([12e8, 3e8, 1e8]), rel=0.01)
+
+
+@pytest.mark.parametrize(("cell", "tolerance"), [(4000, 1e-6), (100, 0.1)])
+def test_peaks_and_valleys_keep_the_area_of_their_cells(rain, cell, tolerance):
+    random = np.random.default_rng(0)
+    dem = raster(lambda x, y: random.triangular(0, 500, 1000, x.shape), cell=cell)
+    cells = dem.sel(x=slice(2e4, 6e4), y=slice(4e4, 2e4))
+    counts, _ = np.histogram(cells, [0, 250, 500, 750, 1000])
+    bands = rg.areal_mean(rain, AREAS[:1], method="idw", dem=dem, bands=250)
+    assert bands["area"].values[0] == pytest.approx(counts * cell**2, rel=tolerance)
+    assert bands["elevation"][0, 3] == pytest.approx(cells.where(cells >= 750).mean(), abs=10)
+
+
+def test_a_catchment_across_the_date_line_of_a_global_dem_has_both_its_halves():
+    lon, lat = np.arange(-179.5, 180), np.arange(-19.5, -10)
+    heights = np.where(lon > 0, 100.0, 300.0) * np.ones((len(lat), 1))
+    dem = xr.DataArray(heights, {"y": lat, "x": lon}, ("y", "x"), attrs={"crs": "EPSG:4326"})
+    places = {"lon": ("gauge", [179.2, 179.9, -179.6]), "lat": ("gauge", [-16.2, -16.9, -16.4])}
+    rain = xr.DataArray([1.0, 2.0, 3.0], places | {"gauge": list("abc")}, "gauge")
+    island = gpd.GeoDataFrame(geometry=[shapely.box(179.4, -17, 180.2, -16)], crs=4326)
+    area = rg.areal_mean(rain, island, method="idw", dem=dem, bands=250)["area"].values[0]
+    assert area / area.sum() == pytest.approx([0.75, 0.25], rel=0.001)
 
 
 @pytest.mark.parametrize("method", [name for name in METHODS if name != "auto"])
@@ -133,7 +155,7 @@ def test_each_format_holds_the_bands_that_exist(rain, tmp_path):
         ({"bands": 0}, "metres above 0"),
         ({"bands": [0, 500]}, "metres above 0"),
         ({"bands": 1}, "over 200 bands"),
-        ({"dem": SLOPE[:, :15]}, "no elevation for 75% of c0"),
+        ({"dem": SLOPE[:, :30]}, "no elevation for 75% of c0"),
         ({"dem": SLOPE.where(SLOPE < 300)}, "no elevation for 75% of c0"),
     ],
 )
