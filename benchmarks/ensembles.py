@@ -111,7 +111,7 @@ def withheld(name):
         "… of wet totals": f"{held(sums[sums > 0], summed[:, sums > 0])}, by {total}",
         "Amounts to exceed, mm": ", ".join(map(str, above)),
         "Chance minus frequency in the worst tenth": worst_tenth(chances, happened),
-        "… for each amount alone": ", ".join(map(worst_tenth, chances, happened)),
+        "… for each amount alone": ", ".join(map(worst_tenth, chances, happened, strict=True)),
         "… with a reading of just the amount as not above": worst_tenth(chances, side > 0),
     }
 

@@ -24,7 +24,7 @@ class _Forward:
         function = getattr(import_module(f"rainnet_geo.{self._module}"), str(self._name))
 
         @wraps(function)
-        def method(self: "Accessor", *arguments: Any, **options: Any) -> Any:
+        def method(self: Accessor, *arguments: Any, **options: Any) -> Any:
             return function(self._value, *arguments, **options)
 
         return method if accessor is None else method.__get__(accessor)

@@ -37,7 +37,7 @@ class Comparison:
         rows = zip(labels, np.asarray(self.ours), self.printed.to_numpy(), strict=True)
         return markdown(
             [*names, *self.printed.columns],
-            [[*label, *map(cell, ours, printed)] for label, ours, printed in rows],
+            [[*label, *map(cell, ours, printed, strict=True)] for label, ours, printed in rows],
         )
 
 

@@ -114,7 +114,7 @@ def density_command(console: Console, source: RainSource, output: str | None, **
     _show(table, given)
 
 
-def _show(table: "gpd.GeoDataFrame", given: dict[str, Any]) -> None:
+def _show(table: gpd.GeoDataFrame, given: dict[str, Any]) -> None:
     shown = table.assign(
         area_km2=table["area"] / 1e6,
         length_km=table["length"] / 1000,
@@ -138,8 +138,8 @@ def _show(table: "gpd.GeoDataFrame", given: dict[str, Any]) -> None:
 
 
 def _for_floods(
-    areas: "Catchments", rain: "xr.DataArray | None", given: dict[str, Any]
-) -> "gpd.GeoDataFrame":
+    areas: Catchments, rain: xr.DataArray | None, given: dict[str, Any]
+) -> gpd.GeoDataFrame:
     from rainnet_geo.long_term.density import flood_density, shows_storms
 
     variogram = chosen_variogram(given)
@@ -154,8 +154,8 @@ def _for_floods(
 
 
 def _for_the_long_term(
-    areas: "Catchments", rain: "xr.DataArray | None", given: dict[str, Any]
-) -> "gpd.GeoDataFrame":
+    areas: Catchments, rain: xr.DataArray | None, given: dict[str, Any]
+) -> gpd.GeoDataFrame:
     from rainnet_geo.long_term.density import long_term_density
 
     radius = given["long_term_radius"]
@@ -172,7 +172,7 @@ def _for_the_long_term(
     return long_term_density(areas, variance_ratio=wanted, radius=radius)
 
 
-def _storm_trial(gauges: Any, areas: "Catchments", storm: str) -> dict[str, Any]:
+def _storm_trial(gauges: Any, areas: Catchments, storm: str) -> dict[str, Any]:
     from rainnet_geo.long_term.storms import simulate_storms
 
     trial = simulate_storms(gauges, areas, storm=storm)

@@ -194,7 +194,7 @@ def validate_command(
 
 def read_given(
     console: Console, source: RainSource, given: dict[str, Any], fitting: tuple[str, ...] = ()
-) -> "tuple[Inputs, Catchments | None]":
+) -> tuple[Inputs, Catchments | None]:
     """Take a command's parameters through the door."""
     from rainnet_geo.estimate.inputs import read_inputs
     from rainnet_geo.estimate.targets import catchments_in
@@ -206,9 +206,7 @@ def read_given(
     return inputs, catchments_in(given, inputs.record.network)
 
 
-def _write_map(
-    job: "Job", path: str, scheduler: str | None, columns: tuple[str, ...]
-) -> list[Path]:
+def _write_map(job: Job, path: str, scheduler: str | None, columns: tuple[str, ...]) -> list[Path]:
     """Stream a job's field to its files. Those `columns` that its method lacks are left empty."""
     from rainnet_geo.estimate.lazy import write_zarr_from_cluster
     from rainnet_geo.io.write.fields import write_field
@@ -223,7 +221,7 @@ def _write_map(
     return write_field(blocks, path, axis=job.plan.axis)
 
 
-def _prediction_table(predictions: "xr.Dataset") -> "pd.DataFrame":
+def _prediction_table(predictions: xr.Dataset) -> pd.DataFrame:
     """A row for each reading that was predicted. One event has an empty time."""
     import numpy as np
     import pandas as pd

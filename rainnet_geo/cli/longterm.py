@@ -124,7 +124,7 @@ def longterm_command(
         _show_kept(layers["catchments"], layers["gauges"])
 
 
-def _yearly_variogram(source: RainSource, given: dict[str, Any]) -> "Variogram | None":
+def _yearly_variogram(source: RainSource, given: dict[str, Any]) -> Variogram | None:
     variogram = chosen_variogram(given)
     if given["model"] is None:
         return variogram
@@ -136,8 +136,8 @@ def _yearly_variogram(source: RainSource, given: dict[str, Any]) -> "Variogram |
 
 
 def _estimate(
-    console: Console, source: RainSource, areas: "Catchments | None", given: dict[str, Any]
-) -> tuple[dict[str, "pd.DataFrame"], list[str]]:
+    console: Console, source: RainSource, areas: Catchments | None, given: dict[str, Any]
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
     from rainnet_geo.long_term.mean import long_term_mean
 
     rain = source.read() if source.paths else gauge_table(source)[0]
@@ -168,7 +168,7 @@ def _error_variance(source: RainSource, given: dict[str, Any]) -> Any:
     return dict(zip(gauges.ids, columns[field], strict=True))
 
 
-def _ungauged(areas: "Catchments | None", given: dict[str, Any]) -> "pd.DataFrame":
+def _ungauged(areas: Catchments | None, given: dict[str, Any]) -> pd.DataFrame:
     if areas is None or given["variogram"] is None:
         raise InputError(
             "Name the readings (RAIN). Or give the --variogram of a year's total, with --gauges, "
@@ -184,7 +184,7 @@ def _ungauged(areas: "Catchments | None", given: dict[str, Any]) -> "pd.DataFram
     )
 
 
-def _with_designs_in_brief(table: "pd.DataFrame") -> "pd.DataFrame":
+def _with_designs_in_brief(table: pd.DataFrame) -> pd.DataFrame:
     for design in ("elbow", "cheapest"):
         if f"{design}_gauges" in table:
             gauges, years = table[f"{design}_gauges"], table[f"{design}_years"]
@@ -195,7 +195,7 @@ def _with_designs_in_brief(table: "pd.DataFrame") -> "pd.DataFrame":
     return table
 
 
-def _show_kept(catchments: "pd.DataFrame", gauges: "pd.DataFrame") -> None:
+def _show_kept(catchments: pd.DataFrame, gauges: pd.DataFrame) -> None:
     for name, kept in gauges.groupby("catchment", sort=False):
         click.echo(f"Keep for {name}: {', '.join(kept['id'])}")
     click.echo(search_sentence((catchments["search"] == search_name(True)).all()))

@@ -99,7 +99,7 @@ def place_command(console: Console, output: str, **given: Any) -> None:
     _show(sites.assign(place=_coordinates(sites)))
 
 
-def _study(console: Console, output: str, source: RainSource, **given: Any) -> "Study":
+def _study(console: Console, output: str, source: RainSource, **given: Any) -> Study:
     from rainnet_geo.design.study import read_study
     from rainnet_geo.io.write.atomic import check_output
 
@@ -110,7 +110,7 @@ def _study(console: Console, output: str, source: RainSource, **given: Any) -> "
 
 
 def _write(
-    console: Console, study: "Study", layer: str, table: "gpd.GeoDataFrame", output: str
+    console: Console, study: Study, layer: str, table: gpd.GeoDataFrame, output: str
 ) -> None:
     from rainnet_geo.data.crs import WGS84
     from rainnet_geo.io.write.tables import write_layers
@@ -123,12 +123,12 @@ def _write(
     console.say(f"Wrote {output}.")
 
 
-def _coordinates(table: "gpd.GeoDataFrame") -> list[str]:
+def _coordinates(table: gpd.GeoDataFrame) -> list[str]:
     decimals = 4 if table.crs.is_geographic else 0
     return [f"{point.x:.{decimals}f}, {point.y:.{decimals}f}" for point in table.geometry]
 
 
-def _show(table: "gpd.GeoDataFrame") -> None:
+def _show(table: gpd.GeoDataFrame) -> None:
     """The answer on standard output: its sentence, and its first rows."""
     click.echo(table.attrs["summary"])
     if table.empty:

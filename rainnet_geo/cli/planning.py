@@ -25,7 +25,7 @@ area_options = options.together(
 )
 
 
-def chosen_areas(source: RainSource, given: dict[str, Any]) -> "Catchments | None":
+def chosen_areas(source: RainSource, given: dict[str, Any]) -> Catchments | None:
     from rainnet_geo.io.read.catchments import read_catchments
     from rainnet_geo.long_term.inputs import read_areas
 
@@ -45,7 +45,7 @@ def chosen_areas(source: RainSource, given: dict[str, Any]) -> "Catchments | Non
     )
 
 
-def chosen_variogram(given: dict[str, Any]) -> "Variogram | None":
+def chosen_variogram(given: dict[str, Any]) -> Variogram | None:
     from rainnet_geo.long_term.inputs import bounded
 
     if given["model"] is None:
@@ -57,14 +57,14 @@ def chosen_variogram(given: dict[str, Any]) -> "Variogram | None":
     return bounded(RainModel.load(given["model"]).variogram)
 
 
-def gauge_table(source: RainSource) -> tuple["Points", "pd.DataFrame"]:
+def gauge_table(source: RainSource) -> tuple[Points, pd.DataFrame]:
     """The points of --gauges, and its other columns."""
     from rainnet_geo.io.read.points import read_point_layer
 
     return read_point_layer(source.gauges, crs=source.crs)
 
 
-def show_table(table: "pd.DataFrame", headings: dict[str, str]) -> None:
+def show_table(table: pd.DataFrame, headings: dict[str, str]) -> None:
     """On standard output, the first rows of those columns that hold something."""
     held = [name for name in headings if name in table and table[name].notna().any()]
     shown = table[held].head(_ROWS_SHOWN).rename(columns=headings)

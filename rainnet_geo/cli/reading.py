@@ -44,13 +44,13 @@ class RainSource:
                 "leave these out."
             )
 
-    def read(self, located: bool = True) -> "xr.DataArray":
+    def read(self, located: bool = True) -> xr.DataArray:
         """The checked record of the period. With `located=False` it need not have coordinates."""
         return self.read_with_period(whole=False, located=located)[0]
 
     def read_with_period(
         self, whole: bool, located: bool = True
-    ) -> "tuple[xr.DataArray, Span | None]":
+    ) -> tuple[xr.DataArray, Span | None]:
         """If asked for, the `whole` record and the period in it."""
         from rainnet_geo.data.hand_built import NO_POSITIONS
         from rainnet_geo.io.read.rainfall import read_record

@@ -40,7 +40,7 @@ def accumulations_of(rain: xr.DataArray, origin: str = "The record") -> pd.DataF
         table = accumulation_table(text["gauge"], start, end, text["rainfall"])
         if ((start < end) & table["rainfall"].between(0, float("inf"), "left")).all():
             return table
-    except (KeyError, TypeError, ValueError):
+    except KeyError, TypeError, ValueError:
         pass
     raise InputError(
         f"{origin} has an attribute {ATTRIBUTE!r} that is not a list of gauge,start,end,rainfall. "

@@ -20,11 +20,11 @@ class Covariates:
     `own_elevations` tells that the targets bring their elevations, as points and gauges can.
     """
 
-    dem: "Dem | None" = option("A raster of elevation in metres.", type="input")
-    radar: "tuple[NDArray, NDArray, pyproj.CRS] | None" = option(
+    dem: Dem | None = option("A raster of elevation in metres.", type="input")
+    radar: tuple[NDArray, NDArray, pyproj.CRS] | None = option(
         "A radar grid of rainfall, for Seo's correlograms.", type="input"
     )
-    background: "Background | None" = option(
+    background: Background | None = option(
         "A radar, satellite or model grid of rainfall, or a climatology, to merge with the gauges.",
         type="input",
     )

@@ -76,7 +76,7 @@ class Dem:
             cells = cells[:, ~lacking].astype(int)
             start, stop = cells.min(axis=1), cells.max(axis=1) + 1
             step = int((stop - start).max()) // _TILE + 1
-            window = self.read(*map(slice, start, stop, (step, step)))
+            window = self.read(*map(slice, start, stop, (step, step), strict=True))
             lacking[~lacking] = np.isnan(window[tuple((cells - start[:, None]) // step)])
         return lacking
 
@@ -92,7 +92,7 @@ class Dem:
     def _sample_tile(self, cells: NDArray) -> NDArray:
         start = cells.min(axis=1).astype(int)
         stop = np.minimum(cells.max(axis=1).astype(int) + 2, self.shape)
-        window = self.read(*map(slice, start, stop))
+        window = self.read(*map(slice, start, stop, strict=True))
 
         def bilinear() -> NDArray:
             at = cells - start[:, None]
@@ -117,7 +117,7 @@ class Dem:
             start = np.maximum(corner - _MARGIN * step, 0)
             stop = np.minimum(corner + _TILE + 1 + _MARGIN * step, self.shape)
             sees_all = tuple(stop - start) == self.shape
-            window = self.read(*map(slice, start, stop, (step, step)))
+            window = self.read(*map(slice, start, stop, (step, step), strict=True))
             if not np.isnan(window).all():
                 distance, nearest = ndimage.distance_transform_edt(
                     np.isnan(window), return_indices=True

@@ -72,7 +72,7 @@ class Grid:
         return np.column_stack([np.tile(self.x, self.rows), np.repeat(self.y, self.columns)])
 
     @classmethod
-    def covering(cls, bounds: Sequence[float], resolution: float | None, crs: pyproj.CRS) -> "Grid":
+    def covering(cls, bounds: Sequence[float], resolution: float | None, crs: pyproj.CRS) -> Grid:
         """The smallest grid over `bounds` whose edges lie on multiples of the resolution."""
         west, south, east, north = bounds
         if resolution is None:

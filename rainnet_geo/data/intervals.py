@@ -9,7 +9,6 @@ end, as the middle of an hour does, the coordinate `span_offset` is added to the
 
 import math
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -20,8 +19,6 @@ DAY = pd.Timedelta(days=1)
 _SHORTEST_MONTH = pd.Timedelta(days=28)
 _USUAL_MONTH = pd.Timedelta(days=30.44)
 _SUMMER_TIME = pd.Timedelta(hours=1)
-
-Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
 
 @dataclass(frozen=True)
@@ -35,7 +32,7 @@ class Clock:
     day_start: pd.Timedelta | None = None
 
     @classmethod
-    def of(cls, time: xr.DataArray) -> "Clock":
+    def of(cls, time: xr.DataArray) -> Clock:
         start = time.attrs.get("day_start")
         day_start = None if start is None else pd.Timedelta(f"{start}:00")
         return cls(time.attrs.get("timezone"), day_start)
@@ -70,7 +67,7 @@ class Intervals:
     clock: Clock
 
     @classmethod
-    def of(cls, value: xr.DataArray | xr.Dataset) -> "Intervals | None":
+    def of(cls, value: xr.DataArray | xr.Dataset) -> Intervals | None:
         """Of a record or a result. None without dates, or for one time that has no span."""
         if "time" not in value.coords:
             return None
@@ -88,7 +85,7 @@ class Intervals:
         return cls.assumed(times, clock)
 
     @classmethod
-    def assumed(cls, times: pd.DatetimeIndex, clock: Clock) -> "Intervals | None":
+    def assumed(cls, times: pd.DatetimeIndex, clock: Clock) -> Intervals | None:
         """By the rule, for the longest step that all the times fit. Any of them may be absent."""
         if times.nunique() < 2:
             return None
@@ -118,14 +115,14 @@ class Intervals:
     def __len__(self) -> int:
         return len(self.start)
 
-    def __getitem__(self, rows: slice | np.ndarray) -> "Intervals":
+    def __getitem__(self, rows: slice | np.ndarray) -> Intervals:
         return Intervals(self.start[rows], self.end[rows], self.clock)
 
     @property
     def are_days_or_longer(self) -> bool:
         return bool((self.end - self.start >= DAY - _SUMMER_TIME).all())
 
-    def named_by(self, label: str, times: pd.DatetimeIndex) -> "Intervals":
+    def named_by(self, label: str, times: pd.DatetimeIndex) -> Intervals:
         """These assumed intervals of `times`, if those name the `label`, "start" or "end"."""
         if label == "start" and (self.end == times).all():
             return Intervals(times, times + (self.end - self.start), self.clock)
@@ -137,7 +134,7 @@ class Intervals:
             length = pd.DateOffset(months=round(length / _USUAL_MONTH))
         return Intervals(self.clock.from_local(start - length, times), times, self.clock)
 
-    def put_on(self, value: Labelled) -> Labelled:
+    def put_on[Labelled: (xr.DataArray, xr.Dataset)](self, value: Labelled) -> Labelled:
         """`value`, which has a time for each of these, with what tells of them."""
         value = value.drop_vars(SPANS, errors="ignore")
         value = value.assign_coords(time=value["time"].assign_attrs(self.clock.attrs).variable)
@@ -151,7 +148,7 @@ class Intervals:
         dims, shape = value["time"].dims, value["time"].shape
         return value.assign_coords({name: (dims, v.reshape(shape)) for name, v in told.items()})
 
-    def same_as(self, other: "Intervals | None") -> bool:
+    def same_as(self, other: Intervals | None) -> bool:
         return other is not None and bool(
             (other.start == self.start).all() and (other.end == self.end).all()
         )

@@ -35,7 +35,7 @@ class Network:
         return len(self.ids)
 
     @classmethod
-    def of(cls, gauges: Points, plane: pyproj.CRS | None = None) -> "Network":
+    def of(cls, gauges: Points, plane: pyproj.CRS | None = None) -> Network:
         """Project and merge the gauges. `plane` is used if it is true to scale at them."""
         if (
             plane is None
@@ -58,7 +58,7 @@ class Network:
         elevation = _mean_by_place(gauges.elevation[None], place_of)[0]
         return cls(gauges, place_of, gauges.ids[first], xy[first], elevation, plane)
 
-    def among(self, gauges: NDArray) -> "Network":
+    def among(self, gauges: NDArray) -> Network:
         """The network of only these gauges, on the same plane."""
         places, place_of = np.unique(self.place_of[gauges], return_inverse=True)
         described = (self.ids[places], self.xy[places], self.elevation[places])

@@ -8,11 +8,10 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import field, fields
 from numbers import Real
-from typing import Any, TypeVar
+from typing import Any
 
 from rainnet_geo.errors import InputError
 
-Options = TypeVar("Options")
 Progress = Callable[[str, float], None]
 """Called with the name of the task in hand and the share of it that is done, from 0 to 1."""
 
@@ -24,7 +23,7 @@ def option(help: str, default: Any = None, **flag: Any) -> Any:
     return field(default=default, metadata={"help": help, **flag})
 
 
-def picked(kind: type[Options], given: Mapping[str, Any]) -> Options:
+def picked[Options](kind: type[Options], given: Mapping[str, Any]) -> Options:
     """The options of one dataclass, out of all the arguments of a function or a command."""
     names = (part.name for part in fields(kind))  # type: ignore[arg-type]
     return kind(**{name: given[name] for name in names if name in given})

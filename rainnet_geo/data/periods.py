@@ -37,7 +37,7 @@ class Period:
     length: int
 
     @classmethod
-    def named(cls, text: str) -> "Period":
+    def named(cls, text: str) -> Period:
         if (season := _season(text)) is None:
             raise InputError(
                 f"There is no period {text!r} (period=, --period). Give year, water_year "
@@ -83,7 +83,7 @@ class Periods:
         return np.array([self.first, self.stop, self.months])
 
     @classmethod
-    def of(cls, rain: xr.DataArray, total: "str | Events") -> "Periods":
+    def of(cls, rain: xr.DataArray, total: str | Events) -> Periods:
         """For a record in the order of time. Warns of periods that it covers only in part."""
         steps, count = _steps_of(rain), rain.sizes.get("time", 1)
         first, stop = np.array([0]), np.array([count])
@@ -178,7 +178,7 @@ def _events(steps: Intervals, events: Events) -> Intervals:
     return Intervals(start, end, steps.clock)
 
 
-def _check_held(periods: Intervals, held: NDArray, total: "str | Events") -> None:
+def _check_held(periods: Intervals, held: NDArray, total: str | Events) -> None:
     if not held.any():
         raise InputError(
             f"No step of the record falls in these periods. Choose others ({_OPTION})."
@@ -235,7 +235,12 @@ def _covered(
     shares = (seconds[stop] - seconds[first]) / (moved.end - moved.start).total_seconds().to_numpy()
     empty = np.cumsum(np.append(0, ~reported))  # these have had their warning
     if (short := (shares < 1 - 1e-9) & (empty[stop] == empty[first])).any():
-        told = map("{} ({:.1%})".format, _named(moved)[short], np.floor(1e3 * shares[short]) / 1e3)
+        told = map(
+            "{} ({:.1%})".format,
+            _named(moved)[short],
+            np.floor(1e3 * shares[short]) / 1e3,
+            strict=True,
+        )
         warn(
             "The record lacks some steps of these periods, and their totals are of the steps that "
             f"it has. The share that it has, from each start: {listing(told)}."

@@ -27,13 +27,13 @@ class Points:
         return len(self.ids)
 
     @classmethod
-    def of_record(cls, rain: xr.DataArray) -> "Points":
+    def of_record(cls, rain: xr.DataArray) -> Points:
         """The gauges of a checked record."""
         xy, crs = positions_of(rain)
         names = rain["name"].values if "name" in rain.coords and rain["name"].ndim else None
         return cls(rain["gauge"].values, xy, crs, elevations_of(rain), names)
 
-    def take(self, which: NDArray) -> "Points":
+    def take(self, which: NDArray) -> Points:
         names = None if self.names is None else self.names[which]
         return Points(self.ids[which], self.xy[which], self.crs, self.elevation[which], names)
 

@@ -50,7 +50,7 @@ class Record:
     @classmethod
     def of(
         cls, rain: xr.DataArray, plane: pyproj.CRS | None = None, period: Span | None = None
-    ) -> "Record":
+    ) -> Record:
         """From the result of `check_record`. `plane` is used if it is true to scale there."""
         if rain.chunks is None:
             empty = np.isnan(np.atleast_2d(rain.values)).all(axis=0)
@@ -86,7 +86,7 @@ class Record:
             return slice(0, len(self.table))
         return slice(*map(int, self.times.slice_locs(*self.period)))
 
-    def in_period(self) -> "Record":
+    def in_period(self) -> Record:
         """The steps to estimate, as a record of their own."""
         if self.period is None:
             return self
@@ -94,13 +94,13 @@ class Record:
         # One step has an interval only if it was stated, as in a file that holds no other.
         return Record(rain if len(rain) == 1 else self._taken(self.rows), self.network)
 
-    def loaded(self) -> "Record":
+    def loaded(self) -> Record:
         if self.rain.chunks is None:
             return self
         values = checked_readings(np.asarray(self.table), self.dates, self.network.gauges.ids)
         return replace(self, rain=self.rain.copy(data=values.reshape(self.rain.shape)))
 
-    def without_empty_steps(self) -> "Record":
+    def without_empty_steps(self) -> Record:
         """Only the steps in which some gauge reported."""
         reported = np.isfinite(self.table).any(axis=1)
         if reported[self.rows].all() or not reported[self.rows].any():

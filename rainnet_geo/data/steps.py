@@ -8,14 +8,14 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from rainnet_geo.data.intervals import SPANS, Labelled
+from rainnet_geo.data.intervals import SPANS
 
 MARGIN = 6
 """Steps on each side that a short step's result may rest on: enough to tell a storm's motion by."""
 _LONGEST_SHORT_STEP = 3600  # seconds; in a longer one a shower forms, passes and dies
 
 
-def in_time_order(rain: Labelled) -> Labelled:
+def in_time_order[Labelled: (xr.DataArray, xr.Dataset)](rain: Labelled) -> Labelled:
     times = times_of(rain)
     return (
         rain if times is None or times.is_monotonic_increasing else rain.isel(time=times.argsort())
@@ -70,10 +70,10 @@ class Steps:
     values: NDArray
     months: NDArray
     dates: pd.Index | None = None
-    around: "Around | None" = None
+    around: Around | None = None
 
     @classmethod
-    def of(cls, values: NDArray, dates: pd.Index | None, seconds: float | None) -> "Steps":
+    def of(cls, values: NDArray, dates: pd.Index | None, seconds: float | None) -> Steps:
         """`seconds` is the record's `short_step`."""
         steps = cls(values, months_of(dates, len(values)), dates)
         return replace(steps, around=Around(steps, seconds)) if seconds else steps
@@ -81,13 +81,13 @@ class Steps:
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, rows: slice | NDArray) -> "Steps":
+    def __getitem__(self, rows: slice | NDArray) -> Steps:
         dates = None if self.dates is None else self.dates[rows]
         return Steps(self.values[rows], self.months[rows], dates, self.around)
 
     def narrowed(
         self, choose: Callable[[NDArray], tuple[NDArray, NDArray]]
-    ) -> tuple[NDArray, "Steps"]:
+    ) -> tuple[NDArray, Steps]:
         """With the places and readings that `choose` takes from a table, here and around."""
         if self.around is None:
             places, values = choose(self.values)
@@ -97,10 +97,10 @@ class Steps:
         around = replace(self.around, steps=replace(near, values=values[len(self) :]))
         return places, replace(self, values=values[: len(self)], around=around)
 
-    def among(self, places: NDArray) -> "Steps":
+    def among(self, places: NDArray) -> Steps:
         return self.narrowed(lambda values: (places, values.take(places, axis=1)))[1]
 
-    def windows(self) -> tuple["Steps", NDArray]:
+    def windows(self) -> tuple[Steps, NDArray]:
         """The steps up to `MARGIN` before and after these, and each one's rows there, or -1."""
         assert self.around is not None
         dates, step = self.around.steps.dates, pd.Timedelta(seconds=self.around.seconds)

@@ -55,7 +55,7 @@ class SelectionOptions:
         "How many gauges to close. The result then names those, in order.", type=int, metavar="N"
     )
 
-    def checked(self) -> "SelectionOptions":
+    def checked(self) -> SelectionOptions:
         if sum(aim is not None for aim in (self.keep, self.close, self.target_error)) != 1:
             raise InputError(
                 f"Give either the number of gauges to keep ({KEEP}), the number to close "
@@ -97,7 +97,7 @@ class PlacementOptions:
     )
     crs: Any = None
 
-    def checked(self) -> "PlacementOptions":
+    def checked(self) -> PlacementOptions:
         add, target, budget, cost = self.add, self.target_error, self.budget, self.cost
         if (add is None) == (target is None) and (add is not None or budget is None):
             raise InputError(
@@ -134,7 +134,7 @@ class Target:
     relative: bool
 
     @classmethod
-    def read(cls, value: Any) -> "Target":
+    def read(cls, value: Any) -> Target:
         text = str(value).strip()
         relative = text.endswith("%")
         try:
@@ -162,7 +162,7 @@ def refusal(name: str, value: Any, wanted: str) -> InputError:
 def as_number(value: Any) -> float:
     try:
         return float(value)
-    except (TypeError, ValueError, OverflowError):
+    except TypeError, ValueError, OverflowError:
         return math.nan
 
 

@@ -36,7 +36,7 @@ from rainnet_geo.methods.options import MethodOptions
 from rainnet_geo.methods.terrain import Terrain
 
 
-def read_study(given: Mapping[str, Any]) -> "Study":
+def read_study(given: Mapping[str, Any]) -> Study:
     """`given` holds the arguments by name. A command gives `read_rain` for a record."""
     source, crs, options = given.get("gauges"), given.get("crs"), read_options(given)
     to_fit, record = options.model is None and options.variogram is None, None
@@ -87,7 +87,7 @@ class Study:
         covariates: Covariates,
         options: MethodOptions,
         record: Record | None = None,
-    ) -> "Study":
+    ) -> Study:
         """From checked values. The gauges' `table` tells which of them are still open."""
         counted, rule = todays_gauges(gauges.ids, table, counting.active_since)
         plane = None if options.variogram else plane_of(options.model)

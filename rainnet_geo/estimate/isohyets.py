@@ -103,7 +103,7 @@ def _checked_levels(interval: Any, levels: Any) -> NDArray | None:
         depths = np.unique(
             np.array(levels.split(",") if isinstance(levels, str) else levels, float)
         )
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         depths = np.empty(0)
     if not (0 < len(depths) <= _MOST_LEVELS and np.isfinite(depths).all() and depths[0] >= 0):
         raise InputError(

@@ -36,7 +36,7 @@ class Job:
     effort: Effort
 
     @classmethod
-    def of(cls, name: str, inputs: Inputs, targets: Any, options: TaskOptions) -> "Job":
+    def of(cls, name: str, inputs: Inputs, targets: Any, options: TaskOptions) -> Job:
         """The task of this `name`, for the places or catchments `targets`."""
         inputs, periods = periods_for(inputs, options)
         task = TASKS[name](inputs, targets, options)

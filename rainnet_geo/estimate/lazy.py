@@ -150,7 +150,7 @@ def _client(address: str) -> Iterator[Any]:
     distributed = _needed("distributed")
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError):
+    except OSError, ValueError:
         raise InputError(
             f"No Dask scheduler answers at {address}. Check the address, such as "
             "tcp://127.0.0.1:8786, and that the scheduler is running."

@@ -170,7 +170,7 @@ class CatchmentMembers:
         polygons = catchments.on_plane_of(network)
         inside = [int(shapely.contains_xy(polygon, *network.xy.T).sum()) for polygon in polygons]
         counts = np.maximum(_POINTS_PER_GAUGE * np.array(inside), _FEWEST_POINTS)
-        xy, weights = zip(*map(quadrature, polygons, counts), strict=True)
+        xy, weights = zip(*map(quadrature, polygons, counts, strict=True), strict=True)
         method, terrain = method_for(inputs)
         sites = terrain.sites_at(np.vstack(xy))
         group = PointGroup(method, sites, np.arange(len(sites)), terrain.with_elevation)

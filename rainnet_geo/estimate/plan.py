@@ -78,7 +78,7 @@ class Plan:
     listener: Callable[[Steps, Arrays], None] | None = None
 
     @classmethod
-    def of(cls, task: Task, inputs: Inputs, periods: Periods | None) -> "Plan":
+    def of(cls, task: Task, inputs: Inputs, periods: Periods | None) -> Plan:
         record = inputs.record
         parts = (
             task,

@@ -51,7 +51,7 @@ def read_thresholds(above: Any) -> tuple[float, ...]:
     listed = above.replace(",", " ").split() if isinstance(above, str) else above
     try:
         amounts = np.atleast_1d(np.asarray(listed, dtype=float))
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         amounts = np.array([np.nan])
     is_list = amounts.ndim == 1 and 0 < len(amounts) <= MAX_THRESHOLDS
     if isinstance(above, bool) or not (is_list and ((amounts >= 0) & (amounts < np.inf)).all()):

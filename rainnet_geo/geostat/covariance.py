@@ -80,7 +80,7 @@ class Block:
     sites: NDArray
     weights: NDArray
 
-    def coarsened(self, widest: float) -> "Block":
+    def coarsened(self, widest: float) -> Block:
         """With the sites of each square at their centroid. Squares are at most `widest` metres."""
         xy = self.sites[:, :2] - self.weights @ self.sites[:, :2]
         disc = 2 * np.pi * self.weights @ (xy**2).sum(axis=1)  # the area, were it round

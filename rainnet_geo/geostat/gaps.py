@@ -33,7 +33,7 @@ class Gaps(NamedTuple):
     factors: NDArray
 
     @classmethod
-    def of(cls, missing: NDArray, inverse: NDArray) -> "Gaps":
+    def of(cls, missing: NDArray, inverse: NDArray) -> Gaps:
         """From the patterns `(p, n)` and G."""
         counts = missing.sum(axis=1)
         starts = np.concatenate([[0], np.cumsum(counts)])

@@ -47,11 +47,11 @@ class Nested:
     def uses_elevation(self) -> bool:
         return bool(self.climb or self.lapse)
 
-    def times(self, factor: float) -> "Nested":
+    def times(self, factor: float) -> Nested:
         sills = ("nugget", "short", "long", "lapse")
         return replace(self, **{name: getattr(self, name) * factor for name in sills})
 
-    def with_anisotropy(self, share: float) -> "Nested":
+    def with_anisotropy(self, share: float) -> Nested:
         """With a `share` of it, from 0 to 1, and the same mean ranges."""
         stretch = self.ratio ** ((1 - share) / 2)
         lengths = {
@@ -59,7 +59,7 @@ class Nested:
         }
         return replace(self, ratio=self.ratio**share, **lengths)
 
-    def with_elevation(self, share: float) -> "Nested":
+    def with_elevation(self, share: float) -> Nested:
         return replace(self, climb=self.climb * share, lapse=self.lapse * share**2)
 
     def between(self, first: NDArray, second: NDArray) -> NDArray:
@@ -116,7 +116,7 @@ class NetworkScales:
     relief: float
 
     @classmethod
-    def of(cls, sites: NDArray) -> "NetworkScales":
+    def of(cls, sites: NDArray) -> NetworkScales:
         xy, elevation = sites[:, :2], sites[:, 2]
         spacing = mean_spacing(xy)
         extent = float(np.sqrt(12 * xy.var(axis=0).sum())) or spacing

@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that its threads are limited too)
@@ -22,9 +22,6 @@ from rainnet_geo.errors import InputError
 # Having freed one array this large, glibc keeps freed memory of such sizes for reuse. Otherwise
 # each temporary matrix is paged in anew, which took half the time of solving a system.
 np.empty(32_000_000, np.uint8)
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -38,7 +35,7 @@ class Effort:
     advance: Callable[[float], None] = lambda done: None
     precise: bool = False
 
-    def part(self, start: float, stop: float, whole: float = 1.0) -> "Effort":
+    def part(self, start: float, stop: float, whole: float = 1.0) -> Effort:
         return replace(
             self, advance=lambda done: self.advance((start + done * (stop - start)) / whole)
         )
@@ -50,15 +47,13 @@ ALL_CORES = Effort()
 def thread_count(threads: int | None) -> int:
     """`threads`, or every core that this process may use."""
     if threads is None:
-        if hasattr(os, "sched_getaffinity"):
-            return len(os.sched_getaffinity(0))
-        return os.cpu_count() or 1
+        return os.process_cpu_count() or 1
     if threads < 1:
         raise InputError(f"The number of threads is {threads}. Give 1 or more.")
     return threads
 
 
-def in_parallel(
+def in_parallel[Item, Result](
     work: Callable[[Item], Result],
     items: Iterable[Item],
     threads: int | None,

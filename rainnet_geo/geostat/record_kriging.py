@@ -94,7 +94,7 @@ class PointTargets:
     def __len__(self) -> int:
         return len(self.sites)
 
-    def solve(self, kriging: "StretchKriging", part: slice) -> tuple[NDArray, NDArray]:
+    def solve(self, kriging: StretchKriging, part: slice) -> tuple[NDArray, NDArray]:
         """Some targets' weights `(n, m)` and variances when all the stretch's gauges report."""
         return kriging.system.at_points(self.sites[part])
 
@@ -109,7 +109,7 @@ class BlockTargets:
     def __len__(self) -> int:
         return len(self.own)
 
-    def solve(self, kriging: "StretchKriging", part: slice) -> tuple[NDArray, NDArray]:
+    def solve(self, kriging: StretchKriging, part: slice) -> tuple[NDArray, NDArray]:
         return kriging.system.solve(self.cross[kriging.gauges, part], self.own[part])
 
 

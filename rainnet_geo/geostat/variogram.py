@@ -109,7 +109,7 @@ class Variogram:
                 continue
             try:
                 object.__setattr__(self, field.name, float(value))
-            except (TypeError, ValueError):
+            except TypeError, ValueError:
                 raise InputError(
                     f"The variogram's {field.name} is {value!r}. Give a number."
                 ) from None

@@ -198,7 +198,9 @@ def long_term_density(
             )
     else:
         table["n_gauges"] = whole(n_gauges, "n_gauges=", most=_MOST_GAUGES)
-    table["variance_ratio"] = list(map(_variance_ratio, table["beta"], table["n_gauges"]))
+    table["variance_ratio"] = list(
+        map(_variance_ratio, table["beta"], table["n_gauges"], strict=True)
+    )
     return _geometry_last(table)
 
 

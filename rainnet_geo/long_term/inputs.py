@@ -147,7 +147,7 @@ def read_gauges(source: Any) -> Points:
         return read_points(source)
     try:
         xy = np.array(source, dtype=float)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         xy = np.empty(0)
     if xy.ndim != 2 or xy.shape[1] not in (2, 3) or not np.isfinite(xy).all():
         raise InputError("An array of gauges must have a row of x and y in metres for each gauge.")

@@ -31,7 +31,7 @@ class StateSpace:
     errors: NDArray
     levels: NDArray | None = None
 
-    def take(self, which: NDArray) -> "StateSpace":
+    def take(self, which: NDArray) -> StateSpace:
         with_target = np.append(which, -1)
         levels = None if self.levels is None else self.levels[np.ix_(with_target, with_target)]
         return StateSpace(

@@ -77,7 +77,7 @@ class TradeOffOptions:
     max_gauges: int = 200
     max_years: int = 50
 
-    def checked(self) -> "TradeOffOptions":
+    def checked(self) -> TradeOffOptions:
         target = self.target_error
         return TradeOffOptions(
             None if target is None else positive(target, TARGET),

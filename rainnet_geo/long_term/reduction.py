@@ -121,7 +121,7 @@ class Distances:
     chances: NDArray
 
     @classmethod
-    def in_rectangle(cls, area: float, elongation: float = 1.0) -> "Distances":
+    def in_rectangle(cls, area: float, elongation: float = 1.0) -> Distances:
         """`elongation` is the long side over the short."""
         length, width = np.sqrt(area * elongation), np.sqrt(area / elongation)
         values = np.hypot.outer(length * _GAPS, width * _GAPS)
@@ -129,7 +129,7 @@ class Distances:
 
     @classmethod
     @lru_cache(maxsize=8)
-    def in_polygon(cls, polygon: shapely.Geometry, count: int = 1500) -> "Distances":
+    def in_polygon(cls, polygon: shapely.Geometry, count: int = 1500) -> Distances:
         points, weights = quadrature(polygon, count)
         first, second = np.triu_indices(len(points), 1)
         apart, chances = pdist(points), 2 * weights[first] * weights[second]

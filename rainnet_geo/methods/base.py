@@ -9,7 +9,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from importlib import import_module
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,14 +47,11 @@ class Fit(ABC):
 
     @classmethod
     @abstractmethod
-    def of(cls, inputs: "Inputs") -> Self: ...
+    def of(cls, inputs: Inputs) -> Self: ...
 
     def describe(self) -> list[str]:
         """Its lines in the model's summary."""
         return []
-
-
-SomeFit = TypeVar("SomeFit", bound=Fit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +73,7 @@ class Inputs:
     def flat(self) -> Terrain:
         return Terrain.flat(self.record.network)
 
-    def fit(self, kind: type[SomeFit]) -> SomeFit:
+    def fit[SomeFit: Fit](self, kind: type[SomeFit]) -> SomeFit:
         """From the model, or else fitted now, so that no method waits for another's fit."""
         if self.options.model is not None:
             return self.options.model._fit(kind)
@@ -92,7 +89,7 @@ class Inputs:
     def effort(self, task: str) -> Effort:
         return Effort(self.options.threads, partial(report, self.options.progress, task))
 
-    def with_options(self, **changes: Any) -> "Inputs":
+    def with_options(self, **changes: Any) -> Inputs:
         return replace(self, options=replace(self.options, **changes))
 
 
@@ -136,7 +133,7 @@ class Method(ABC):
 
     @classmethod
     @abstractmethod
-    def of(cls, inputs: Inputs) -> "tuple[Method, Terrain]":
+    def of(cls, inputs: Inputs) -> tuple[Method, Terrain]:
         """The method, and the terrain on which its targets become sites."""
 
     @abstractmethod

@@ -11,7 +11,7 @@ from rainnet_geo.errors import ModelError
 from rainnet_geo.geostat.parallel import meanwhile
 from rainnet_geo.geostat.variogram import Variogram
 from rainnet_geo.methods import METHODS
-from rainnet_geo.methods.base import Fit, Inputs, SomeFit, method_class
+from rainnet_geo.methods.base import Fit, Inputs, method_class
 from rainnet_geo.methods.model_file import (
     FORMAT_VERSION,
     decoded,
@@ -70,7 +70,7 @@ class RainModel:
         write_model(encoded(self, {"format_version": self._version}), path)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "RainModel":
+    def load(cls, path: str | os.PathLike[str]) -> RainModel:
         """Read a model that this or any earlier release saved. Nothing in the file is run.
 
         Parameters
@@ -99,7 +99,7 @@ class RainModel:
     def _holds(self, kind: type[Fit]) -> bool:
         return holds(encoded(self), kind)
 
-    def _fit(self, kind: type[SomeFit]) -> SomeFit:
+    def _fit[SomeFit: Fit](self, kind: type[SomeFit]) -> SomeFit:
         if not self._holds(kind):
             raise ModelError("The model holds no fit for this method. Fit the model again.")
         return decoded(kind, encoded(self))

@@ -27,11 +27,11 @@ class Terrain:
     with_elevation: bool = False
 
     @classmethod
-    def flat(cls, network: Network) -> "Terrain":
+    def flat(cls, network: Network) -> Terrain:
         return cls(network, np.column_stack([network.xy, np.zeros(len(network))]))
 
     @classmethod
-    def of(cls, network: Network, dem: Dem | None) -> "Terrain | None":
+    def of(cls, network: Network, dem: Dem | None) -> Terrain | None:
         """Elevations from the gauge table, else from the DEM. None if too many are unknown."""
         elevation = network.elevation.copy()
         unknown = np.isnan(elevation)

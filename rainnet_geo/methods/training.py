@@ -37,7 +37,7 @@ class Training:
     is_whole: bool
 
     @classmethod
-    def of(cls, record: Record, *, in_full: bool = False) -> "Training":
+    def of(cls, record: Record, *, in_full: bool = False) -> Training:
         """Sorted by place and time, so that the order of the input changes nothing.
 
         `in_full` keeps every gauge of a large network.

@@ -32,7 +32,7 @@ class Calendar:
     seconds: float | None
 
     @classmethod
-    def of(cls, times: pd.Index | None) -> "Calendar":
+    def of(cls, times: pd.Index | None) -> Calendar:
         return cls(times, step_seconds(times) or None)  # events may start together
 
     @property
@@ -128,7 +128,7 @@ def at_time(values: Any, time: Any) -> tuple[Any, str]:
     if time is not None:
         try:
             values = values.sel(time=time)
-        except (KeyError, TypeError, ValueError):
+        except KeyError, TypeError, ValueError:
             values = values.isel(time=[])
     if not len(chosen := local_times(values)):
         raise InputError(f"There is no step at {time!r}. The steps run from {calendar.period}.")

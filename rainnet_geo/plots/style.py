@@ -73,5 +73,5 @@ def _installed_fonts() -> list[tuple[str, str]]:
 def _has_glyph(path: str, letter: str) -> bool:
     try:
         return bool(font_manager.get_font(path).get_char_index(ord(letter)))
-    except (OSError, RuntimeError):  # removed since matplotlib listed it, or unreadable
+    except OSError, RuntimeError:  # removed since matplotlib listed it, or unreadable
         return False

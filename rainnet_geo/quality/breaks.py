@@ -98,9 +98,7 @@ class Neighbourhood:
     weights: NDArray
 
     @classmethod
-    def of(
-        cls, roots: NDArray, gauge: int, near: NDArray, totals: Totals
-    ) -> "Neighbourhood | None":
+    def of(cls, roots: NDArray, gauge: int, near: NDArray, totals: Totals) -> Neighbourhood | None:
         """Each weighs by how closely it follows the gauge from one period to the next.
 
         A break spoils just one such change, and so has no part in the choice.
@@ -170,7 +168,7 @@ class Comparison:
     @classmethod
     def of(
         cls, own: NDArray, around: Neighbourhood, corrected: NDArray, totals: Totals
-    ) -> "Comparison":
+    ) -> Comparison:
         theirs, seasons = around.levelled(corrected), totals.seasons[around.periods]
         reference = around.mean(theirs)
         known, reference = reference >= 0, np.fmax(reference, 0)
@@ -214,7 +212,9 @@ class Comparison:
                 votes = [self._votes(*each) for each in stretches]
                 outvoted = [len(seen) > 1 and seen.mean() <= 0.5 for seen in votes]
                 if not any(outvoted):
-                    return list(map(Break, edges[1:-1], p_values, (len(v) > 1 for v in votes)))
+                    return list(
+                        map(Break, edges[1:-1], p_values, (len(v) > 1 for v in votes), strict=True)
+                    )
                 weakest = outvoted.index(True)
             del edges[weakest + 1]
         return []

@@ -51,7 +51,7 @@ class Breaks(pd.DataFrame):
     curves: Curves | None = None
 
     @property
-    def _constructor(self) -> type["Breaks"]:
+    def _constructor(self) -> type[Breaks]:
         return Breaks
 
 

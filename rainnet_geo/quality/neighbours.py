@@ -43,7 +43,7 @@ class Neighbours:
     wet_share: NDArray
 
     @classmethod
-    def of(cls, readings: NDArray, trusted: NDArray, time: TimeAxis, xy: NDArray) -> "Neighbours":
+    def of(cls, readings: NDArray, trusted: NDArray, time: TimeAxis, xy: NDArray) -> Neighbours:
         """Only the `trusted` readings speak for or against others."""
         nearest = nearest_gauges(xy)
         summaries = np.zeros((4, *readings.shape), np.float32)

@@ -43,7 +43,7 @@ class Reference:
     log_chance_by_others: NDArray
 
     @classmethod
-    def of(cls, roots: NDArray, readings: NDArray, trusted: NDArray) -> "Reference":
+    def of(cls, roots: NDArray, readings: NDArray, trusted: NDArray) -> Reference:
         """The chances are counted on those readings that the mask `trusted` marks."""
         limits = _limits(roots, _EXPECTED_CLASSES)
         expected = _classes(roots, limits)

@@ -41,7 +41,7 @@ class TimeAxis:
     step: float | None
 
     @classmethod
-    def of(cls, times: pd.Index | None) -> "TimeAxis":
+    def of(cls, times: pd.Index | None) -> TimeAxis:
         if isinstance(times, pd.PeriodIndex):
             times = times.to_timestamp()
         if isinstance(times, xr.CFTimeIndex):

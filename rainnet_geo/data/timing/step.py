@@ -43,7 +43,7 @@ class Step:
     months: int = 0
 
     @classmethod
-    def named(cls, given: Any) -> "Step":
+    def named(cls, given: Any) -> Step:
         text = str(given).strip()
         if isinstance(given, datetime.timedelta | np.timedelta64):
             text = f"{pd.Timedelta(given).total_seconds():.15g}s"

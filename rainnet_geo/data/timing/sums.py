@@ -38,7 +38,7 @@ class Sums:
     shared: int = 0
 
     @classmethod
-    def empty(cls, edges: NDArray, gauges: int) -> "Sums":
+    def empty(cls, edges: NDArray, gauges: int) -> Sums:
         return cls(edges, *np.zeros((2, len(edges) - 1, gauges)))
 
     def add(self, start: NDArray, end: NDArray, values: NDArray) -> None:

@@ -37,11 +37,11 @@ class BlockKriging:
     def matrix(self) -> NDArray:
         return self.equations.matrix
 
-    def among(self, gauges: NDArray) -> "BlockKriging":
+    def among(self, gauges: NDArray) -> BlockKriging:
         equations = KrigingEquations(self.matrix[np.ix_(gauges, gauges)])
         return BlockKriging(equations, self.cross[gauges], self.own, self.shares)
 
-    def for_catchment(self, index: int) -> "BlockKriging":
+    def for_catchment(self, index: int) -> BlockKriging:
         only = [index]
         return replace(self, cross=self.cross[:, only], own=self.own[only], shares=np.ones(1))
 
@@ -79,7 +79,7 @@ class BlockKriging:
         with_means = self.cross[others] - explained(cross, known.solution())
         return among, with_means * np.sqrt(self.shares), known.error()
 
-    def at_gauges(self, known: "BlockKriging", used: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+    def at_gauges(self, known: BlockKriging, used: NDArray) -> tuple[NDArray, NDArray, NDArray]:
         """Every gauge kriged from `known`, which is `among(used)`, without an n by n matrix.
 
         Gives the weights `(k, n)`, the covariances with the catchments as `errors_given` scales

@@ -23,7 +23,7 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
         # it imports. The cache's files are named after the kernel, so its name tells them apart.
         function.__qualname__ += f"_{_source_digest(Path(function.__code__.co_filename))}"
         return numba.njit(cache=True, **options)(function)
-    except (OSError, RuntimeError):  # no source to read, or no folder to cache in
+    except OSError, RuntimeError:  # no source to read, or no folder to cache in
         return numba.njit(**options)(function)
 
 

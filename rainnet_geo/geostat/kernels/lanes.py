@@ -10,7 +10,7 @@ Arrays of lanes are float64 with a last axis of length `LANES`. Nothing here che
 import math
 import operator
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
@@ -20,7 +20,7 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike, NDArray
 
 LANES = 8  # fills one AVX-512 register, or two of AVX2
-Lanes: TypeAlias = Any  # exists only inside kernels
+type Lanes = Any  # exists only inside kernels
 intrinsic: Any = extending.intrinsic  # untyped, since callers do not pass the first parameter
 
 VECTOR = ir.VectorType(ir.DoubleType(), LANES)

@@ -85,7 +85,7 @@ class Options:
             )
         object.__setattr__(self, "separator", separator)
 
-    def for_places(self) -> "Options":
+    def for_places(self) -> Options:
         """The options as they apply to the gauge table."""
         return replace(
             self,

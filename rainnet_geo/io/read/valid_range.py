@@ -57,7 +57,7 @@ def _numbers(attrs: Mapping[Any, Any], key: str) -> NDArray:
     stated = np.ravel(re.findall(r"[^\s,{}\[\]()]+", value) if is_text else value)
     try:
         numbers = stated.astype(float)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         return np.empty(0)
     if is_text or "rasterio_dtype" in attrs:  # GDAL keeps attributes as text, without their type
         whole = all(number.is_integer() and abs(number) < 2**32 for number in numbers)

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from rainnet_geo.data.intervals import Clock, Intervals, Labelled
+from rainnet_geo.data.intervals import Clock, Intervals
 from rainnet_geo.data.steps import time_axis, times_of
 from rainnet_geo.errors import warn
 
@@ -19,7 +19,7 @@ BOUNDS = "time_bnds"  # the name that HEC-HMS's importer looks for
 BOUNDS_NEEDED = f"Only {BOUNDS} tells the intervals. The times alone would mislead."
 
 
-def with_time_dimension(value: Labelled) -> Labelled:
+def with_time_dimension[Labelled: (xr.DataArray, xr.Dataset)](value: Labelled) -> Labelled:
     """One step that was selected from many keeps its time, and all that is known of it."""
     if "time" not in value.coords or value["time"].ndim:
         return value

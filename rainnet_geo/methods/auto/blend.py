@@ -161,7 +161,7 @@ class Kriged:
     roughness: NDArray
     level: NDArray
 
-    def plus(self, changes: NDArray) -> "Kriged":
+    def plus(self, changes: NDArray) -> Kriged:
         rain, root, wet = self.layers + changes
         return replace(self, layers=(rain, root, wet))
 

@@ -55,7 +55,7 @@ class ErrorTable:
             raise ValueError("the table of errors is out of shape")
 
     @classmethod
-    def of(cls, estimate: NDArray, std: NDArray, observed: NDArray) -> "ErrorTable":
+    def of(cls, estimate: NDArray, std: NDArray, observed: NDArray) -> ErrorTable:
         """From withheld readings with an estimate and a std above zero."""
         count = len(estimate)
         if count < 2 * _PER_CLASS:

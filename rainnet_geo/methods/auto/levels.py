@@ -37,7 +37,7 @@ class _Surface:
     left_out: NDArray
 
     @classmethod
-    def of(cls, covariance: Nested, anchors: NDArray, known: NDArray, noise: NDArray) -> "_Surface":
+    def of(cls, covariance: Nested, anchors: NDArray, known: NDArray, noise: NDArray) -> _Surface:
         inverse = KrigingSystem(Noisy(covariance, lambda _: noise), anchors).inverse
         dual = known @ inverse[:-1]
         return cls(covariance, anchors, dual, known - dual[:, :-1] / inverse.diagonal()[:-1])
@@ -72,7 +72,7 @@ class Levels:
             raise ValueError("the gauges' levels have the wrong variances")
 
     @classmethod
-    def of(cls, anchors: NDArray, measured: MeasuredLevels, covariance: Nested) -> "Levels":
+    def of(cls, anchors: NDArray, measured: MeasuredLevels, covariance: Nested) -> Levels:
         rows = (tuple(map(tuple, table.tolist())) for table in (anchors, measured.logs.round(4)))
         return cls(next(rows), next(rows), covariance, tuple(measured.noise.round(8).tolist()))
 

@@ -55,7 +55,7 @@ class Motion:
 
     def tracker(
         self, covariance: Nested, levels: Levels | None, sites: NDArray, steps: Steps
-    ) -> "Tracker | None":
+    ) -> Tracker | None:
         """None for steps of another length, or a network far wider than it was fitted to."""
         # Relief stays where it is, so only the covariance on the plane moves.
         flat = replace(covariance, climb=0.0, lapse=0.0)

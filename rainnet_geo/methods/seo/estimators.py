@@ -94,7 +94,7 @@ class Workspace(NamedTuple):
     occurrence: NDArray  # P⁻¹(i − m_I)
 
     @classmethod
-    def of(cls, correlograms: tuple[Variogram, ...], tile: Tile) -> "Workspace":
+    def of(cls, correlograms: tuple[Variogram, ...], tile: Tile) -> Workspace:
         tables = [
             np.stack([correlation(each, distance) for each in correlograms], axis=-1)
             for distance in (cdist(tile.gauges, tile.gauges), tile.distance)

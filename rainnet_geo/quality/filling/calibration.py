@@ -30,7 +30,7 @@ class DrySteps:
     extra: float
 
     @classmethod
-    def of(cls, expected: NDArray, read: NDArray, unbiased: bool) -> "DrySteps":
+    def of(cls, expected: NDArray, read: NDArray, unbiased: bool) -> DrySteps:
         """With `unbiased` all that rain is given back, whatever it adds to the steps' errors."""
         count = int((read < _WET).sum())
         ranked = cls(np.sort(expected)[:count], np.sort(read)[:count], 0.0)
@@ -71,7 +71,7 @@ class Errors:
     tables: list[ErrorTable]
 
     @classmethod
-    def of(cls, expected: NDArray, sizes: NDArray, read: NDArray, typical: float) -> "Errors":
+    def of(cls, expected: NDArray, sizes: NDArray, read: NDArray, typical: float) -> Errors:
         trace = _TRACE * typical
         wet = np.flatnonzero(expected > trace)
         wet = wet[np.argsort(expected[wet], kind="stable")]

@@ -50,7 +50,7 @@ class History:
     typical: float
 
     @classmethod
-    def of(cls, inputs: Inputs, effort: Effort) -> "History":
+    def of(cls, inputs: Inputs, effort: Effort) -> History:
         """Rain is kriged as a multiple of `auto`'s long-term levels, with its covariance."""
         record, place_of = inputs.record, inputs.record.network.place_of
         fit, terrain = fit_for(

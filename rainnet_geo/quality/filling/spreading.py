@@ -32,7 +32,7 @@ class Pieces:
     unused: int
 
     @classmethod
-    def of(cls, table: pd.DataFrame, starts: NDArray, ends: NDArray, readings: NDArray) -> "Pieces":
+    def of(cls, table: pd.DataFrame, starts: NDArray, ends: NDArray, readings: NDArray) -> Pieces:
         """`starts` and `ends` are those of the record's steps, in seconds."""
         start, end, mm = table[["start", "end", "rainfall"]].to_numpy(float).T
         first = np.searchsorted(ends, start, "right")

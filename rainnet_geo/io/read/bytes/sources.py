@@ -138,7 +138,7 @@ def zip_kind(source: Source) -> str | None:
         return None
     try:
         names = zipfile.ZipFile(io.BytesIO(source.content)).namelist()
-    except (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile):
+    except OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile:
         return "archive"  # whose damage is reported when it is unpacked
     if {"[Content_Types].xml", "content.xml"} & set(names):
         return "workbook"

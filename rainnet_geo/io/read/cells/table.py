@@ -33,7 +33,7 @@ class Column:
     texts: NDArray
 
     @classmethod
-    def of(cls, name: str, cells: Any) -> "Column":
+    def of(cls, name: str, cells: Any) -> Column:
         """A column of trimmed text, from strings or from an Arrow array of them."""
         if not isinstance(cells, pa.Array | pa.ChunkedArray):
             cells = pa.array(cells, pa.string())
@@ -75,18 +75,18 @@ class Column:
         """Whether every row has a text of its own."""
         return len(self.filled) == len(self.codes)
 
-    def take(self, rows: NDArray) -> "Column":
+    def take(self, rows: NDArray) -> Column:
         codes, kept = pd.factorize(self.codes[rows])
         return Column(self.name, codes.astype(np.int32), self.texts[kept])
 
-    def interleaved(self, other: "Column", mine: NDArray) -> "Column":
+    def interleaved(self, other: Column, mine: NDArray) -> Column:
         """This column's rows where the mask `mine` is set, and the other's between them."""
         codes = np.empty(len(mine), dtype=np.int32)
         codes[mine], codes[~mine] = self.codes, other.codes + len(self.texts)
         texts = pa.array(np.concatenate([self.texts, other.texts]), pa.string())
         return Column.of(self.name, pa.DictionaryArray.from_arrays(codes, texts))
 
-    def filled_down(self) -> "Column":
+    def filled_down(self) -> Column:
         """With each empty cell repeating the one above, as merged cells do."""
         source = np.where(self.where(bool), np.arange(len(self.codes)), 0)
         return self.take(np.maximum.accumulate(source))
@@ -99,7 +99,7 @@ class Column:
         once = filled.sum() == len(self.texts) - 1
         return bool(filled[0] and filled.mean() < 0.6 and (once or not strictly))
 
-    def as_ids(self) -> "Column":
+    def as_ids(self) -> Column:
         """Less the ".0" that whole numbers gain in a spreadsheet or a DataFrame."""
         whole = all(re.fullmatch(r"\d+\.0", text) for text in self.filled)
         texts = [text.removesuffix(".0") for text in self.texts] if whole else self.texts
@@ -195,12 +195,12 @@ class Table:
             f"Give the name or number of one of these: {listing(self.names, 30)}."
         )
 
-    def with_footers(self, rows: NDArray) -> "Table":
+    def with_footers(self, rows: NDArray) -> Table:
         """With the last of the rows that a mask marks as remarks."""
         remarks = [[column[row] for column in self.columns] for row in np.flatnonzero(rows)[-30:]]
         return replace(self, footers=self.footers + remarks)
 
-    def take(self, rows: NDArray) -> "Table":
+    def take(self, rows: NDArray) -> Table:
         """The rows that a mask keeps."""
         if rows.all():
             return self

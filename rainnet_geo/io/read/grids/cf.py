@@ -166,7 +166,7 @@ def _stated_crs(
     try:
         if (crs := crs_of(array)) is not None:
             return crs
-    except (pyproj.exceptions.CRSError, CRSError, KeyError, ValueError):
+    except pyproj.exceptions.CRSError, CRSError, KeyError, ValueError:
         if options.crs is None:
             raise CRSError(
                 f"{origin}: its grid mapping describes no known CRS. Give the CRS ({flag('crs')})."

@@ -39,7 +39,7 @@ def time_fields(
             return {"months": tuple(date.month for date in _decoded(time.values, _counting(time)))}
         times = dates_of(time.values, _counting(time))
         intervals = _intervals(array, group, time, times)
-    except (ValueError, OverflowError, TypeError):
+    except ValueError, OverflowError, TypeError:
         if options.times is not None:
             return {}
         raise InputError(

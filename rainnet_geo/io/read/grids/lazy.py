@@ -29,7 +29,7 @@ class _Windows(BackendArray):
     def __init__(self, read: Reader, shape: tuple[int, ...]) -> None:
         self.read, self.shape, self.dtype = read, tuple(shape), np.dtype(np.float32)
 
-    def __deepcopy__(self, memo: dict) -> "_Windows":
+    def __deepcopy__(self, memo: dict) -> _Windows:
         return self  # it never changes, and may refer to a large array
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:

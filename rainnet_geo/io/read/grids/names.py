@@ -68,7 +68,7 @@ def dates_by_pattern(names: Sequence[str], pattern: str) -> tuple[pd.DatetimeInd
         found = re.search(rf"(?<!\d){form}(?!\d)", name)
         try:
             times.append(datetime.strptime(found[0] if found else "", pattern))
-        except (ValueError, re.error):
+        except ValueError, re.error:
             raise InputError(
                 f"The name {name!r} holds no time like {pattern!r}. Correct the pattern "
                 f"({flag('times')})."

@@ -122,7 +122,7 @@ def _stated_by_user(given: Any, count: int, origin: str) -> Stated:
             named = dates_in(entries) if count == 1 and isinstance(entries[0], str) else None
             step = step or (_as_step(getattr(given, "freqstr", None)) if count == 1 else None)
             stated = Stated(times, step=step, named_for=named[1] if named else None)
-    except (ValueError, TypeError, OverflowError):
+    except ValueError, TypeError, OverflowError:
         raise InputError(f"The grid's times are not dates such as 2020-06-01. {HOW}") from None
     if (found := len(stated.intervals or stated.times)) != count:  # type: ignore[arg-type]
         raise InputError(f"{origin} has {count:,} steps, but {found:,} times were given. {HOW}")

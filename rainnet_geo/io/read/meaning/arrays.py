@@ -181,7 +181,7 @@ def _seconds(time: xr.Variable, rain: xr.DataArray, origin: str) -> NDArray:
         flat = stamps.ravel()
         texts = flat if flat.dtype.kind == "M" else [str(stamp) for stamp in flat]
         instants = pd.to_datetime(texts, format="ISO8601", utc=True).round("s").as_unit("ns")
-    except (ValueError, OverflowError):
+    except ValueError, OverflowError:
         raise InputError(
             f"{origin}: the times are not dates of the ordinary calendar. Give them units such as "
             "'days since 1990-01-01'."
@@ -334,5 +334,5 @@ def _own_crs(dataset: xr.Dataset, origin: str) -> pyproj.CRS | None:
         dataset = xr.Dataset(coords={"spatial_ref": dataset.variables[mappings[0]]})
     try:
         return crs_of(dataset)
-    except (pyproj.exceptions.CRSError, KeyError):
+    except pyproj.exceptions.CRSError, KeyError:
         raise CRSError(f"{origin}: its grid mapping describes no known CRS. Correct it.") from None

@@ -31,15 +31,15 @@ class Times:
     zoned: bool = False
 
     @classmethod
-    def of(cls, seconds: NDArray, zoned: bool = False) -> "Times":
+    def of(cls, seconds: NDArray, zoned: bool = False) -> Times:
         codes, distinct = pd.factorize(seconds.ravel(), use_na_sentinel=False)
         return cls(distinct, codes.astype(np.int32).reshape(seconds.shape), zoned)
 
-    def take(self, rows: NDArray) -> "Times":
+    def take(self, rows: NDArray) -> Times:
         codes, kept = pd.factorize(self.codes[rows])
         return Times(self.seconds[kept], codes.astype(np.int32), self.zoned)
 
-    def by_row(self) -> "Times":
+    def by_row(self) -> Times:
         return Times(self.seconds, self.codes[:, None], self.zoned)
 
     def each(self) -> NDArray:

@@ -55,7 +55,7 @@ class _File:
     faults: list[NoReadingsError] = field(default_factory=list)
 
     @classmethod
-    def open(cls, source: Source, options: Options, lookup: GaugeLookup) -> "_File":
+    def open(cls, source: Source, options: Options, lookup: GaugeLookup) -> _File:
         file = cls(source.origin, source.in_folder, options, lookup)
         try:
             opened = open_source(source, options)

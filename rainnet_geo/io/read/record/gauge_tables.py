@@ -135,7 +135,7 @@ class GaugeTable:
     options: Options
 
     @classmethod
-    def open(cls, source: Any, options: Options) -> "GaugeTable":
+    def open(cls, source: Any, options: Options) -> GaugeTable:
         options = options.for_places()
         return cls(open_points(source, options, options.crs, "gauges"), options)
 

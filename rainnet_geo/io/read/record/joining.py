@@ -37,7 +37,7 @@ class Joined:
     accumulations: tuple[pd.DataFrame, ...] = ()
     """The totals of several steps that are not among the values."""
 
-    def between(self, start: Any, end: Any) -> "Joined":
+    def between(self, start: Any, end: Any) -> Joined:
         """The steps from `start` to `end`, on the local clock."""
         if start is None and end is None:
             return self
@@ -69,7 +69,7 @@ class Joined:
             intervals = None if rule and len(times[rows]) == 1 else intervals[rows]
         return replace(self, values=self.values[rows], times=self.times[rows], intervals=intervals)
 
-    def among(self, columns: NDArray) -> "Joined":
+    def among(self, columns: NDArray) -> Joined:
         if np.array_equal(columns, np.arange(len(self.ids))):
             return self
         return replace(self, values=self.values.take(columns, axis=1), ids=self.ids[columns])
@@ -266,7 +266,7 @@ def _when(given: Any, option: str) -> pd.Period | pd.Timestamp:
         instant = pd.to_datetime(text, format="ISO8601")
         if pd.notna(instant):
             return instant
-    except (ValueError, OverflowError, AttributeError):
+    except ValueError, OverflowError, AttributeError:
         pass
     raise InputError(
         f"{text!r} is not a year, month, day or time ({flag(option)}). Write it as 1990, 1990-06, "

@@ -50,13 +50,13 @@ class Log:
     def __len__(self) -> int:
         return len(self.seconds)
 
-    def __getitem__(self, rows: NDArray | slice) -> "Log":
+    def __getitem__(self, rows: NDArray | slice) -> Log:
         bounds = None if self.bounds is None else self.bounds[:, rows]
         kept = {name: getattr(self, name)[rows] for name in ("seconds", "values", "files")}
         return replace(self, bounds=bounds, **kept)
 
     @property
-    def held(self) -> "Log":
+    def held(self) -> Log:
         return self[~np.isnan(self.values)]
 
 
@@ -73,7 +73,7 @@ class Amounts:
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, rows: NDArray) -> "Amounts":
+    def __getitem__(self, rows: NDArray) -> Amounts:
         columns = (self.start, self.end, self.values, self.step)
         return Amounts(self.gauge, *(column[rows] for column in columns))
 

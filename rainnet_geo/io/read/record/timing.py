@@ -38,7 +38,7 @@ class TimeOptions:
     clock: Clock
 
     @classmethod
-    def of(cls, options: Options) -> "TimeOptions":
+    def of(cls, options: Options) -> TimeOptions:
         for name, choices in (("readings", KINDS), ("label", LABELS)):
             if (given := getattr(options, name)) not in (None, *choices):
                 raise InputError(f"{given!r} is not one of {listing(choices)} ({flag(name)}).")
@@ -104,7 +104,7 @@ def within_calendar(parts: list[Readings]) -> Iterator[None]:
     """pandas holds no time outside 1678 to 2261, and no gap of more than 292 years."""
     try:
         yield
-    except (OverflowError, pd.errors.OutOfBoundsDatetime, pd.errors.OutOfBoundsTimedelta):
+    except OverflowError, pd.errors.OutOfBoundsDatetime, pd.errors.OutOfBoundsTimedelta:
         if not (dated := [part.times.seconds for part in parts if part.times is not None]):
             raise
         seconds = np.concatenate(dated)

@@ -108,7 +108,7 @@ def full_year(year: int) -> int:
 def day_number(year: int, month: int, day: int) -> int | None:
     try:
         return datetime.date(year, month, day).toordinal() - _EPOCH if 1677 < year < 2262 else None
-    except (ValueError, OverflowError):
+    except ValueError, OverflowError:
         return None
 
 

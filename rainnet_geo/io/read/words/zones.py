@@ -37,7 +37,7 @@ def zone_name(given: Any) -> str | None:
     name = str(given).rpartition("zoneinfo/")[2].removesuffix("')")
     try:
         return None if given is None else ZoneInfo(name).key
-    except (KeyError, ValueError, OSError):
+    except KeyError, ValueError, OSError:
         seconds = offset_in(name.upper())
     return None if seconds is None else _offset_name(seconds)
 

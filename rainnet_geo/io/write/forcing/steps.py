@@ -30,7 +30,7 @@ class RegularSteps:
     clock: str = ""
 
     @classmethod
-    def of(cls, result: xr.Dataset | xr.DataArray) -> "RegularSteps":
+    def of(cls, result: xr.Dataset | xr.DataArray) -> RegularSteps:
         found = Intervals.of(result)
         if found is None or not len(found) or found.start.hasnans:
             raise InputError(

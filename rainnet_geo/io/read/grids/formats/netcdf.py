@@ -30,7 +30,7 @@ _RAIN = re.compile(r"rain|precip|prcp", re.I)
 _MOST_OPEN = 2  # files: each keeps up to 64 MB of what was read, and xarray would leave 128 open
 
 _reading = threading.Lock()
-_open: WeakKeyDictionary["_File", None] = WeakKeyDictionary()  # in the order of their last use
+_open: WeakKeyDictionary[_File, None] = WeakKeyDictionary()  # in the order of their last use
 
 
 def recognises(source: Source) -> bool:

@@ -55,7 +55,7 @@ class Schema:
     """The rows' variable, in a table that had rows for several."""
 
     @classmethod
-    def of(cls, table: Table, options: Options, lookup: GaugeLookup) -> "Schema":
+    def of(cls, table: Table, options: Options, lookup: GaugeLookup) -> Schema:
         if not len(table):
             raise NoReadingsError(f"{table.origin} has no rows of readings under its header.")
         parts = {} if options.layout == "event" else time_parts(table, options, lookup)
@@ -112,7 +112,7 @@ class Schema:
         """Whether each row tells its gauge, by an id or by a place."""
         return bool(self.gauge or self.places) or self.table.xy is not None
 
-    def take(self, rows: NDArray) -> "Schema":
+    def take(self, rows: NDArray) -> Schema:
         if rows.all():
             return self
         if not rows.any():
@@ -179,7 +179,7 @@ class Schema:
             and not any(len(c.texts) < len(xy) for c in self.table.having("gauge"))
         )
 
-    def _one_variable(self) -> "Schema":
+    def _one_variable(self) -> Schema:
         """In a table with a row for each variable, the rows of rainfall."""
         columns = self.table.having("variable") or [
             c for c in self.table.columns[:9] if len(c.texts) < 99 and _names_variables(c)
@@ -204,14 +204,14 @@ class Schema:
         schema = replace(self, table=table, options=options, variable=chosen[0])
         return schema.take(column.where(lambda text: text == chosen[0]))
 
-    def _dated(self) -> "Schema":
+    def _dated(self) -> Schema:
         """With times, and less the footers, totals and remarks, which have none."""
         times = row_times(self.table, self.parts, self.options)
         dated = times.known()
         check_undated(self.table, self.parts, dated)
         return replace(self, table=self.table.with_footers(~dated), times=times).take(dated)
 
-    def _without_totals(self) -> "Schema":
+    def _without_totals(self) -> Schema:
         gauge = self.gauge
         if gauge is None:
             return self
