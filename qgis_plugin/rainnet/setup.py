@@ -23,7 +23,7 @@ from .runtime import Cancelled, Failure
 from .runtime.command import Broken, Feedback, try_library
 from .runtime.environment import Wheel
 from .runtime.install import Installer
-from .runtime.interpreters import Host, Interpreter
+from .runtime.interpreters import VERSION, Host, Interpreter
 
 SET_UP = Tool(
     "setup",
@@ -31,7 +31,7 @@ SET_UP = Tool(
     START,
     (
         "Installs the library that does the work, in a Python environment of its own. QGIS's own "
-        "Python stays as it is. If the computer has no suitable Python, one is downloaded.",
+        f"Python stays as it is. If the computer has no Python {VERSION}, one is downloaded.",
         "Press <b>Run</b>. It takes a few minutes, a network connection and about 1.5 GB of disk.",
         "Run it again to update or to repair the environment.",
     ),
@@ -40,7 +40,7 @@ SET_UP = Tool(
             "BASE",
             Kind.FILE,
             "Python to build the environment from",
-            "Python 3.11 or later. If not set, one is looked for, or else downloaded.",
+            f"Python {VERSION}. If not set, one is looked for, or else downloaded.",
         ),
         Option(
             "EXISTING",

@@ -62,6 +62,7 @@ class Desktop:
         (folder / "start.py").write_text(START)
         (folder / "bin").mkdir()
         (folder / "bin" / "uv").symlink_to(uv.find_uv_bin())
+        (folder / "bin" / "python3").symlink_to(Path(sys.executable).resolve())
         dropped = ("PYTHON", "VIRTUAL_ENV", "RAINNET_PYTHON", "QT_", "PROJ_", "GDAL_")
         self.variables = {k: v for k, v in os.environ.items() if not k.startswith(dropped)} | {
             "PATH": os.pathsep.join([str(self.programs), os.defpath, str(folder / "bin")]),

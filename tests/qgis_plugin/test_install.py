@@ -24,11 +24,12 @@ echo "$(basename "$0") $1 $2 $3" >> "$CALLS"
 for last; do :; done
 put() { mkdir -p "$1/bin"; cp "$0" "$1/bin/$2"; }
 case "$1 $2" in
+  "--version ") echo "uv 99.0.0" ;;
   "python install") put "$7/$8" python3 ;;
   "venv "* | "-m venv") put "$last" python ;;
   "pip install") exit "${UV_STATUS:-0}" ;;
-  "-c "*sysconfig*) echo '{"version": [3, 13], "wide": true, "lacks": [], "build": "",' \
-    '"machine": "", "mac": ""}' ;;
+  "-c "*sysconfig*) echo '{"version": "3.14", "wide": true, "lacks": [], "build": "",' \
+    '"machine": "arm64"}' ;;
   "-c "*) echo '{"event": "version", "message": "1"}' >&2 ;;
 esac
 """
@@ -62,13 +63,13 @@ def mac(tmp_path, monkeypatch):
     wheel = Wheel(tmp_path / "rainnet_geo-1-py3-none-any.whl")
 
     def set_up(answers):
-        host = Host("darwin", tmp_path, {"PIP_INDEX_URL": INDEX}, tmp_path, "arm64", 15)
+        host = Host("darwin", tmp_path, {"PIP_INDEX_URL": INDEX}, tmp_path, "arm64", 24)
         made = Installer(host, tmp_path / "home", Quiet(), {}, answers.__getitem__).install(wheel)
         assert Environment.all_in(tmp_path / "home") == [made]
         assert made.identity == wheel.identity
         calls = map(str.split, (tmp_path / "calls").read_text().splitlines())
         (tmp_path / "calls").unlink()
-        return [" ".join(c[:3]) for c in calls if c and (c[0] == "uv" or c[1:2] == ["-m"])]
+        return [" ".join(c[:3]) for c in calls if c[2:] and (c[0] == "uv" or c[1] == "-m")]
 
     return set_up
 
@@ -76,8 +77,17 @@ def mac(tmp_path, monkeypatch):
 def test_a_mac_without_python_gets_uv_and_a_python_and_a_repair_needs_neither_again(mac, tmp_path):
     with_uv = ["uv venv --no-project", "uv pip install"]
     assert mac(index()) == ["uv python install", *with_uv]
-    assert (tmp_path / "home/python/cpython-3.13-macos-aarch64-none").is_dir()
+    assert (tmp_path / "home/python/cpython-3.14-macos-aarch64-none").is_dir()
     assert mac({}) == with_uv
+
+
+def test_an_old_uv_and_a_later_python_are_passed_over(mac, tmp_path):
+    (folder := tmp_path / "opt/homebrew/bin").mkdir(parents=True)
+    for name in ("uv", "python3"):
+        (folder / name).write_text(PROGRAM.replace("99.0.0", "0.4.30").replace("3.14", "3.15"))
+        (folder / name).chmod(0o755)
+    assert mac(index())[0] == "uv python install"
+    assert (tmp_path / f"home/uv-{uv.VERSION}/uv").exists()
 
 
 def test_pip_installs_into_the_fetched_python_if_uv_fails(mac, monkeypatch):
@@ -97,17 +107,10 @@ def test_a_damaged_or_absent_uv_is_never_run_and_leaves_the_work_to_pip(mac, tmp
 
 
 @pytest.mark.parametrize(
-    ("platform", "machine", "macos", "build"),
-    [
-        ("darwin", "arm64", 13, "macos-x86_64"),
-        ("darwin", "arm64", 14, "macos-aarch64"),
-        ("win32", "ARM64", 0, "windows-x86_64"),
-    ],
+    ("platform", "build"), [("darwin", "macos-aarch64"), ("win32", "windows-x86_64")]
 )
-def test_the_python_is_for_intel_where_packages_lack_wheels_for_arm(
-    platform, machine, macos, build
-):
-    assert build in uv.python_to_fetch(Host(platform, Path(), {}, Path(), machine, macos))
+def test_on_arm_the_python_to_fetch_is_the_one_that_has_wheels(platform, build):
+    assert f"3.14-{build}" in uv.python_to_fetch(Host(platform, Path(), {}, Path(), "arm64"))
 
 
 def test_uv_is_given_the_index_and_certificate_of_pips_settings(tmp_path):

@@ -1,7 +1,9 @@
 """Finding Python, in folder trees laid out as each system's are. This needs no QGIS."""
 
 import os
+import platform
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
@@ -9,16 +11,16 @@ import pytest
 from qgis_plugin.rainnet.runtime import Failure
 from qgis_plugin.rainnet.runtime.environment import Environment
 from qgis_plugin.rainnet.runtime.install import register_libraries
-from qgis_plugin.rainnet.runtime.interpreters import Host, Interpreter, candidates, choose
+from qgis_plugin.rainnet.runtime.interpreters import VERSION, Host, Interpreter, candidates, choose
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the trees' programs are shell scripts")
 
 
-def python(path, version="3, 12", wide="true", lacks="", build="", machine="", mac=""):
+def python(path, version="3.14", wide="true", lacks="", build="", machine="arm64"):
     """A program that answers the probe as that Python would."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    system = f'"build": "{build}", "machine": "{machine}", "mac": "{mac}"'
-    answer = f'{{"version": [{version}], "wide": {wide}, "lacks": [{lacks}], {system}}}'
+    system = f'"build": "{build}", "machine": "{machine}"'
+    answer = f'{{"version": "{version}", "wide": {wide}, "lacks": [{lacks}], {system}}}'
     path.write_text(f"#!/bin/sh\necho '{answer}'\n")
     path.chmod(0o755)
     return path
@@ -28,7 +30,8 @@ def found(host):
     return choose(candidates(host), host, lambda: False)
 
 
-def windows(root, bundled, version):
+def windows(root, version):
+    bundled = "Python" + version.replace(".", "")
     install = root / "Program Files" / "QGIS 3.40.5"
     python(install / "bin" / "python.exe")
     python(install / "apps" / bundled / "python.exe", version)
@@ -50,23 +53,27 @@ def macos(root):
     return Host("darwin", bundle, variables, root)
 
 
+def test_the_python_is_the_one_that_the_project_is_tested_on():
+    assert (Path(__file__).parents[2] / ".python-version").read_text().strip() == VERSION
+
+
 def test_on_windows_qgis_lends_its_own_python_with_its_dlls(tmp_path):
-    host, install = windows(tmp_path, "Python312", "3, 12")
-    assert found(host) == Interpreter(install / "apps/Python312/python.exe", install / "bin")
+    host, install = windows(tmp_path, "3.14")
+    assert found(host) == Interpreter(install / "apps/Python314/python.exe", install / "bin")
 
 
 @pytest.mark.parametrize("place", ["Users/Zoë/AppData/Local/Programs/Python", "Program Files"])
 def test_an_older_qgis_on_windows_takes_the_python_from_python_org(tmp_path, place):
-    host, _ = windows(tmp_path, "Python39", "3, 9")
-    python(tmp_path / place / "Python313-32/python.exe", "3, 13", wide="false")
-    python(tmp_path / place / "Python311/python.exe", "3, 11")
-    newest = python(tmp_path / place / "Python312/python.exe", "3, 12")
-    assert found(host) == Interpreter(newest)
+    host, _ = windows(tmp_path, "3.12")
+    python(tmp_path / place / "Python314-32/python.exe", wide="false")
+    python(tmp_path / place / "Python315/python.exe", "3.15")
+    wanted = python(tmp_path / place / "Python314/python.exe")
+    assert found(host) == Interpreter(wanted)
 
 
 def test_windows_without_a_suitable_python_is_told_where_to_get_one(tmp_path):
-    host, _ = windows(tmp_path, "Python39", "3, 9")
-    with pytest.raises(Failure, match=r"(?s)python\.org.*3\.9, which is too old.*does not run"):
+    host, _ = windows(tmp_path, "3.9")
+    with pytest.raises(Failure, match=r"(?s)3\.14.*python\.org.*is Python 3\.9.*does not run"):
         found(host)
 
 
@@ -83,10 +90,10 @@ def test_a_windows_environment_registers_the_dlls_when_it_starts(tmp_path, monke
 @pytest.mark.parametrize(
     "place",
     [
-        "Library/Frameworks/Python.framework/Versions/3.12/bin/python3",
-        "opt/homebrew/bin/python3.12",
+        "Library/Frameworks/Python.framework/Versions/3.14/bin/python3",
+        "opt/homebrew/bin/python3.14",
         "usr/local/bin/python3",
-        "Users/zoë/.local/share/uv/python/cpython-3.12.8-macos-aarch64-none/bin/python3",
+        "Users/zoë/.local/share/uv/python/cpython-3.14.2-macos-aarch64-none/bin/python3",
         "Users/zoë/miniforge3/bin/python3",
     ],
 )
@@ -101,41 +108,55 @@ def test_on_macos_neither_the_bundled_python_nor_apples_is_tried(tmp_path):
         found(macos(tmp_path))
 
 
-@pytest.mark.parametrize(("mac", "name"), [("13.6.1", "python3-intel64"), ("14.0", "python3")])
-def test_apple_silicon_takes_the_intel_python_only_before_macos_14(tmp_path, mac, name):
-    folder = tmp_path / "Library/Frameworks/Python.framework/Versions/3.13/bin"
-    python(folder / "python3", machine="arm64", mac=mac)
-    python(folder / "python3-intel64", machine="x86_64", mac=mac)
-    assert found(macos(tmp_path)).path == folder / name
+def test_apple_silicon_passes_over_a_python_for_intel(tmp_path):
+    python(tmp_path / "usr/local/bin/python3.14", machine="x86_64")
+    native = python(tmp_path / "opt/local/bin/python3.14")
+    assert found(macos(tmp_path)).path == native
 
 
-def test_older_apple_silicon_without_an_intel_python_is_told_of_rosetta(tmp_path):
-    python(tmp_path / "opt/homebrew/bin/python3.12", machine="arm64", mac="12.7")
-    with pytest.raises(Failure, match=r"(?s)python\.org.*install-rosetta"):
-        found(macos(tmp_path))
+@pytest.mark.parametrize(
+    ("release", "kernel", "is_served"),
+    [
+        ("23.1.0", "ARM64_T6000", True),
+        ("22.6.0", "ARM64_T8103", False),
+        ("24.0.0", "X86_64", False),
+    ],
+)
+def test_a_qgis_for_intel_sets_up_only_on_apple_silicon_with_macos_14(
+    monkeypatch, release, kernel, is_served
+):
+    version = f"Darwin Kernel Version {release}: root:xnu/RELEASE_{kernel}"
+    with monkeypatch.context() as mac:
+        mac.setattr(sys, "platform", "darwin")
+        mac.setattr(
+            platform, "uname", lambda: platform.uname_result("", "", release, version, "x86_64")
+        )
+        host = Host.here()
+    with nullcontext() if is_served else pytest.raises(Failure, match="Apple silicon and macOS 14"):
+        host.check()
 
 
 def test_windows_on_arm_takes_a_python_for_x64(tmp_path):
-    host, _ = windows(tmp_path, "Python39", "3, 9")
-    python(tmp_path / "Program Files/Python313-arm64/python.exe", build="win-arm64")
-    x64 = tmp_path / "Program Files/Python312/python.exe"
-    python(x64, build="win-amd64", machine="ARM64")
+    host, _ = windows(tmp_path, "3.9")
+    python(tmp_path / "Program Files/Python314-arm64/python.exe", build="win-arm64")
+    x64 = python(tmp_path / "Program Files/Python314/python.exe", build="win-amd64")
     assert found(host).path == x64
 
 
 def test_linux_without_the_venv_module_is_told_its_package(tmp_path):
     python(tmp_path / "usr/bin/python3", lacks='"ensurepip"')
     python(tmp_path / "usr/bin/python3-config")
-    with pytest.raises(Failure, match=r"(?s)python3-venv.*lacks ensurepip"):
+    with pytest.raises(Failure, match=r"(?s)python3\.14-venv.*lacks ensurepip"):
         found(Host("linux", tmp_path / "usr", {"PATH": "/no/such/folder"}))
 
 
-def test_a_very_new_python_is_taken_only_if_there_is_no_other(tmp_path):
+def test_a_later_python_is_never_taken_since_it_lacks_wheels(tmp_path):
     host = Host("linux", tmp_path, {})
-    newest = python(tmp_path / "bin/python3.19", "3, 19")
-    assert found(host).path == newest
-    settled = python(tmp_path / "bin/python3.11", "3, 11")
-    assert found(host).path == settled
+    python(tmp_path / "bin/python3.15", "3.15")
+    with pytest.raises(Failure, match=r"(?s)Install Python 3\.14.*is Python 3\.15"):
+        found(host)
+    wanted = python(tmp_path / "bin/python3.14")
+    assert found(host).path == wanted
 
 
 def test_a_real_python_passes_the_probe(tmp_path):

@@ -31,8 +31,8 @@ _REMEDIES = {
         "Settings > Options > Network."
     ),
     r"No matching distribution|ResolutionImpossible": (
-        "The package index offers no build of some package for this Python. Check the network, "
-        "or name Python 3.13 under the set-up's advanced parameters."
+        "The package index offers no build of some package for this computer. Check the network. "
+        "On Linux the packages need glibc 2.28 or later."
     ),
 }
 
@@ -49,6 +49,7 @@ class Installer:
 
     def install(self, wheel: Wheel, base: Interpreter | None = None) -> Environment:
         """A new environment, by uv or else by pip. It replaces the others only once it works."""
+        self.host.check()
         self.feedback.setProgressText("Looking for uv and for Python")
         found = [base] if base else [*interpreters.candidates(self.host), *self._fetched()]
         try:
@@ -66,7 +67,8 @@ class Installer:
         return environment
 
     def _with_uv(self, wheel: Wheel, found: list[Interpreter], may_fetch: bool) -> Environment:
-        program = uv.find(self.host, self.home) or uv.download(self.host, self.home, self.fetch)
+        program = uv.find(self.host, self.home, self.feedback.isCanceled)
+        program = program or uv.download(self.host, self.home, self.fetch)
         # A cache of its own, since a repair must not bring damaged files back.
         variables = {**uv.variables(self.host), "UV_CACHE_DIR": str(self.home / "cache")}
         try:
@@ -95,7 +97,7 @@ class Installer:
         return "[dss]" if has_dss else ""
 
     def _fetched_python(self, program: Path, variables: Mapping[str, str]) -> Interpreter:
-        self.feedback.setProgressText("Downloading Python")
+        self.feedback.setProgressText(f"Downloading Python {interpreters.VERSION}")
         command = [program, "python", "install", "--no-bin", "--no-registry", "--reinstall"]
         command += ["--install-dir", self.home / "python", uv.python_to_fetch(self.host)]
         self._step(command, variables)

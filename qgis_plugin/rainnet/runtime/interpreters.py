@@ -14,11 +14,8 @@ from pathlib import Path
 
 from . import Cancelled, Failure, child
 
-OLDEST = (3, 11)
-# A later Python comes second, since Numba's wheels appear months after it does.
-NEWEST_PREFERRED = (3, 13)
-# Before this macOS, netCDF4, pyproj and rasterio have wheels only for Intel, which Rosetta runs.
-MACOS_FOR_ARM = 14
+# The library takes no earlier one, and some of its packages have no wheels for a later one.
+VERSION = "3.14"
 _PROBE_SECONDS = 20
 _PROBE = """
 import json, os, platform, sys, sysconfig
@@ -30,8 +27,8 @@ for module in ("venv", "ensurepip", "ssl", "sqlite3"):
         __import__(module)
     except ImportError:
         lacks.append(module)
-facts = {"version": sys.version_info[:2], "wide": sys.maxsize > 2**32, "lacks": lacks}
-facts.update(build=sysconfig.get_platform(), machine=platform.machine(), mac=platform.mac_ver()[0])
+facts = {"version": "%d.%d" % sys.version_info[:2], "wide": sys.maxsize > 2**32, "lacks": lacks}
+facts.update(build=sysconfig.get_platform(), machine=platform.machine())
 print(json.dumps(facts))
 """
 _ON_WINDOWS = (
@@ -47,7 +44,6 @@ _ON_MACOS = (
     "opt/homebrew/bin/python3*",
     "usr/local/bin/python3*",
     "opt/local/bin/python3*",
-    "Library/Frameworks/Python.framework/Versions/3*/bin/python3*-intel64",
 )
 _AT_HOME = (
     ".local/share/uv/python/cpython-3*/bin/python3",
@@ -56,13 +52,11 @@ _AT_HOME = (
     "anaconda3/bin/python3",
 )
 _GET_ONE = {
-    "win32": "Install Python 3.13 (64-bit, for x64) from python.org, which needs no administrator",
-    "darwin": "Install Python 3.13 from python.org",
+    "win32": "(64-bit, for x64) from python.org, which needs no administrator",
+    "darwin": "from python.org or Homebrew",
 }
-_GET_ONE_ON_LINUX = (
-    "Install Python 3.11 or later with its venv module (the package python3-venv on Debian and "
-    "Ubuntu)"
-)
+_GET_ONE_ON_LINUX = f"from conda, or with its venv module (python{VERSION}-venv on Ubuntu)"
+_DARWIN_OF_MACOS_14 = 23
 
 
 @dataclass(frozen=True)
@@ -74,14 +68,27 @@ class Host:
     variables: Mapping[str, str]
     root: Path = Path("/")
     machine: str = "x86_64"
-    macos: int = 0
+    darwin: int = 0  # the release of a Mac's kernel
 
     @classmethod
     def here(cls) -> Host:
-        macos = int(platform.mac_ver()[0].partition(".")[0] or 0)
-        return cls(
-            sys.platform, Path(sys.prefix), dict(os.environ), Path("/"), platform.machine(), macos
-        )
+        system = platform.uname()
+        machine, darwin = system.machine, 0
+        if sys.platform == "darwin":
+            # A QGIS for Intel is told that the Mac is one too. The kernel's own name is true.
+            machine = "arm64" if "ARM64" in system.version else machine
+            darwin = int(system.release.partition(".")[0])
+        return cls(sys.platform, Path(sys.prefix), dict(os.environ), Path("/"), machine, darwin)
+
+    def check(self) -> None:
+        """Refuse a computer for which no Python has all the wheels."""
+        if self.platform == "darwin" and (
+            self.machine != "arm64" or self.darwin < _DARWIN_OF_MACOS_14
+        ):
+            raise Failure(
+                "On a Mac the library needs Apple silicon and macOS 14 or later. Some of the "
+                "packages that it uses are not built for other Macs."
+            )
 
 
 @dataclass(frozen=True)
@@ -106,7 +113,7 @@ def candidates(host: Host) -> list[Interpreter]:
     for path in paths:
         # Unlike Path.is_file, this does not raise for a folder that may not be read.
         is_file = os.path.isfile(path)  # noqa: PTH113
-        if is_file and re.fullmatch(r"python(\.exe|3(\.\d+)?(-intel64)?)", path.name):
+        if is_file and re.fullmatch(r"python(\.exe|3(\.\d+)?)", path.name):
             distinct.setdefault(Path(os.path.realpath(path)), path)
     return [Interpreter.at(path) for real, path in distinct.items() if not _is_unfit(real, host)]
 
@@ -115,22 +122,19 @@ def choose(
     found: Iterable[Interpreter], host: Host, cancelled: Callable[[], bool], *, for_uv: bool = False
 ) -> Interpreter:
     """The first that proves suitable when it is run. uv needs neither venv nor pip in it."""
-    later, refusals = [], []
+    refusals = []
     for interpreter in found:
         try:
-            if _probe(interpreter, cancelled, for_uv) <= NEWEST_PREFERRED:
-                return interpreter
-            later.append(interpreter)
+            _probe(interpreter, host, cancelled, for_uv)
+            return interpreter
         except Cancelled:
             raise
         except Failure as refusal:
             refusals.append(str(refusal))
-    if later:
-        return later[0]
-    remedy = _GET_ONE.get(host.platform, _GET_ONE_ON_LINUX)
     advice = (
-        f"No suitable Python was found. {remedy}, and run the set-up again. If you have one in "
-        "an unusual place, name it under the set-up's advanced parameters."
+        f"No suitable Python was found. Install Python {VERSION} "
+        f"{_GET_ONE.get(host.platform, _GET_ONE_ON_LINUX)}, and run the set-up again. If you have "
+        "one in an unusual place, name it under the set-up's advanced parameters."
     )
     raise Failure("\n".join([advice, *refusals]))
 
@@ -174,9 +178,9 @@ def _is_unfit(path: Path, host: Host) -> bool:
 
 
 def _probe(
-    interpreter: Interpreter, cancelled: Callable[[], bool], for_uv: bool
-) -> tuple[int, ...]:
-    """The version of a suitable interpreter. Another raises a Failure that gives the reason."""
+    interpreter: Interpreter, host: Host, cancelled: Callable[[], bool], for_uv: bool
+) -> None:
+    """An interpreter that is not suitable raises a Failure that gives the reason."""
     path = interpreter.path
     said: list[str] = []
     deadline = time.monotonic() + _PROBE_SECONDS
@@ -188,27 +192,22 @@ def _probe(
             cancelled=lambda: cancelled() or time.monotonic() > deadline,
         )
         facts = json.loads(said[-1])
-        version = tuple(facts["version"])
+        version = facts["version"]
     except Cancelled:
         if cancelled():
             raise
         raise Failure(f"{path} did not answer.") from None
     except (IndexError, KeyError, TypeError, ValueError):
         raise Failure(f"{path} does not run as Python.") from None
-    if version < OLDEST:
-        raise Failure(f"{path} is Python {version[0]}.{version[1]}, which is too old.")
+    if version != VERSION:
+        raise Failure(f"{path} is Python {version}.")
     if not facts["wide"]:
         raise Failure(f"{path} is a 32-bit Python.")
     if facts["build"] == "win-arm64":
         raise Failure(
             f"{path} is for ARM, which some packages lack. Windows also runs one for x64."
         )
-    macos = int(facts["mac"].partition(".")[0] or MACOS_FOR_ARM)
-    if facts["machine"] == "arm64" and macos < MACOS_FOR_ARM:
-        raise Failure(
-            f"{path} is for Apple silicon, where some packages need macOS {MACOS_FOR_ARM}. That "
-            "of python.org also runs as Intel, after `softwareupdate --install-rosetta`."
-        )
+    if host.platform == "darwin" and facts["machine"] != "arm64":
+        raise Failure(f"{path} runs as a Python for Intel, which Numba is not built for.")
     if lacks := [name for name in facts["lacks"] if not (for_uv and name in ("venv", "ensurepip"))]:
         raise Failure(f"{path} lacks {', '.join(lacks)}.")
-    return version

@@ -13,10 +13,10 @@ from collections.abc import Callable
 from pathlib import Path
 from urllib.parse import urldefrag, urljoin
 
-from . import Failure
-from .interpreters import MACOS_FOR_ARM, NEWEST_PREFERRED, Host
+from . import Failure, child, interpreters
+from .interpreters import Host
 
-VERSION = "0.13.15"  # the one that the set-up was tested with
+VERSION = "0.14.1"  # the one that the set-up was tested with
 _INDEX = ""
 _PIP_FILES = (  # later ones overrule earlier ones
     ("PROGRAMDATA", "pip/pip.ini"),
@@ -29,14 +29,14 @@ _PIP_FILES = (  # later ones overrule earlier ones
 )
 
 
-def find(host: Host, home: Path) -> Path | None:
+def find(host: Host, home: Path, cancelled: Callable[[], bool]) -> Path | None:
     """A QGIS that was started from an icon may lack the user's PATH."""
     user = host.variables.get("HOME") or host.variables.get("USERPROFILE")
     path = host.variables.get("PATH", "").split(";" if host.platform == "win32" else ":")
     folders = [home / f"uv-{VERSION}", *map(Path, filter(None, path))]
     folders += [Path(user, ".local/bin")] if user else []
     programs = (folder / _name(host) for folder in (*folders, host.root / "opt/homebrew/bin"))
-    return next((program for program in programs if os.access(program, os.X_OK)), None)
+    return next((p for p in programs if os.access(p, os.X_OK) and _is_recent(p, cancelled)), None)
 
 
 def download(host: Host, home: Path, fetch: Callable[[str], bytes]) -> Path:
@@ -73,14 +73,17 @@ def variables(host: Host) -> dict[str, str]:
 
 
 def python_to_fetch(host: Host) -> str:
-    """In uv's words. It is for Intel where some packages have no wheels for ARM."""
-    name = "cpython-{}.{}".format(*NEWEST_PREFERRED)
-    if host.platform == "win32":
-        return f"{name}-windows-x86_64-none"
-    if host.platform == "darwin":
-        on_arm = host.machine == "arm64" and host.macos >= MACOS_FOR_ARM
-        return f"{name}-macos-{'aarch64' if on_arm else 'x86_64'}-none"
-    return name
+    """In uv's words. On Windows it is for Intel, since some packages have no wheels for ARM."""
+    builds = {"win32": "-windows-x86_64-none", "darwin": "-macos-aarch64-none"}
+    return f"cpython-{interpreters.VERSION}{builds.get(host.platform, '')}"
+
+
+def _is_recent(program: Path, cancelled: Callable[[], bool]) -> bool:
+    """An old uv knows neither the Python that is needed nor all the options that it is given."""
+    said: list[str] = []
+    child.run([program, "--version"], on_output=said.append, on_error=str, cancelled=cancelled)
+    found, wanted = (re.findall(r"\d+", text)[:2] for text in ("".join(said), VERSION))
+    return list(map(int, found)) >= list(map(int, wanted))
 
 
 def _name(host: Host) -> str:
