@@ -128,7 +128,7 @@ def without_unrolling(job, model):
     steps, usual = len(job.values) // 10, Workspace.of
 
     def widened(*arguments):  # the unrolled code takes only vectors of its own width
-        return usual(*arguments)._replace(vectors=empty_lanes(3, NEIGHBORS + 2))
+        return usual(*arguments)._replace(single_vectors=empty_lanes(3, NEIGHBORS + 2, dtype="f4"))
 
     def cpu_time(workspace):
         with patch.object(Workspace, "of", workspace):

@@ -107,7 +107,7 @@ def products(pairs, vectors, c, results):
 def solved():
     """A different system in each lane, and the unrolled code's two products for each."""
     random = np.random.default_rng(0)
-    pairs, vectors = random.random((SIZE + 1, SIZE, LANES)), random.random((3, SIZE, LANES))
+    pairs, vectors = (random.random((rows, SIZE, LANES), "f4") for rows in (SIZE + 1, 3))
     pairs[np.diag_indices(SIZE)] += 3 * SIZE
     c, results = random.random((1, 1, LANES)), empty_lanes(1, 2)
     products(pairs, vectors, c, results)
@@ -116,15 +116,15 @@ def solved():
 
 @pytest.mark.parametrize("lane", range(LANES))
 def test_each_lane_solves_its_own_system(solved, lane):
-    pairs, (r, a, b), c, found = (array[..., lane] for array in solved)
+    pairs, (r, a, b), c, found = (array[..., lane].astype(float) for array in solved)
     lower = np.tril(pairs[:-1].T + pairs[1:] * (r[:, None] + r) - c * np.outer(r, r))
     weights = np.linalg.solve(lower + np.tril(lower, -1).T, a)
-    np.testing.assert_allclose(found, [weights @ b, weights @ a], rtol=1e-12)
+    np.testing.assert_allclose(found, [weights @ b, weights @ a], rtol=1e-6)
 
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="reads x86 assembly")
 def test_the_assembly_does_its_arithmetic_on_vectors_alone(solved):
     assembly = products.inspect_asm(products.signatures[0])
-    kinds = re.findall(r"^\tv?(?:fn?m)?(?:add|sub|mul|div)\d*([ps])d\b", assembly, re.MULTILINE)
+    kinds = re.findall(r"^\tv?(?:fn?m)?(?:add|sub|mul|div)\d*([ps])s\b", assembly, re.MULTILINE)
     assert set(kinds) == {"p"}
     assert len(kinds) > SIZE**3 / 6

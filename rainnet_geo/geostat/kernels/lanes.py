@@ -23,7 +23,7 @@ LANES = 8  # fills one AVX-512 register, or two of AVX2
 type Lanes = Any  # exists only inside kernels
 intrinsic: Any = extending.intrinsic  # untyped, since callers do not pass the first parameter
 
-VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+VECTOR, SINGLE = (ir.VectorType(kind, LANES) for kind in (ir.DoubleType(), ir.FloatType()))
 _VECTOR_BYTES = 8 * LANES  # also the length of a cache line
 
 
@@ -48,8 +48,8 @@ def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray:
     return memory[start : start + size].view(dtype).reshape(shape)
 
 
-def empty_lanes(*shape: int) -> NDArray:
-    return aligned_empty((*shape, LANES), float)
+def empty_lanes(*shape: int, dtype: DTypeLike = float) -> NDArray:
+    return aligned_empty((*shape, LANES), dtype)
 
 
 def _vector_of(builder: Any, numbers: list[Any]) -> Any:
@@ -84,10 +84,10 @@ class Call(NamedTuple):
         padded = [*indices, *[cgutils.intp_t(0)] * (kind.ndim - len(indices))]
         return cgutils.get_item_pointer(self.context, self.builder, kind, view, padded)
 
-    def lanes_pointer(self) -> Any:
+    def lanes_pointer(self, vector: Any = VECTOR) -> Any:
         """Where the lanes at `array[row, column]` are, these being the first three arguments."""
         first = self.pointer(0, self.cast(1, types.intp), self.cast(2, types.intp))
-        return self.builder.bitcast(first, VECTOR.as_pointer())
+        return self.builder.bitcast(first, vector.as_pointer())
 
     def indices(self) -> list[Any]:
         """The second argument's integers, one for each lane."""
@@ -175,10 +175,13 @@ def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
-    """`array[row, column, :] = value`"""
+    """`array[row, column, :] = value`, where the array may be float32 too."""
 
     def emit(call: Call) -> None:
-        call.builder.store(call.values[3], call.lanes_pointer(), align=8)
+        lanes = call.values[3]
+        if array.dtype == types.float32:
+            lanes = call.builder.fptrunc(lanes, SINGLE)
+        call.builder.store(lanes, call.lanes_pointer(lanes.type), align=4)
 
     return types.none(array, row, column, lanes_type), emits(emit)
 

@@ -17,7 +17,6 @@ from scipy.spatial.distance import cdist
 from rainnet_geo.errors import InputError
 from rainnet_geo.geostat.kernels.batches import MOST_TARGETS, Arrays, Batches, write
 from rainnet_geo.geostat.kernels.cholesky import (
-    SMALLEST_PIVOT,
     any_lane,
     factorise,
     row_product,
@@ -38,7 +37,7 @@ from rainnet_geo.geostat.kernels.lanes import (
 )
 from rainnet_geo.geostat.neighbours import LocalMethod, Tile, estimate_locally
 from rainnet_geo.geostat.variogram import Variogram, correlation, isotropic
-from rainnet_geo.methods.seo.unrolled import SIZE, unrolled_products
+from rainnet_geo.methods.seo.unrolled import SIZE, SMALLEST_PIVOT, unrolled_products
 
 # σ_R² / m_R² is kept above this, so that equal readings still give a system that can be solved.
 _LEAST_VARIATION = 1e-30
@@ -92,6 +91,8 @@ class Workspace(NamedTuple):
     vectors: NDArray  # of one target: ρ_I to the gauges, Q₀, and the readings' departures
     amounts: NDArray
     occurrence: NDArray  # P⁻¹(i − m_I)
+    single_pairs: NDArray  # in single precision, for the unrolled code
+    single_vectors: NDArray
 
     @classmethod
     def of(cls, correlograms: tuple[Variogram, ...], tile: Tile) -> Workspace:
@@ -102,7 +103,8 @@ class Workspace(NamedTuple):
         width = tile.neighbors | 1  # an odd width spreads the rows over the cache's sets
         tall = tile.neighbors + 1 + MOST_TARGETS
         heights = (tall, tall, tile.neighbors + 1, 3, 1, 1)
-        return cls(*tables, *(empty_lanes(rows, width) for rows in heights))
+        single = (empty_lanes(rows, width, dtype=np.float32) for rows in heights[2:4])
+        return cls(*tables, *(empty_lanes(rows, width) for rows in heights), *single)
 
 
 @inner_kernel
@@ -188,6 +190,12 @@ def _double(batches: Batches, used: int, readings: NDArray, work: Workspace, out
 
 
 @inner_kernel
+def _store_both(double: NDArray, single: NDArray, row: int, column: int, value: Lanes) -> None:
+    store(double, row, column, value)
+    store(single, row, column, value)
+
+
+@inner_kernel
 def _shared_terms(gauges: NDArray, size: int, moments: _Moments, work: Workspace) -> None:
     """Fill `work.pairs` and `work.occurrence`, which all targets of a neighbourhood share.
 
@@ -203,9 +211,15 @@ def _shared_terms(gauges: NDArray, size: int, moments: _Moments, work: Workspace
             store(work.system, i, j, indicator)
             if_both_wet = variance * conditional + mean * mean  # eq. 18
             if_one_wet = if_both_wet * (coverage + dry * indicator)  # eq. 25
-            store(work.pairs, j, i, coverage * (if_one_wet - mean * mean * coverage))
+            _store_both(
+                work.pairs,
+                work.single_pairs,
+                j,
+                i,
+                coverage * (if_one_wet - mean * mean * coverage),
+            )
             slope = if_one_wet / (1.0 + indicator) - mean * mean * coverage  # eq. 26
-            store(work.pairs, i + 1, j, dry * slope)
+            _store_both(work.pairs, work.single_pairs, i + 1, j, dry * slope)
         store(work.system, size, i, (load(work.amounts, 0, i) > 0.0) - coverage)
     factorise(work.system, work.factor, size, size + 1, repeat(1.0))
     solve(work.factor, size, work.occurrence)
@@ -222,9 +236,13 @@ def _target_terms(
         indicator, conditional = gather_pair(point, gauges[i])
         chance += indicator * load(work.occurrence, 0, i)
         also_wet = coverage + (1.0 - coverage) * indicator  # eq. 19
-        store(work.vectors, 0, i, indicator)
-        store(work.vectors, 1, i, variance * conditional * also_wet)  # eq. 20
-        store(work.vectors, 2, i, load(work.amounts, 0, i) - mean * also_wet)  # eq. 23b
+        _store_both(work.vectors, work.single_vectors, 0, i, indicator)
+        _store_both(
+            work.vectors, work.single_vectors, 1, i, variance * conditional * also_wet
+        )  # eq. 20
+        _store_both(
+            work.vectors, work.single_vectors, 2, i, load(work.amounts, 0, i) - mean * also_wet
+        )  # eq. 23b
     return maximum(1.0 - maximum(1.0 - chance, 0.0), 0.0)
 
 
@@ -235,10 +253,15 @@ def _amount_if_wet(size: int, moments: _Moments, work: Workspace) -> tuple[Lanes
     pairs, vectors = work.pairs, work.vectors
     cross = mean * mean * (1.0 - coverage) * (1.0 - coverage)
     scale = variance + mean * mean
-    if size == SIZE and vectors.shape[1] == SIZE:
-        gain, explained, pivot = unrolled_products(pairs, vectors, cross)
-        if not any_lane(1.0 - (pivot > SMALLEST_PIVOT * scale)):
-            return maximum(mean + gain, 0.0), maximum(variance - explained, 0.0)
+    unsolved, amount, spread = repeat(1.0), repeat(0.0), repeat(0.0)
+    if size == SIZE and work.single_vectors.shape[1] == SIZE:
+        gain, explained, pivot = unrolled_products(work.single_pairs, work.single_vectors, cross)
+        solved = pivot > SMALLEST_PIVOT * scale
+        amount = maximum(solved * (mean + gain), 0.0)
+        spread = maximum(solved * (variance - explained), 0.0)
+        unsolved -= solved  # lane by lane, so that no result depends on its company
+        if not any_lane(unsolved):
+            return amount, spread
     for i in range(size):
         first = load(vectors, 0, i)
         for j in range(i + 1):
@@ -250,4 +273,5 @@ def _amount_if_wet(size: int, moments: _Moments, work: Workspace) -> tuple[Lanes
     factorise(work.system, work.factor, size, size + 2, scale)
     gain = row_product(work.factor, size, size + 1, size)
     explained = row_product(work.factor, size, size, size)
-    return maximum(mean + gain, 0.0), maximum(variance - explained, 0.0)
+    amount += unsolved * maximum(mean + gain, 0.0)
+    return amount, spread + unsolved * maximum(variance - explained, 0.0)
