@@ -1,6 +1,6 @@
 """The steps of `rainnet run`, which share one reading, one fit and one study of the network."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -22,19 +22,24 @@ from rainnet_geo.design.options import StudyOptions
 from rainnet_geo.design.placement import best_next_site, share_map
 from rainnet_geo.design.study import Study
 from rainnet_geo.errors import InputError, OutputError, warn
-from rainnet_geo.estimate.jobs import Job
+from rainnet_geo.estimate.jobs import Job, periods_for
+from rainnet_geo.estimate.means import MeansTask
 from rainnet_geo.estimate.options import TaskOptions
+from rainnet_geo.estimate.plan import Plan
 from rainnet_geo.estimate.running_total import RunningTotal
 from rainnet_geo.estimate.targets import read_places, read_task, without_extrapolation
 from rainnet_geo.estimate.validation import validate
 from rainnet_geo.io.write.atomic import check_output, together
 from rainnet_geo.io.write.fields import check_field_output, write_field
 from rainnet_geo.io.write.tables import write_csv, write_layers, write_means
+from rainnet_geo.methods.base import Inputs
 from rainnet_geo.methods.model import fit_model
 from rainnet_geo.quality.double_mass import breaks_of
 from rainnet_geo.quality.flags import flag_readings, summary
+from rainnet_geo.report.findings.rainfall import headline
+from rainnet_geo.report.findings.truth import Truth
 from rainnet_geo.report.outcome import Outcome, wettest_step
-from rainnet_geo.report.page import write_report
+from rainnet_geo.report.page import OF_THE_FIT, write_report
 
 _OUTPUTS = (
     *("areal.csv", "total.csv", "total.tif", "network.gpkg", "placement.tif"),
@@ -43,9 +48,16 @@ _OUTPUTS = (
 
 
 def run_whole_job(
-    run: click.Command, console: Console, source: RainSource, given: dict[str, Any]
-) -> None:
-    """`given` holds those of the other parameters of the command `run` that have a value."""
+    run: click.Command,
+    console: Console,
+    source: RainSource,
+    given: dict[str, Any],
+    truth_of: Callable[[Outcome], Truth] | None = None,
+) -> Outcome:
+    """`given` holds those of the other parameters of the command `run` that have a value.
+
+    A synthetic record comes with `truth_of`, and the report then sets the results beside that.
+    """
     with output_folder(given["output"]) as folder, together(), Notes() as notes:
         # A run may use the model that an earlier one left in the same folder.
         kept = ("model.json",) if _same_file(given.get("model"), folder / "model.json") else ()
@@ -69,16 +81,20 @@ def run_whole_job(
         if not kept:
             model.save(folder / "model.json")
         asked = {"rain": source.paths, **source.options, **given}
+        truth = truth_of(outcome) if truth_of else None
         console.progress("Writing the report", 0.0)
         made = provenance(run, asked, notes, console.warnings)
-        write_report(outcome, made, folder / "report.html")
+        write_report(outcome, made, truth, folder / "report.html")
         console.progress("Writing the report", 1.0)
         if len(outcome.flags):  # said last, since the report has a section of its own on them
             flagged = summary(outcome.flags, outcome.record.rain)
-            warn(f"{flagged} They are listed in flags.csv, and were used as they are.")
+            warn(f"{flagged} Flagged readings are listed in flags.csv, and were used as they are.")
     if outcome.options.method == "auto":
-        click.echo(model.summary)
+        scored_elsewhere = outcome.is_part or outcome.model_was_given
+        click.echo(f"{OF_THE_FIT}\n" * scored_elsewhere + f"{model.summary}\n")
+    click.echo(headline(outcome))
     console.say(f"Wrote {folder}. Open {folder / 'report.html'} first.")
+    return outcome
 
 
 def _work(console: Console, source: RainSource, folder: Path, given: dict[str, Any]) -> Outcome:
@@ -106,29 +122,32 @@ def _work(console: Console, source: RainSource, folder: Path, given: dict[str, A
     table, counting = gauge_layer(record.rain), StudyOptions(active_since=given.get("active_since"))
     study = Study.of(record.network.gauges, table, areas, counting, inputs.covariates, how)
     summed = replace(inputs, record=inputs.record.without_empty_steps())
-    totals, total_map = (
-        RunningTotal(Job.of(name, summed, targets, replace(task, total="all")), scheduler)
-        for name, targets in (("means", areas), ("field", places))
-    )
-    averaging = totals.following(Job.of("means", inputs, areas, TaskOptions()))
-    means = averaging.result(scheduler=scheduler)
-    maps = total_map.following(Job.of("field", inputs, places, task))
-    write_field(maps.blocks(scheduler), maps_path, axis=maps.plan.axis)
+    averaging = MeansTask.of(inputs, areas, TaskOptions())
+    totals = RunningTotal(_means_job(averaging, summed, "all"), scheduler)
+    means = totals.following(_means_job(averaging, inputs, None)).result(scheduler=scheduler)
     by_period = folder / "areal_totals.csv"
     if task.total is not None:
-        write_means(Job.of("means", inputs, areas, task).result(scheduler=scheduler), by_period)
+        by_periods = _means_job(averaging, inputs, task.total)
+        write_means(by_periods.result(scheduler=scheduler), by_period)
     elif by_period.exists():
         warn(f"{by_period} is from an earlier run, and does not belong to these results.")
-    wettest = inputs.record
-    if record.times is not None:
-        time = record.times[wettest_step(means, study)]
-        wettest = replace(wettest, period=(time, time))
-    one_step = Job.of("field", replace(inputs, record=wettest), places, replace(task, total=None))
+    total_map = RunningTotal(Job.of("field", summed, places, replace(task, total="all")), scheduler)
+    maps = total_map.following(Job.of("field", inputs, places, task))
+    wettest, blocks = wettest_step(means, study), maps.blocks(scheduler)
+    wettest_map: list[xr.Dataset] = []
+    if task.total is None:
+        blocks = _keeping(wettest, blocks, wettest_map)
+    else:
+        alone = Job.of("field", one_step(inputs, wettest), places, replace(task, total=None))
+        wettest_map.append(alone.result().isel(time=0, missing_dims="ignore"))
+    write_field(blocks, maps_path, axis=maps.plan.axis)
     can_withhold = record.steps().can_withhold
     return Outcome(
+        inputs=inputs,
         record=record,
-        options=how,
-        grid=grid,
+        model_was_given=given.get("model") is not None,
+        method=averaging.method,
+        places=places,
         flags=flags,
         breaks=breaks_of(inputs.record),
         means=means,
@@ -139,8 +158,35 @@ def _work(console: Console, source: RainSource, folder: Path, given: dict[str, A
         validation=validate(inputs, TaskOptions(as_map=True)) if can_withhold else None,
         totals=totals.result(),
         total_map=total_map.result(),
-        wettest_map=one_step.result().isel(time=0, missing_dims="ignore"),
+        wettest_map=wettest_map[0],
     )
+
+
+def one_step(inputs: Inputs, step: int) -> Inputs:
+    """With only this step of the period left to estimate."""
+    if (times := inputs.record.times) is None:
+        return inputs
+    time = times[inputs.record.rows][step]
+    return replace(inputs, record=replace(inputs.record, period=(time, time)))
+
+
+def _means_job(task: MeansTask, inputs: Inputs, total: Any) -> Job:
+    """As `Job.of`, without integrating over the catchments again."""
+    task = replace(task, options=TaskOptions(total=total))
+    inputs, periods = periods_for(inputs, task.options)
+    return Job(Plan.of(task, inputs, periods), inputs.record.table, inputs.effort(task.title))
+
+
+def _keeping(
+    step: int, blocks: Iterable[xr.Dataset], kept: list[xr.Dataset]
+) -> Iterator[xr.Dataset]:
+    """The blocks, from which a copy of one step goes to `kept` as they pass."""
+    for block in blocks:
+        length = block.sizes.get("time", 1)
+        if 0 <= step < length:
+            kept.append(block.isel(time=step, missing_dims="ignore").copy(deep=True))
+        step -= length
+        yield block
 
 
 def _same_file(given: str | None, path: Path) -> bool:

@@ -1,6 +1,6 @@
 """Answers of network design: the error against the gauges, their map, and gauges against years."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
 import numpy as np
@@ -11,9 +11,11 @@ from matplotlib.ticker import LogLocator
 from rainnet_geo.data.crs import parse_crs
 from rainnet_geo.design.wording import counted, figure
 from rainnet_geo.errors import InputError
-from rainnet_geo.long_term.trade_off import TradeOff
 from rainnet_geo.plots import maps
 from rainnet_geo.plots.style import BLUE, GREY, INK, ORANGE, RED, chart, one_catchment, whole_ticks
+
+if TYPE_CHECKING:
+    from rainnet_geo.long_term.trade_off import TradeOff
 
 _FEW = 30  # gauges, beyond which a curve needs a logarithmic axis
 _NUMBERED = 10  # gauges that carry their rank on a map; more would overlap

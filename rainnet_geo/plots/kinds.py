@@ -1,6 +1,7 @@
 """`plot`: the drawing that suits a result."""
 
 import inspect
+from annotationlib import Format
 from collections.abc import Callable
 from typing import Any
 
@@ -128,7 +129,7 @@ def plot(
     if not isinstance(kind, str) or kind not in drawings:
         raise InputError(f"This result has no plot {kind!r}. Its kinds are {listing(drawings)}.")
     draw, value = drawings[kind]
-    takes = list(inspect.signature(draw).parameters)[2:]
+    takes = list(inspect.signature(draw, annotation_format=Format.FORWARDREF).parameters)[2:]
     if idle := [name for name in given if name not in takes]:
         raise InputError(
             f"The plot {kind!r} has no use for {listing(idle)}. It takes {listing(['ax', *takes])}."

@@ -24,7 +24,8 @@ from rainnet_geo.io.read.points import read_point_layer
 from rainnet_geo.plots.calendar import at_time
 from rainnet_geo.plots.style import ERROR, INK, RAIN, WORTH, as_typed, heading
 
-_MOST_NAMED, _LONGEST_NAME = 12, 24  # catchments and letters, beyond which names hide the map
+_MOST_LETTERS, _LONGEST_NAME = 120, 24  # in all names and in one; more would hide the map
+_MANY = 24  # catchments, beyond which outlines are drawn thinner
 _MOST_AS_VECTORS = 1500  # dots; more are drawn as an image, which keeps an SVG or PDF small
 # Each variable's title, the label of its scale, its colours, and the factor to that label's unit.
 LOOKS = {
@@ -177,13 +178,19 @@ def _outlines(ax: Axes, polygons: NDArray, names: Collection[Any]) -> None:
     """With their names, where there is room for them."""
     rings = shapely.get_rings(shapely.get_parts(_simplified(polygons)))
     lines = [shapely.get_coordinates(ring) for ring in rings]
-    width = 0.6 if len(polygons) <= 2 * _MOST_NAMED else 0.3
+    width = 0.6 if len(polygons) <= _MANY else 0.3
     ax.add_collection(LineCollection(lines, colors=INK, linewidths=width, alpha=0.8, zorder=2))
     ax.autoscale_view()
-    if 1 < len(names) <= _MOST_NAMED and max(len(str(name)) for name in names) <= _LONGEST_NAME:
+    if has_room_for(names):
         middles = shapely.get_coordinates(shapely.point_on_surface(polygons))
         for name, middle in zip(names, middles, strict=True):
             annotate(ax, str(name), middle)
+
+
+def has_room_for(names: Collection[Any]) -> bool:
+    """Whether a map can carry these names of catchments. A lone one needs none."""
+    lengths = [len(str(name)) for name in names]
+    return len(names) > 1 and max(lengths) <= _LONGEST_NAME and sum(lengths) <= _MOST_LETTERS
 
 
 def _simplified(polygons: NDArray) -> NDArray:

@@ -16,6 +16,7 @@ from rainnet_geo.geostat.distribution import Distribution, least_rain
 from rainnet_geo.plots.style import BLUE, GREY, INK, ORANGE, RED, chart
 
 _FEWEST_CASES = 20  # in a tenth of chance; with fewer, its frequency is mostly luck
+_RIVALS = {"idw": ORANGE, "gauges alone": GREY, "background alone": RED}
 _CLASSES = {
     "amount": "Reading",
     "distance": "Distance to the nearest gauge",
@@ -24,21 +25,22 @@ _CLASSES = {
 
 
 def errors(ax: Axes, validation: Validation, by: str) -> None:
-    """The RMSE in each class, of the method and of inverse distance weighting."""
+    """The RMSE in each class, of the method and of what it is set beside."""
     scores = validation.scores[validation.scores["by"] == by]
     methods = scores.groupby("method", sort=False)
     height = 0.8 / len(methods)
     for index, (method, rows) in enumerate(methods):
         places = np.arange(len(rows)) + (index + 0.5) * height - 0.4
-        colour = ORANGE if method == "idw" else BLUE
-        ax.barh(places, rows["rmse"], height, color=colour, label=method)
+        ax.barh(places, rows["rmse"], height, color=_RIVALS.get(method, BLUE), label=method)
     _classes(ax, rows, f"Error by {by}", "Root mean square error (mm)")
-    ax.legend(frameon=False, loc="upper right", ncols=2, fontsize="small")
+    ax.set_ylim(top=-0.4 - np.ceil(len(methods) / 2))  # a row for each line of the legend
+    ax.legend(frameon=False, loc="upper right", ncols=2, fontsize="small", columnspacing=1)
 
 
 def coverage(ax: Axes, validation: Validation) -> None:
     """By class of the estimate: by the reading, even perfect intervals fail at the extremes."""
     scores = validation.scores
+    scores = scores[scores["method"] == scores["method"].iloc[0]]
     rows = scores[(scores["by"] == "estimate") & scores["coverage"].notna()]
     if rows.empty:
         raise InputError(

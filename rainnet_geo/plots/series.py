@@ -1,7 +1,7 @@
 """Catchment means with their intervals, and the readings that a record has."""
 
 import textwrap
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,12 @@ from rainnet_geo.data.intervals import Intervals
 from rainnet_geo.data.steps import times_of
 from rainnet_geo.design.wording import counted
 from rainnet_geo.errors import InputError
-from rainnet_geo.long_term.mean import LongTermMean
 from rainnet_geo.plots.calendar import Calendar, at_time, local_times
 from rainnet_geo.plots.maps import colour_bar
 from rainnet_geo.plots.style import BLUE, RED, as_typed, chart, one_catchment, whole_ticks
+
+if TYPE_CHECKING:
+    from rainnet_geo.long_term.mean import LongTermMean
 
 _MOST_NAMED, _NAME_WIDTH = 25, 34  # lines of names that fit on an axis, and letters in a line
 _MOST_COLUMNS = 600  # of the availability, about one for each pixel
@@ -61,7 +63,13 @@ def draw_series(ax: Axes, means: xr.Dataset, name: Any) -> None:
     chart(ax, str(name), "", "Rainfall (mm)" if apart else f"Rainfall (mm per {calendar.length})")
     ax.margins(x=0)
     ax.set_ylim(0, ax.get_ylim()[1] * 1.12)
-    ax.legend(frameon=False, loc="upper left", ncols=4, fontsize="small", borderaxespad=0.1)
+    tight: Any = {
+        "borderaxespad": 0.1,
+        "columnspacing": 0.8,
+        "handlelength": 1,
+        "handletextpad": 0.4,
+    }
+    ax.legend(frameon=False, loc="upper left", ncols=4, fontsize="small", **tight)
     if steps is not None:
         ticks = AutoDateLocator(minticks=3, maxticks=7)
         ax.xaxis.set(major_locator=ticks, major_formatter=ConciseDateFormatter(ticks))
@@ -119,7 +127,7 @@ def availability(ax: Axes, rain: xr.DataArray) -> None:
     calendar = Calendar.of(times)
     title = f"Readings of {counted(len(order), 'gauge')} in {calendar.count(len(times))}"
     chart(ax, title, "", "Gauges, in order of first reading", grid=None)
-    ticks = np.unique(np.linspace(0, len(times) - 1, 4).round().astype(int))
+    ticks = np.unique(np.linspace(0, len(times) - 1, 3).round().astype(int))
     ax.set_xticks(ticks, [_tick(times[tick], calendar) for tick in ticks])
     _name_rows(ax, np.arange(len(order)) + 1, reported.get_index(reported.dims[1])[order])
     colour_bar(ax, image, "Steps with a reading (%)")

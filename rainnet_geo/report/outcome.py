@@ -11,10 +11,12 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from rainnet_geo.data.grid import Grid
+from rainnet_geo.data.intervals import Intervals
 from rainnet_geo.data.record import Record
 from rainnet_geo.design.study import Study
+from rainnet_geo.estimate.targets import Places
 from rainnet_geo.estimate.validation import Validation
-from rainnet_geo.methods.base import method_class
+from rainnet_geo.methods.base import Inputs, Method, method_class
 from rainnet_geo.methods.options import MethodOptions
 from rainnet_geo.plots.calendar import Calendar, Years, local_times
 from rainnet_geo.quality.double_mass import Breaks
@@ -22,15 +24,18 @@ from rainnet_geo.quality.double_mass import Breaks
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """`options` holds the model, and `totals` the catchments' rain in the whole period.
+    """`inputs` holds the whole record and the model, and `record` only the period.
 
+    `method` made the estimates, and `totals` is the catchments' rain in the whole period.
     `validation` is None where no reading could be withheld, and `breaks` where no gauge could be
     tested for them.
     """
 
+    inputs: Inputs
     record: Record
-    options: MethodOptions
-    grid: Grid
+    model_was_given: bool
+    method: Method
+    places: Places
     flags: pd.DataFrame
     breaks: Breaks | None
     means: xr.Dataset
@@ -43,9 +48,33 @@ class Outcome:
     next_site: gpd.GeoDataFrame
     placement: xr.DataArray
 
+    @property
+    def options(self) -> MethodOptions:
+        return self.inputs.options
+
+    @property
+    def grid(self) -> Grid:
+        assert isinstance(self.places.layout, Grid)
+        return self.places.layout
+
     @cached_property
     def calendar(self) -> Calendar:
-        return Calendar.of(None if self.record.dates is None else local_times(self.record.rain))
+        return calendar_of(self.record)
+
+    @property
+    def is_part(self) -> bool:
+        """Whether the period was chosen from a longer record."""
+        return len(self.record.table) < len(self.inputs.record.table)
+
+    @cached_property
+    def reported(self) -> NDArray:
+        """Which gauges have a reading in the period."""
+        return np.isfinite(self.record.table).any(axis=0)
+
+    @cached_property
+    def intervals(self) -> Intervals | None:
+        steps = Intervals.of(self.record.rain)
+        return None if steps is None or steps.start.hasnans else steps
 
     @cached_property
     def polygons(self) -> NDArray:
@@ -66,10 +95,22 @@ class Outcome:
     def wettest(self) -> int:
         return wettest_step(self.means, self.study)
 
+    def when(self, step: int) -> str:
+        """A step under a day gets both its ends, since its time may name either."""
+        calendar, steps = self.calendar, self.intervals
+        if steps is not None and not steps.are_days_or_longer:
+            return (
+                f"{calendar.when(steps.start[step])} to {steps.clock.local(steps.end)[step]:%H:%M}"
+            )
+        return "" if calendar.times is None else calendar.when(calendar.times[step])
+
+    def shown(self, totals: xr.DataArray) -> xr.DataArray:
+        """Totals as the report gives them: for a mean year, if the record has one."""
+        return totals / self.years.number if self.years else totals
+
     @property
-    def wettest_time(self) -> str:
-        times = self.calendar.times
-        return "" if times is None else self.calendar.when(times[self.wettest])
+    def level(self) -> str:
+        return f"{100 * self.options.level:g}%"
 
     def unbroken_steps(self, most: int) -> slice:
         """Up to so many steps around the wettest, with no jump in time between them."""
@@ -86,6 +127,18 @@ class Outcome:
     @property
     def has_error(self) -> bool:
         return "std" in method_class(self.options.method).gives
+
+
+def calendar_of(record: Record) -> Calendar:
+    return Calendar.of(None if record.dates is None else local_times(record.rain))
+
+
+def period_of(record: Record) -> str:
+    """From the first step to the last; or for steps under a day, from the start to the end."""
+    calendar, steps = calendar_of(record), Intervals.of(record.rain)
+    if steps is None or steps.start.hasnans or steps.are_days_or_longer:
+        return calendar.period
+    return f"{calendar.when(steps.start.min())} to {calendar.when(steps.end.max())}"
 
 
 def wettest_step(means: xr.Dataset, study: Study) -> int:

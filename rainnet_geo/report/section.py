@@ -1,8 +1,12 @@
 """The parts of the page. All their text is plain, and is escaped when the page is made."""
 
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from matplotlib.axes import Axes
+
+from rainnet_geo.data.grid import Grid
 from rainnet_geo.design.wording import figure
 
 
@@ -15,14 +19,40 @@ class Table:
     rows: list[list[str]]
     words: tuple[int, ...] = (0,)
 
+    @classmethod
+    def of(
+        cls, caption: str, columns: dict[str, list[str]], words: tuple[int, ...] = (0,)
+    ) -> Table:
+        rows = [list(row) for row in zip(*columns.values(), strict=True)]
+        return cls(caption, list(columns), rows, words)
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure, drawn when the page is made. Its `shape` is a map's grid, or a height in inches."""
+
+    title: str
+    caption: str
+    draw: Callable[[Axes], object]
+    shape: Grid | float = 3.0
+
+
+@dataclass(frozen=True)
+class SmallPrint:
+    text: str
+
+
+type Part = str | SmallPrint | Table | list[Picture]
+"""Pictures in a list stand side by side where the page is wide enough."""
+
 
 @dataclass(frozen=True)
 class Section:
-    """A question, its `answer` in brief, and the paragraphs and tables that back it."""
+    """A question, its `answer` in brief, and the parts that back it."""
 
     question: str
     answer: str
-    parts: list[str | Table] = field(default_factory=list)
+    parts: list[Part] = field(default_factory=list)
 
 
 def amount(millimetres: float) -> str:

@@ -6,6 +6,7 @@ import pytest
 from matplotlib import pyplot
 
 import rainnet_geo as rg
+from rainnet_geo.estimate.validation import Validation
 
 VARIOGRAM = rg.Variogram("exponential", sill=20, range=20_000, nugget=2)
 
@@ -149,6 +150,16 @@ def test_validation_sets_each_class_beside_idw(rain):
     assert aim.get_xdata()[0] == 90
     np.testing.assert_allclose(held.get_xdata(), 100 * scores.loc["estimate", "coverage"].dropna())
     pyplot.close("all")
+
+
+def test_with_a_background_each_rival_has_its_colour_and_only_the_method_its_coverage(rain, ax):
+    scores, predictions = rain.rainnet.cross_validate(variogram=VARIOGRAM)
+    ours = scores[scores["method"] == "kriging"]
+    rivals = [ours.assign(method=name) for name in ("gauges alone", "background alone")]
+    found = Validation(pd.concat([scores, *rivals]), predictions)
+    assert len({bar.get_facecolor() for bar in rg.plot(found, "amount", ax=ax).patches}) == 4
+    held = rg.plot(found, "coverage", ax=ax).lines[-1]
+    assert len(held.get_xdata()) == (ours["by"] == "estimate").sum()
 
 
 def test_a_ranking_falls_to_todays_error_and_new_gauges_start_from_it(rain, catchments):

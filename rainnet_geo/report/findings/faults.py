@@ -1,56 +1,89 @@
 """What looks wrong in the readings."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
-from rainnet_geo.data.points import Points
 from rainnet_geo.design.wording import counted
 from rainnet_geo.errors import listing
+from rainnet_geo.plots import double_mass, series
+from rainnet_geo.quality.neighbours import FEWEST_NEIGHBOURS
 from rainnet_geo.report.findings.network import gauge_labels
-from rainnet_geo.report.outcome import Outcome
-from rainnet_geo.report.section import Section, Table, isolated, percent
+from rainnet_geo.report.outcome import Outcome, calendar_of
+from rainnet_geo.report.section import (
+    Part,
+    Picture,
+    Section,
+    SmallPrint,
+    Table,
+    between,
+    isolated,
+    percent,
+)
 
 _LISTED = 10  # gauges in the table, to keep it short; flags.csv has all
 _NAMED = 200  # further breaks that are named, which fill a paragraph
 
 
 def faults(outcome: Outcome) -> Section:
-    flags, reported = outcome.flags, np.isfinite(outcome.record.table)
-    readings = counted(int(reported.sum()), "reading")
-    parts: list[str | Table] = []
+    findings = [find(outcome) for find in (_flags, _breaks, _gaps)]
+    answer = " ".join(words for words, _ in findings if words)
+    parts = [part for _, parts in findings for part in parts]
+    return Section("Does anything look wrong in the data?", answer, [*parts, _pictures(outcome)])
+
+
+def _flags(outcome: Outcome) -> tuple[str, list[Part]]:
+    flags = outcome.flags
+    readings = counted(int(np.isfinite(outcome.record.table).sum()), "reading")
+    readings = f"the period's {readings}" if outcome.is_part else f"the {readings}"
+    limit = " With so few gauges, only impossible and stuck values were sought." * (
+        len(outcome.reported) <= FEWEST_NEIGHBOURS
+    )
     if flags.empty:
-        answer = f"The checks found nothing wrong in the {readings}."
-    else:
-        answer = (
-            f"Of {readings}, {len(flags):,} at {counted(flags['gauge'].nunique(), 'gauge')} "
-            f"look{'s' * (len(flags) == 1)} wrong. Nothing was removed or changed."
-        )
-        if in_wettest := _in_wettest_step(outcome):
-            answer += f" The wettest {outcome.calendar.step} has {in_wettest:,} of them."
-        parts += [
-            _table(outcome),
-            "All are listed in flags.csv. A flag is a reason to look, and not proof: a real "
-            "cloudburst can look like a spike. To do without them, clean the readings with "
-            "“rainnet check --cleaned” and run again.",
-        ]
-    if (breaks := outcome.breaks) is not None and breaks.empty:
-        answer += " No gauge's double-mass curve has a break."
-    elif breaks is not None:
-        answer += (
-            f" The double-mass curves have {counted(len(breaks), 'break')}, at "
-            f"{counted(breaks['gauge'].nunique(), 'gauge')}."
-        )
-        parts += _breaks(outcome, breaks.sort_values("p_value", kind="stable"))
-    if not reported.all():
-        counts = reported.sum(axis=1)
-        answer += f" Gaps make up {percent(1 - reported.mean())} of the record."
-        if np.ptp(counts):
-            parts.append(
-                f"From {counts.min():,} to {counts.max():,} gauges reported in one "
-                f"{outcome.calendar.step}. A gap is never taken for zero: each "
-                f"{outcome.calendar.step} is estimated from the gauges that reported in it."
-            )
-    return Section("Does anything look wrong in the data?", answer, parts)
+        return f"The checks flagged none of {readings}.{limit}", []
+    answer = (
+        f"The checks flagged {len(flags):,} of {readings}, at "
+        f"{counted(flags['gauge'].nunique(), 'gauge')}. Flagged readings were used as they are."
+    )
+    if in_wettest := _in_wettest_step(outcome):
+        answer += f" The {outcome.calendar.step} with most rain has {in_wettest:,} of them."
+    advice = (
+        "All are listed in flags.csv. A flag is a reason to look, and not proof: a real cloudburst "
+        "can look like a spike. To do without them, clean the readings with "
+        "“rainnet check --cleaned” and run again."
+    )
+    return answer + limit, [_table(outcome), advice]
+
+
+def _gaps(outcome: Outcome) -> tuple[str, list[Part]]:
+    present = np.isfinite(outcome.record.table)[:, outcome.reported]
+    counts, step = present.sum(axis=1), outcome.calendar.step
+    words = []
+    if not present.all():
+        words.append(f"The gauges lack {percent(1 - present.mean())} of their {step}s.")
+    if silent := int((~outcome.reported).sum()):
+        words.append(f"{counted(silent, 'further gauge')} had no reading in the period.")
+    if present.all():
+        return " ".join(words), []
+    return " ".join(words), [
+        f"The missing {step}s include those before a gauge opened and after it closed. In one "
+        f"{step}, {between(f'{counts.min():,}', f'{counts.max():,}')} gauges reported. A gap is "
+        f"never taken for zero: each {step} is estimated from the gauges that reported in it."
+    ]
+
+
+def _pictures(outcome: Outcome) -> list[Picture]:
+    pictures, rain = [], outcome.record.rain
+    if outcome.breaks is not None and len(outcome.breaks):
+        caption = "Of the gauges with the clearest breaks, which are dots. A sound one is straight."
+        draw = partial(double_mass.curves, breaks=outcome.breaks)
+        pictures.append(Picture("Double-mass curves", caption, draw, 3.4))
+    if not outcome.calendar.is_event and rain.isnull().any():
+        draw = partial(series.availability, rain=rain)
+        caption = "A row for each gauge; gaps are pale."
+        pictures.append(Picture("Which readings there are", caption, draw, 3.4))
+    return pictures
 
 
 def _in_wettest_step(outcome: Outcome) -> int:
@@ -72,35 +105,48 @@ def _table(outcome: Outcome) -> Table:
         when = "" if pd.isna(worst["time"]) else f"{outcome.calendar.when(worst['time'])}: "
         rows.append([labels[gauge], f"{count:,}", f"{when}{worst['reason']}"])
     caption = f"The {_LISTED} gauges with most flags." if len(counts) > _LISTED else "The flags."
-    return Table(caption, ["Gauge", "Readings", "For example"], rows, (0, 2))
+    return Table(caption, ["Gauge", "Flagged readings", "For example"], rows, (0, 2))
 
 
-def _breaks(outcome: Outcome, breaks: pd.DataFrame) -> list[str | Table]:
-    """The first in a table, and the others by name."""
-    labels = _labels(outcome)
-    months = breaks["time"] + pd.Timedelta(days=1)  # in UTC a local month may begin the day before
-    rows = [
-        [
-            labels[row.gauge],
-            f"{month.month_name()} {month.year}",
-            f"{row.factor:.2f}",
-            percent(max(row.p_value, 1e-9)),
-        ]
-        for row, month in zip(breaks.head(_LISTED).itertuples(), months, strict=False)
-    ]
+def _breaks(outcome: Outcome) -> tuple[str, list[Part]]:
+    """The clearest in a table, and the others by name."""
+    if outcome.breaks is None:
+        return "The record has too few years or gauges to seek double-mass breaks in.", []
+    where = "the whole record's" if outcome.is_part else "the"
+    if outcome.breaks.empty:
+        return f"No break was found in {where} double-mass curves.", []
+    breaks = outcome.breaks.sort_values("p_value", kind="stable")
+    times = pd.DatetimeIndex(breaks["time"]) + pd.Timedelta(days=1)  # UTC may be a day behind
+    is_yearly = calendar_of(outcome.inputs.record).step == "year"
+    dates = [f"{t.year}" if is_yearly else f"{t.month_name()} {t.year}" for t in times]
+    gauges = list(breaks["gauge"].map(_labels(outcome)))
+    answer = (
+        f"There {'is' if len(breaks) == 1 else 'are'} {counted(len(breaks), 'break')} in {where} "
+        f"double-mass curves, at {counted(breaks['gauge'].nunique(), 'gauge')}; the clearest is at "
+        f"{gauges[0]}, from about {dates[0]}."
+    )
+    columns = {
+        "Gauge": gauges[:_LISTED],
+        "From about": dates[:_LISTED],
+        "Factor": [f"{factor:.2f}" for factor in breaks["factor"][:_LISTED]],
+        "p-value": [
+            f"{p:.3f}" if p >= 0.001 else "under 0.001" for p in breaks["p_value"][:_LISTED]
+        ],
+    }
     caption = f"The {_LISTED} clearest breaks." if len(breaks) > _LISTED else "The breaks."
-    others = [
-        f"{isolated(row.gauge)} ({row.time.year})" for row in breaks.iloc[_LISTED:].itertuples()
-    ]
-    return [
-        Table(caption, ["Gauge", "From", "Factor", "Chance if sound"], rows, (0, 1)),
-        *([f"The other breaks are at {listing(sorted(others), _NAMED)}."] if others else []),
+    parts: list[Part] = [
+        Table.of(caption, columns, (0, 1)),
         "From a break on, a gauge has caught the factor times as much beside its neighbours as "
-        "before, as after a move or a new instrument. About one sound gauge in forty shows one by "
-        "chance. Nothing was corrected; “rainnet doublemass” lists them all.",
+        "before, as after a move or a new instrument. The p-value is the chance that a sound gauge "
+        "shows so clear a break, and among many gauges a few will. Nothing was corrected; "
+        "“rainnet doublemass” lists them all.",
     ]
+    named = [f"{isolated(g)} ({t.year})" for g, t in zip(breaks["gauge"], times, strict=True)]
+    if others := sorted(named[_LISTED:]):
+        parts.append(SmallPrint(f"The other breaks are at {listing(others, _NAMED)}."))
+    return answer, parts
 
 
 def _labels(outcome: Outcome) -> dict[str, str]:
-    gauges: Points = outcome.record.network.gauges
+    gauges = outcome.record.network.gauges
     return dict(zip(gauges.ids, gauge_labels(gauges.to_geodataframe()), strict=True))

@@ -1,108 +1,150 @@
 """How much rain fell on each catchment, and how sure that is."""
 
+from functools import partial
+
 import numpy as np
 import shapely
-import xarray as xr
 from numpy.typing import NDArray
 
 from rainnet_geo.design.wording import counted, figure
-from rainnet_geo.report.outcome import Outcome
-from rainnet_geo.report.section import Section, Table, amount, between, isolated, percent
+from rainnet_geo.plots import series
+from rainnet_geo.report.outcome import Outcome, calendar_of, period_of
+from rainnet_geo.report.rain_maps import as_on_maps, rain_map
+from rainnet_geo.report.section import (
+    Part,
+    Picture,
+    Section,
+    Table,
+    amount,
+    between,
+    in_series,
+    isolated,
+    percent,
+)
 
-_QUESTION = "How much rain fell on each catchment?"
-_FEWEST_TOTALS = 8  # gauges; the error of fewer totals would be mostly luck
-
-
-def rainfall(outcome: Outcome) -> Section:
-    totals = outcome.totals / (outcome.years.number if outcome.years else 1)
-    total, error = totals["rainfall"].values, totals["std"].values
-    parts: list[str | Table] = [_table(outcome, totals)]
-    if outcome.has_error:
-        parts += _meaning(outcome)
-    answer = f"{_depths(outcome, total)} {_sureness(outcome, total, error)}"
-    if checked := _totals_at_gauges(outcome):
-        gauges, missed = checked
-        answer += f" At a withheld gauge, the total was typically off by {percent(missed)}."
-        parts.append(
-            f"As a check, each of the {gauges:,} gauges with the fullest records was withheld in "
-            f"turn, and its own total estimated. That was off by {percent(missed)} (root mean "
-            "square). A catchment's mean is usually known better than the rain at one point."
-        )
-    if gaps := int((~outcome.estimated).sum()):
-        parts.append(
-            f"No gauge reported in {counted(gaps, outcome.calendar.step)}. "
-            "Rain that fell then is not counted."
-        )
-    return Section(_QUESTION, answer, parts)
+_MOST_SERIES = 4  # catchments with a series of their own: two rows of the page
+_STEPS_IN_SERIES = 60  # as many as can be told apart in a figure
+_NAMED = 3  # catchments in a sentence; more are counted
 
 
-def _depths(outcome: Outcome, total: NDArray) -> str:
+def headline(outcome: Outcome) -> str:
+    """The answer in a sentence."""
     calendar, names = outcome.calendar, list(map(isolated, outcome.study.catchments.names))
+    steps = calendar.count(int(outcome.estimated.sum()))
     if outcome.years:
         when = f"In a mean {outcome.years.period}"
     elif calendar.is_event:
         when = "In this event"
     else:
-        when = f"In the {calendar.count(int(outcome.estimated.sum()))} with readings"
-    least, most = amount(total.min()), amount(total.max())
-    if least == most:
-        where = names[0] if len(names) == 1 else "each catchment"
-        return f"{when}, {most} mm fell on {where}."
+        when = f"In these {steps}" if outcome.estimated.all() else f"In the {steps} with readings"
+    total = _totals(outcome, "rainfall")
+    if len(names) > 1 and amount(total.min()) == amount(total.max()):
+        return f"{when}, an estimated {amount(total.max())} mm fell on each catchment."
+    least, most = (
+        f"on {names[index]}"
+        + (f" ({outcome.level} interval {_intervals(outcome)[index]} mm)" * outcome.has_error)
+        for index in (total.argmin(), total.argmax())
+    )
+    if len(names) == 1:
+        return f"{when}, an estimated {amount(total[0])} mm fell {most}."
     return (
-        f"{when}, rainfall ranged from {least} mm on {names[total.argmin()]} "
-        f"to {most} mm on {names[total.argmax()]}."
+        f"{when}, the estimated rainfall ranges from {amount(total.min())} mm {least} "
+        f"to {amount(total.max())} mm {most}."
     )
 
 
-def _sureness(outcome: Outcome, total: NDArray, error: NDArray) -> str:
+def total_map(outcome: Outcome) -> Picture:
+    title = f"Rainfall in a mean {outcome.years.period}" if outcome.years else "Total rainfall"
+    total, caption = outcome.total_map["rainfall"], "Dots are the gauges that have a reading."
+    return rain_map(
+        outcome, title, caption, outcome.shown(total), readings=outcome.record.rain, named=True
+    )
+
+
+def total_table(outcome: Outcome) -> Table:
+    total, catchments = _totals(outcome, "rainfall"), outcome.study.catchments
+    columns = {
+        "Catchment": [
+            str(name) if name == key else f"{key}. {name}"
+            for name, key in zip(catchments.names, as_on_maps(catchments).names, strict=True)
+        ],
+        f"{f'Mean {outcome.years.period}' if outcome.years else 'Total'} (mm)": [
+            *map(amount, total)
+        ],
+    }
+    if outcome.has_error:
+        columns[f"{outcome.level} interval (mm)"] = _intervals(outcome)
+        columns["Standard error (mm)"] = list(map(amount, _totals(outcome, "std")))
+    return Table.of("The depth of rain, averaged over each catchment's area.", columns)
+
+
+def scope_of_totals(outcome: Outcome) -> str:
+    """What the totals rest on, and what they leave out."""
+    calendar, whole, steps = outcome.calendar, outcome.inputs.record, outcome.intervals
+    words = []
+    if outcome.model_was_given:
+        words.append("The model was given, and was not fitted again.")
+    elif outcome.is_part:
+        words.append(
+            f"The model was fitted to the whole record, {period_of(whole)} "
+            f"({calendar_of(whole).count(len(whole.table))}), and only this period was estimated."
+        )
+    if outcome.years:
+        words.append(
+            f"The mean is the period's total, which is in total.csv, divided by "
+            f"{figure(outcome.years.number)}. It describes these years, and not the climate."
+        )
+    elif steps is not None and (steps.start.sort_values()[1:] > steps.end.sort_values()[:-1]).any():
+        words.append("The record skips part of this period. Rain that fell then is not counted.")
+    if gaps := int((~outcome.estimated).sum()):
+        words.append(
+            f"No gauge reported in {counted(gaps, calendar.step)}; the total lacks that rain."
+        )
+    return " ".join(words)
+
+
+def sureness(outcome: Outcome) -> Section:
+    parts: list[Part] = [*_meaning(outcome), _details(outcome), _maps(outcome), _series(outcome)]
+    answer = _errors(outcome)
+    if len(empty := outcome.study.catchments.names[_gauges_inside(outcome) == 0]):
+        few = len(empty) <= _NAMED
+        where = in_series([*map(isolated, empty)]) if few else f"{len(empty):,} of the catchments"
+        answer += f" No gauge reported inside {where}."
+    return Section("How sure are the totals?", answer, parts)
+
+
+def _totals(outcome: Outcome, name: str) -> NDArray:
+    return outcome.shown(outcome.totals[name]).values
+
+
+def _intervals(outcome: Outcome) -> list[str]:
+    ends = zip(_totals(outcome, "lower"), _totals(outcome, "upper"), strict=True)
+    return [between(amount(lower), amount(upper)) for lower, upper in ends]
+
+
+def _errors(outcome: Outcome) -> str:
     if not outcome.has_error:
-        return f"The method {outcome.options.method} cannot say how sure that is."
-    wet = total > 0
-    if not wet.any():
+        return f"The method {outcome.options.method} cannot say how sure they are."
+    total, error = _totals(outcome, "rainfall"), _totals(outcome, "std")
+    if not (wet := total > 0).any():
         return "Showers between the gauges would have gone unseen."
     share, names = error[wet] / total[wet], outcome.study.catchments.names[wet]
     spread = between(percent(share.min()), percent(share.max()))
-    least_sure = f", most for {isolated(names[share.argmax()])}" if " to " in spread else ""
-    return f"The standard error is {spread} of the rainfall{least_sure}."
+    least_sure = f", the largest share for {isolated(names[share.argmax()])}"
+    return (
+        f"The standard error is {spread} of the rainfall{least_sure * (' to ' in spread)}. That is "
+        "no bound: expect about one total in three to be further off."
+    )
 
 
-def _table(outcome: Outcome, totals: xr.Dataset) -> Table:
-    calendar, total = outcome.calendar, totals["rainfall"].values
-    gauges = shapely.STRtree(shapely.points(outcome.study.network.xy))
-    holder = gauges.query(outcome.polygons, predicate="intersects")[0]
-    columns = {"Catchment": list(map(str, outcome.study.catchments.names))}
-    depth = "Rainfall" if calendar.is_event else "Total"
-    depth = f"Mean {outcome.years.period}" if outcome.years else depth
-    columns[f"{depth} (mm)"] = list(map(amount, total))
-    if outcome.has_error:
-        columns["Standard error (mm)"] = [
-            f"{amount(size)} ({percent(size / whole)})" if whole else amount(size)
-            for size, whole in zip(totals["std"].values, total, strict=True)
-        ]
-        columns[f"{100 * outcome.options.level:g}% interval (mm)"] = [
-            between(amount(lower), amount(upper))
-            for lower, upper in zip(totals["lower"].values, totals["upper"].values, strict=True)
-        ]
-    caption = "Mean rainfall over each catchment. Gauges are those of today's network."
-    if not calendar.is_event:
-        wettest = np.atleast_2d(outcome.means["rainfall"].values)[outcome.wettest]
-        columns[f"Wettest {calendar.step} (mm)"] = list(map(amount, wettest))
-        caption += (
-            f" The wettest {calendar.step}, for all of them together, was {outcome.wettest_time}."
-        )
-    columns["Area (km²)"] = [figure(area / 1e6) for area in shapely.area(outcome.polygons)]
-    columns["Gauges inside"] = [f"{n:,}" for n in np.bincount(holder, minlength=len(total))]
-    return Table(caption, list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
-
-
-def _meaning(outcome: Outcome) -> list[str | Table]:
-    step, level = outcome.calendar.step, f"{100 * outcome.options.level:g}%"
-    words: list[str | Table] = [
-        "The standard error is the usual size of the difference from the truth. "
-        f"An interval should hold a catchment's true rainfall {level} of the "
-        "time. Errors and intervals allow for not knowing the rain between the gauges. They do "
-        "not allow for what all gauges get wrong alike, such as catching too little in wind or "
-        "snow."
+def _meaning(outcome: Outcome) -> list[str]:
+    if not outcome.has_error:
+        return []
+    words = [
+        f"An interval is meant to hold a catchment's true rainfall {outcome.level} of the time. "
+        "Errors and intervals allow for not knowing the rain between the gauges. They do not allow "
+        "for faulty readings, nor for what all gauges get wrong alike, such as catching too little "
+        "in wind or snow."
     ]
     if outcome.options.variogram is not None:
         words.append(
@@ -110,6 +152,7 @@ def _meaning(outcome: Outcome) -> list[str | Table]:
             "do not grow with the rain."
         )
     if not outcome.calendar.is_event:
+        step = outcome.calendar.step
         words.append(
             f"Errors of different {step}s are not independent: ground without a gauge tends to be "
             "missed in the same way each time. The total's error allows for that as far as "
@@ -118,19 +161,64 @@ def _meaning(outcome: Outcome) -> list[str | Table]:
     return words
 
 
-def _totals_at_gauges(outcome: Outcome) -> tuple[int, float] | None:
-    """So many gauges, and their totals' relative error as measured, which assumes nothing."""
-    if outcome.calendar.is_event or outcome.validation is None:
-        return None
-    predictions = outcome.validation.predictions
-    tested = predictions["rainfall"].notnull()
-    read, estimated = (
-        predictions[name].where(tested).astype(float).sum("time").values
-        for name in ("observed", "rainfall")
-    )
-    counts = tested.sum("time").values
-    chosen = (counts >= counts.max() / 2) & (read > 0)
-    if chosen.sum() < _FEWEST_TOTALS:
-        return None
-    missed = np.sqrt(np.mean((estimated - read)[chosen] ** 2)) / read[chosen].mean()
-    return int(chosen.sum()), float(missed)
+def _gauges_inside(outcome: Outcome) -> NDArray:
+    network = outcome.record.network
+    gauges = shapely.STRtree(shapely.points(network.xy[network.place_of[outcome.reported]]))
+    holder = gauges.query(outcome.polygons, predicate="intersects")[0]
+    return np.bincount(holder, minlength=len(outcome.polygons))
+
+
+def _details(outcome: Outcome) -> Table:
+    columns = {
+        "Catchment": list(map(str, outcome.study.catchments.names)),
+        "Area (km²)": [figure(area / 1e6) for area in shapely.area(outcome.polygons)],
+        "Gauges inside": [f"{count:,}" for count in _gauges_inside(outcome)],
+    }
+    caption = "A gauge counts if it has a reading in the period."
+    if outcome.calendar.is_event:
+        return Table.of(caption, columns)
+    means, length = outcome.means["rainfall"].values, outcome.calendar.length
+    most, steps = np.nanmax(means, axis=0), np.nanargmax(means, axis=0)
+    columns[f"Most in {length if ' ' in length else f'one {length}'} (mm)"] = [*map(amount, most)]
+    columns["When"] = [outcome.when(step) * bool(mm) for step, mm in zip(steps, most, strict=True)]
+    caption += " Depths are averaged over the catchment, and single places may have had more."
+    return Table.of(caption, columns, (0, 4))
+
+
+def _maps(outcome: Outcome) -> list[Picture]:
+    pictures, rain, step = [], outcome.record.rain, outcome.calendar.step
+    if outcome.has_error:
+        title = f"Standard error of the {'mean' if outcome.years else 'total'} at each point"
+        caption = "In a catchment's mean these errors partly cancel. Dots are gauges."
+        error = outcome.shown(outcome.total_map["std"])
+        pictures.append(rain_map(outcome, title, caption, error, readings=rain))
+    if not outcome.calendar.is_event:
+        title = f"One {step}: {outcome.when(outcome.wettest)}"
+        caption = (
+            f"The {step} with most rain on the catchments together. Dots are gauges that reported."
+        )
+        values, read = outcome.wettest_map["rainfall"], rain[outcome.wettest]
+        pictures.append(rain_map(outcome, title, caption, values, readings=read))
+    return pictures
+
+
+def _series(outcome: Outcome) -> list[Picture]:
+    """Of the catchments with most rain, and of no more steps than can be told apart."""
+    calendar, names = outcome.calendar, outcome.study.catchments.names
+    if calendar.is_event:
+        return []
+    steps = outcome.unbroken_steps(_STEPS_IN_SERIES)
+    means = outcome.means.isel(time=steps if steps.stop - steps.start > 1 else slice(None))
+    caption = f"All {calendar.count(means.sizes['time'])}."
+    if means.sizes["time"] < len(outcome.estimated):
+        caption = (
+            f"The {calendar.count(means.sizes['time'])} around {outcome.when(outcome.wettest)}."
+        )
+    if len(names) > _MOST_SERIES:
+        caption += f" One of the {_MOST_SERIES} with the largest totals."
+    return [
+        Picture(
+            isolated(names[i]), caption, partial(series.series, means=means.isel(catchment=i)), 2.2
+        )
+        for i in np.argsort(-_totals(outcome, "rainfall"), kind="stable")[:_MOST_SERIES]
+    ]
