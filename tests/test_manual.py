@@ -2,13 +2,14 @@
 
 import doctest
 import re
+import shutil
 from pathlib import Path
 
 import matplotlib
 import pytest
 from matplotlib import pyplot
 
-from docs.examples import examples, follow
+from docs.examples import examples, follow, sample_of
 from docs.make_reference import public
 
 ROOT = Path(__file__).parent.parent
@@ -19,7 +20,11 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 @pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
 def test_the_examples_run(page, rainnet, tmp_path):
     matplotlib.use("agg")
-    follow(page, tmp_path / "sample", rainnet)
+    folder = shutil.copytree(sample_of(page), tmp_path / "sample")
+    if sample_of(page) == ROOT / "sample_data":  # four years take the same path as fifty
+        header, *months = (folder / "rain.csv").read_text("utf-8").splitlines(keepends=True)
+        (folder / "rain.csv").write_text("".join([header, *months[-48:]]), "utf-8")
+    follow(page, folder, rainnet)
 
 
 @pytest.mark.filterwarnings("ignore::rainnet_geo.RainnetWarning")
