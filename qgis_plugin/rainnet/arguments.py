@@ -15,6 +15,7 @@ from qgis.PyQt.QtCore import QVariant
 
 from .catalogue.kinds import Kind, Option, Tool
 from .catalogue.shared import MODEL_FILES
+from .catalogue.tools import TOOLS
 from .inputs import Inputs
 from .layers.folders import lasting_folder
 from .layers.results import load_instead
@@ -24,6 +25,9 @@ _LAYERS = (Kind.READINGS, Kind.TABLE, Kind.POINTS, Kind.POLYGONS)
 _OF_THE_ORIGINAL_FILE = ("SHEET", "ENCODING", "SEPARATOR")
 # An option as the library's messages name it: "name_field=, --name-field" or "--name-field".
 _MENTION = re.compile(r"(?<![\w/\\-])(?:\w+=, )?(--[a-z][a-z-]*|RAIN)(?![\w/\\]|\.\w)")
+# A command, perhaps after its function: "place_gauges or `rainnet place`".
+_COMMAND = re.compile(r"(?:\w+_\w+ or )?`rainnet (\w+)`")
+_TOOL_TITLES = {tool.name: f"“{tool.title}”" for tool in TOOLS}
 
 
 def is_given(value: object) -> bool:
@@ -108,7 +112,7 @@ class Arguments:
         return words
 
     def reword(self, message: str) -> str:
-        """Name layers in place of their copies, and parameters in place of options."""
+        """Name layers, parameters and tools in place of copies, options and commands."""
         for path, name in self.inputs.copies.items():
             for mention in (str(path.resolve()), str(path), path.name):
                 message = message.replace(mention, f"“{name}”")
@@ -119,6 +123,7 @@ class Arguments:
         def title(mention: re.Match) -> str:
             return f"“{titles[mention[1]]}”" if mention[1] in titles else mention[0]
 
+        message = _COMMAND.sub(lambda mention: _TOOL_TITLES.get(mention[1], mention[0]), message)
         return _MENTION.sub(title, message)
 
     def _value(self, option: Option) -> Any:

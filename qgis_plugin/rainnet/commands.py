@@ -16,7 +16,7 @@ from .layers.captions import Caption
 from .layers.results import Results
 from .relay import relay
 from .runtime import Failure, scratch_folder
-from .runtime.command import Broken, Report, run_command, without_leftovers
+from .runtime.command import Broken, Report, run_commands, without_leftovers
 from .runtime.environment import Wheel
 
 
@@ -56,7 +56,13 @@ class Command(Algorithm):
             results = Results(self.tool, arguments.outputs, arguments.values)
             for file in results.files():
                 inputs.protect(file)
-            self._run(library, arguments, report)
+            lines = self.command_lines(arguments)
+            try:
+                _run(library, lines, arguments, report)
+            except Failure:
+                if len(lines) > 1:  # or one storm's map would lie beside another's totals
+                    results.discard_new()
+                raise
         feedback.setProgress(100)
         values = arguments.values
         total = "storm" if "EVENTS" in values else values.get("TOTAL", "").lower()
@@ -77,24 +83,24 @@ class Command(Algorithm):
     def command_lines(self, arguments: Arguments) -> list[list[str]]:
         return [arguments.words(self.tool)]
 
-    def _run(self, library: settings.Library, arguments: Arguments, report: Report) -> None:
-        report.setProgressText("Starting the library")
-        try:
-            with without_leftovers(list(arguments.outputs.values())):
-                lines = self.command_lines(arguments)
-                for done, words in enumerate(lines):
-                    report.part = done, len(lines)
-                    run_command(
-                        library.python,
-                        words,
-                        Responsive(report),
-                        reword=arguments.reword,
-                        on_version=partial(_check_version, library, report),
-                    )
-        except Broken as broken:
-            if library.named_by:
-                raise Failure(f"{broken} {library.remedy}") from None
-            raise settings.NotReady(str(broken), "Repair") from None
+
+def _run(
+    library: settings.Library, lines: list[list[str]], arguments: Arguments, report: Report
+) -> None:
+    report.setProgressText("Starting the library")
+    try:
+        with without_leftovers(list(arguments.outputs.values())):
+            run_commands(
+                library.python,
+                lines,
+                Responsive(report),
+                reword=arguments.reword,
+                on_version=partial(_check_version, library, report),
+            )
+    except Broken as broken:
+        if library.named_by:
+            raise Failure(f"{broken} {library.remedy}") from None
+        raise settings.NotReady(str(broken), "Repair") from None
 
 
 def _check_version(library: settings.Library, feedback: Report, found: str) -> None:

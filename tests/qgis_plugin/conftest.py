@@ -17,6 +17,7 @@ import sys
 import textwrap
 import traceback
 from pathlib import Path
+from unittest import mock
 
 import geopandas as gpd
 import numpy as np
@@ -26,9 +27,6 @@ import rasterio
 import shapely
 import uv
 from click.testing import CliRunner
-
-from rainnet_geo import __version__
-from rainnet_geo.cli.main import main
 
 HERE = Path(__file__).parent
 ROOT = HERE.parent.parent
@@ -52,6 +50,21 @@ import desk
 from qgis.PyQt.QtCore import QTimer
 QTimer.singleShot(0, desk.serve)
 """
+
+
+def run_here(code, *arguments):
+    """The status and the two streams that `python -c` would give."""
+    status = 0
+    with CliRunner().isolation() as (output, errors, _), mock.patch("sys.argv", ["-c", *arguments]):
+        try:
+            exec(code, {})
+        except SystemExit as end:
+            status = end.code
+        except Exception:
+            status, _ = 1, traceback.print_exc()
+        sys.stdout.flush()
+        sys.stderr.flush()
+        return status, output.getvalue().decode(), errors.getvalue().decode()
 
 
 class Desktop:
@@ -93,12 +106,8 @@ class Desktop:
         """The tools run `python`, or with None the environment that the set-up builds."""
         source = textwrap.dedent(inspect.getsource(steps))
         answer = self._ask({"source": source, "arguments": arguments, "python": python}, patience)
-        while "words" in answer:
-            done = CliRunner().invoke(main, answer["words"])
-            crash = "" if done.exit_code in (0, 2) else traceback.format_exception(*done.exc_info)
-            version = json.dumps({"event": "version", "message": __version__})
-            said = f"{version}\n{done.stderr}{''.join(crash)}"
-            answer = self._ask([done.exit_code, done.stdout, said], patience)
+        while "command" in answer:
+            answer = self._ask(run_here(*answer["command"]), patience)
         if answer["faults"]:
             pytest.fail("\n".join([*answer["faults"], self._log()]), pytrace=False)
         return answer["value"]

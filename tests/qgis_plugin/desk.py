@@ -265,7 +265,7 @@ def serve():
     with os.fdopen(requests) as asked, os.fdopen(answers, "w", buffering=1) as answer:
 
         def run_in_the_tests(command, *, on_output, on_error, cancelled):
-            answer.write(json.dumps({"words": command[3:]}) + "\n")  # after `python -c CODE`
+            answer.write(json.dumps({"command": command[2:]}) + "\n")  # after `python -c`
             status, *streams = json.loads(asked.readline())
             for text, listener in zip(streams, (on_output, on_error), strict=True):
                 for line in text.splitlines():

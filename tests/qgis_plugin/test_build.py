@@ -5,16 +5,14 @@ import configparser
 import email
 import io
 import re
-import subprocess
 import sys
 import zipfile
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 
 import pytest
 
 import rainnet_geo
-
-BUILD = Path(__file__).parents[2] / "qgis_plugin" / "build.py"
+from qgis_plugin import build
 
 
 @pytest.fixture(scope="module")
@@ -74,10 +72,13 @@ def test_the_zip_and_its_wheel_carry_and_name_both_licences(plugin_zip, members)
     assert metadata(plugin_zip)["license"] == about["License-Expression"]
 
 
-def test_a_publisher_gives_the_addresses(tmp_path):
+def test_a_publisher_gives_the_addresses(tmp_path, monkeypatch):
     given = {"email": "rain@example.org", "tracker": "https://example.org/my%20issues"}
     options = [f"--{key}={value}" for key, value in given.items()]
-    subprocess.run([sys.executable, BUILD, "-o", "a.zip", *options], cwd=tmp_path, check=True)
+    (wheel := tmp_path / "rainnet_geo-1-py3-none-any.whl").touch()
+    monkeypatch.setattr(build, "_build_wheel", lambda folder: wheel)
+    monkeypatch.setattr(sys, "argv", ["build.py", "-o", str(tmp_path / "a.zip"), *options])
+    build.main()
     assert {key: metadata(tmp_path / "a.zip")[key] for key in given} == given
 
 

@@ -99,11 +99,11 @@ def test_catchments_follow_the_time_and_a_click_shows_a_series(qgis, storm, tmp_
 
         def ticked():
             nodes = QgsProject.instance().layerTreeRoot().findLayers()
-            return [node.isVisible() for node in nodes[:2]]
+            return [node.isVisible() for node in nodes[1:3]]
 
         gauges = desk.added(QgsVectorLayer(storm["GAUGES"], "gauges"))
         desk.run("areal", load=True, OUTPUT=output, **storm | {"GAUGES": gauges})
-        _, in_time, *_ = desk.layers().values()
+        _, _, in_time, *_ = desk.layers().values()
         found = {"names": list(desk.layers()), "ticked": [ticked()]}
         found["labels"] = [
             desk.labels(in_time, f"2013-09-{day}") for day in (12, "13T23:00:00", 14)
@@ -116,7 +116,10 @@ def test_catchments_follow_the_time_and_a_click_shows_a_series(qgis, storm, tmp_
 
     found = qgis(steps, storm=storm, output=tmp_path / "means.gpkg")
     series = gpd.read_file(tmp_path / "means.gpkg", layer="series")
-    assert found["names"][0] == "Catchment rainfall (mm per day), average of 11–13 Sep 2013"
+    assert found["names"][:2] == [
+        "gauges",
+        "Catchment rainfall (mm per day), average of 11–13 Sep 2013",
+    ]
     assert found["ticked"] == [[True, False], [False, True]]
     for labels, day in zip(found["labels"], (12, 13, 14), strict=True):
         rows = series[series["time"].dt.day == day].itertuples()

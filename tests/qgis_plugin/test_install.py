@@ -6,6 +6,7 @@ import os
 import socket
 import sys
 import zipfile
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -135,14 +136,26 @@ def test_without_a_network_the_set_up_says_so_and_keeps_the_old_environment(
     for variable in list(os.environ):
         if variable.startswith(("PIP_", "UV_")) or variable.upper().endswith("_PROXY"):
             monkeypatch.delenv(variable)
+    # Lending this pip to the new environments saves installing it there.
+    (tmp_path / "lent").mkdir()
+    (tmp_path / "lent/pip").symlink_to(find_spec("pip").submodule_search_locations[0])
+    python = tmp_path / "python"
+    python.write_text(
+        f'#!/bin/sh\n[ "$2" = venv ] && set -- "$@" --without-pip\nexec "{sys.executable}" "$@"\n'
+    )
+    python.chmod(0o755)
     with socket.socket() as deaf:  # bound but not listening, so every connection is refused
         deaf.bind(("127.0.0.1", 0))
         address = f"http://127.0.0.1:{deaf.getsockname()[1]}/simple"
         variables = {"PIP_CONFIG_FILE": os.devnull, "PIP_INDEX_URL": address, "PIP_RETRIES": "1"}
-        variables |= {"UV_NO_CONFIG": "1", "UV_HTTP_RETRIES": "0"}
+        variables |= {
+            "UV_NO_CONFIG": "1",
+            "UV_HTTP_RETRIES": "0",
+            "PYTHONPATH": str(tmp_path / "lent"),
+        }
         host = Host(sys.platform, tmp_path, variables | {"PATH": str(Path(find_uv_bin()).parent)})
         with pytest.raises(Failure, match="could not be downloaded"):
             Installer(host, home, Quiet(), variables, pytest.fail).install(
-                wheel, Interpreter(Path(sys.executable))
+                wheel, Interpreter(python)
             )
     assert list(home.iterdir()) == [old.folder] and Environment.current(home) == old

@@ -142,6 +142,23 @@ def test_an_error_is_the_librarys_message_in_the_dialogs_terms(qgis, sample):
     assert "(“Catchments' field of names”)" in message and "Traceback" not in message
 
 
+def test_a_warning_names_a_tool_in_place_of_its_command(qgis, storm):
+    def steps(desk, storm):
+        desk.run("thiessen", log := desk.Log(), **storm)
+        return " ".join(log.warnings)
+
+    assert "use “Mean rainfall over catchments” with" in qgis(steps, storm=storm)
+
+
+def test_a_storm_report_that_fails_halfway_leaves_no_new_file(qgis, storm, tmp_path):
+    def steps(desk, storm, folder):
+        return desk.refusal("storm", METHOD="idw", INTERVAL=0, OUTPUT=folder, **storm)
+
+    (tmp_path / "catchment_totals.gpkg").write_text("of another storm")
+    assert "interval" in qgis(steps, storm=storm, folder=tmp_path)  # after the map was made
+    assert [path.name for path in tmp_path.iterdir()] == ["catchment_totals.gpkg"]
+
+
 @pytest.mark.parametrize("has_python", [False, True])
 def test_a_python_that_is_absent_or_lacks_the_library_is_named(qgis, tmp_path, has_python):
     def steps(desk):
@@ -196,15 +213,18 @@ def test_another_version_of_the_library_is_noticed(qgis, tmp_path):
 
 def test_the_set_up_can_remember_a_python_that_has_the_library(qgis):
     def steps(desk, existing):
+        import os
+
         from qgis.core import QgsSettings
         from rainnet import settings
 
+        del os.environ[settings.VARIABLE]
         desk.run("setup", EXISTING=existing)
         remembered = settings.library().python
         QgsSettings().remove(settings.SETTING)
         return remembered
 
-    assert qgis(steps, python=None, existing=sys.executable) == os.fspath(sys.executable)
+    assert qgis(steps, existing=sys.executable) == os.fspath(sys.executable)
 
 
 def test_the_set_up_downloads_through_qgis(qgis, tmp_path):

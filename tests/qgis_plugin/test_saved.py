@@ -30,10 +30,10 @@ def test_a_total_may_still_be_given_by_its_position(qgis, storm, tmp_path):
     def steps(desk, storm, folder):
         from pathlib import Path
 
-        return [desk.command_line("map", Path(folder, str(n)), TOTAL=n, **storm) for n in (0, 3)]
+        return [desk.command_line("map", Path(folder, str(n)), TOTAL=n, **storm) for n in (0, 3, 4)]
 
-    first, last = qgis(steps, storm=storm, folder=tmp_path)
-    assert "--total=day" in first and "--total=all" in last
+    day, whole, water_year = qgis(steps, storm=storm, folder=tmp_path)
+    assert "--total=day" in day and "--total=all" in whole and "--total=water_year" in water_year
 
 
 @pytest.fixture(scope="module")

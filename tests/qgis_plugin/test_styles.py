@@ -116,6 +116,37 @@ def test_a_catchments_label_says_what_its_figure_is(qgis, tmp_path, row, caption
     assert qgis(steps, path=tmp_path / "a.gpkg", caption=caption) == [f"a\n{label}"]
 
 
+@pytest.mark.parametrize(
+    ("counts", "legend"),
+    [
+        ([1, 2], ["1 gauge", "2 gauges"]),
+        ([3, 3], ["3 gauges"]),
+        ([4, 30], ["4 – 5 gauges", *(f"{n + 1} – {n + 5} gauges" for n in range(5, 30, 5))]),
+    ],
+)
+def test_gauges_needed_are_whole_numbers(qgis, tmp_path, counts, legend):
+    def steps(desk, path):
+        return desk.legend(desk.styled(path, "needed"))
+
+    boxes = [shapely.box(n, 0, n + 1, 1) for n in range(2)]
+    columns = {"catchment": ["a", "b"], "flood_gauges": counts}
+    gpd.GeoDataFrame(columns, geometry=boxes, crs=32632).to_file(tmp_path / "a.gpkg")
+    assert qgis(steps, path=tmp_path / "a.gpkg") == legend
+
+
+def test_thiessen_polygons_show_their_catchment_and_weight(qgis, tmp_path):
+    def steps(desk, path):
+        layer = desk.styled(path, "thiessen")
+        return [symbol.color().name() for symbol in desk.symbols(layer)], desk.labels(layer)
+
+    boxes = [shapely.box(10_000 * n, 0, 10_000 * (n + 1), 10_000) for n in range(3)]
+    columns = {"id": ["p", "q", "q"], "catchment": ["a", "a", "b"], "weight": [0.25, 0.75, 1]}
+    gpd.GeoDataFrame(columns, geometry=boxes, crs=32632).to_file(tmp_path / "a.gpkg")
+    colours, labels = qgis(steps, path=tmp_path / "a.gpkg")
+    assert colours[0] == colours[1] != colours[2]
+    assert labels == ["p\n25%", "q\n100%", "q\n75%"]
+
+
 @pytest.mark.parametrize("means", [[5.0, 60.0, 31.0], [7.0, 7.0, 7.0]])
 def test_wetter_catchments_are_darker(qgis, tmp_path, means):
     def steps(desk, path):

@@ -67,7 +67,7 @@ IMPORTANCE = Tool(
     ),
     (
         Result("OUTPUT", "Gauges by importance", "ranked"),
-        Result("ERRORS", "Catchment error (mm)", "errors", layer="catchments"),
+        Result("ERRORS", "Standard error in a wet step (mm)", "errors", layer="catchments"),
     ),
     needs_readings=False,
     tags="network design, redundancy, value, weights, kriging variance",
@@ -108,11 +108,13 @@ SELECT = Tool(
     ),
     (
         Result("OUTPUT", "Gauges kept", "kept"),
-        Result("ERRORS", "Error with these gauges (mm)", "errors", layer="catchments"),
+        Result("ERRORS", "Standard error with these gauges (mm)", "errors", layer="catchments"),
         Result(
             "OUTPUT", "Gauges to close, and the error that each adds (mm)", "closed", when="CLOSE"
         ),
-        Result("ERRORS", "Error without them (mm)", "errors", layer="catchments", when="CLOSE"),
+        Result(
+            "ERRORS", "Standard error without them (mm)", "errors", layer="catchments", when="CLOSE"
+        ),
     ),
     needs_readings=False,
     fallback=_KEEP,
@@ -169,7 +171,7 @@ PLACE = Tool(
     ),
     (
         Result("OUTPUT", "Proposed sites", "sites"),
-        Result("ERRORS", "Error with these sites (mm)", "errors", layer="catchments"),
+        Result("ERRORS", "Standard error with these sites (mm)", "errors", layer="catchments"),
     ),
     needs_readings=False,
     fallback=_ADD,

@@ -97,7 +97,7 @@ LONGTERM = Tool(
         output(Kind.NEW_LAYER, "Long-term mean (mm)", "A GeoPackage of several tables, or a CSV."),
     ),
     (
-        Result("OUTPUT", "Long-term mean total (mm)", "means", total="plain"),
+        Result("OUTPUT", "Mean total of a year or season (mm)", "means", total="plain"),
         Result("RUNNING", "Mean and error, year by year", layer="running"),
         Result("CURVES", "Gauges against years", layer="curves"),
     ),

@@ -122,8 +122,8 @@ FIT = Tool(
     (
         *READINGS,
         DEM,
-        *PERIOD,
         *advanced(
+            *PERIOD,
             Option(
                 "KIND",
                 Kind.CHOICE,

@@ -1,7 +1,7 @@
 """The tools that check and mend the gauges' records."""
 
 from . import shared
-from .kinds import RECORDS, Kind, Option, Result, Tool
+from .kinds import RECORDS, Kind, Option, Result, Tool, advanced
 from .shared import DEM, HOW_TO_READ, INPUTS_HELP, LEVEL, PERIOD, READINGS, THREADS, output
 
 _RECORD_HELP = "Give the <b>rain gauges</b> and their <b>readings</b>."
@@ -84,12 +84,12 @@ DOUBLEMASS = Tool(
         "Lists the lasting changes in what a gauge catches beside its neighbours, each with its "
         "date, factor and significance. Your readings are never changed.",
         _RECORD_HELP,
-        "It needs years of them, so clear the dates of a storm.",
+        "It needs several years of them.",
     ),
     (
         shared.GAUGES,
         shared.RAIN,
-        *PERIOD,
+        *advanced(*PERIOD),
         *HOW_TO_READ,
         output(Kind.NEW_TABLE, "Breaks", "A CSV with a row for each."),
         Option(

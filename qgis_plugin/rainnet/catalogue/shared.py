@@ -334,7 +334,7 @@ TOTAL = _text(
         "year": "Each year",
         "water_year": "Each water year",
     },
-    positions=("day", "month", "year", "all"),
+    positions=("day", "month", "year", "all", "water_year"),
 )
 EVENTS = Option(
     "EVENTS",

@@ -21,7 +21,7 @@ def show_report(bar: QgsMessageBar, title: str, report: Report) -> None:
     # An answer's first line is its gist, unless it heads a table.
     gist = [line for line in report.answer[:1] if "  " not in line]
     lines = [f"<b>Warning:</b> {escape(warning)}" for warning in report.warnings]
-    lines += map(escape, [*report.summary, *gist])
+    lines += map(escape, [*gist, *report.summary])
     if not lines:
         return
     item = bar.createMessage(title, "<br>".join(lines))

@@ -30,6 +30,7 @@ from ..layers.arrival import SERIES, STYLE, caption_of
 from .chart import Chart, Step
 
 _STYLES_OF_GAUGES = ("gauges", "ranked", "kept", "closed")
+_HEIGHT = 220  # pixels; Qt would give the panel half of the map
 _NOTHING = (
     "Click a gauge that a tool has used, or a catchment of a storm report or of mean rainfall."
 )
@@ -65,7 +66,10 @@ class SeriesPanel(QgsDockWidget):
 
     def show_first(self, hits: list[tuple[QgsVectorLayer, QgsFeature]]) -> None:
         """A gauge comes before the catchment that it stands in."""
-        self.setUserVisible(True)
+        if self.isHidden():
+            self.setUserVisible(True)
+            self.parent().resizeDocks([self], [_HEIGHT], Qt.Orientation.Vertical)
+        self.raise_()
         self.gauge, gauges = None, recent.recalled().get("GAUGES")
         for layer, feature in hits:
             if layer.id() == gauges or layer.customProperty(STYLE, "") in _STYLES_OF_GAUGES:
@@ -98,6 +102,8 @@ class SeriesPanel(QgsDockWidget):
         gauge, rows = _gauge_rows(Path(path), layer, feature)
         if not rows:
             return self._draw("This gauge has no readings in the period that was used last.", [])
+        name = dict(zip(feature.fields().names(), feature.attributes())).get("name")
+        gauge = f"{name} ({gauge})" if name and name != gauge else gauge
         whose = "that its neighbours suggest" if "observed" in rows[0] else "of those filled in"
         return self._draw(f"<b>{escape(gauge)}</b>: readings in {escape(words)} {whose}", rows)
 

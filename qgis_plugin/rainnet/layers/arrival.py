@@ -7,11 +7,14 @@ from dataclasses import asdict
 
 from qgis.core import (
     QgsLayerTreeGroup,
+    QgsLayerTreeLayer,
     QgsMapLayer,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
     QgsProject,
+    QgsVectorLayer,
+    QgsWkbTypes,
 )
 from qgis.PyQt import sip
 
@@ -59,10 +62,7 @@ class Arrival:
         if project is None:
             return
         temporal.head_legend(layer, project)
-        if (node := project.layerTreeRoot().findLayer(layer.id())) is not None:
-            node.setExpanded(False)  # the panel follows only a change
-            node.setExpanded(True)
-        if len(self.layer_ids) > 1 and all(self.layer_ids.values()):
+        if all(self.layer_ids.values()):
             self._stack(project)
 
     def _stack(self, project: QgsProject) -> None:
@@ -70,19 +70,32 @@ class Arrival:
         nodes = {result: root.findLayer(layer_id) for result, layer_id in self.layer_ids.items()}
         if any(node is None for node in nodes.values()):
             return
-        group = root.insertGroup(0, self.title)
-        for result, node in nodes.items():
+        group, place = self._place(root)
+        if len(nodes) > 1:
+            group, place = group.insertGroup(place, self.title), 0
+        for offset, (result, node) in enumerate(nodes.items()):
             placed, parent = node.clone(), node.parent()
             placed.setItemVisibilityChecked(result.shown)
+            group.insertChildNode(place + offset, placed)
+            placed.setExpanded(not result.shown)  # the panel follows only a change
             placed.setExpanded(result.shown)
-            group.addChildNode(placed)
             parent.removeChildNode(node)
             # A second run into the same files takes the layers of the first.
             if parent is not root and parent.name().startswith("Rainnet") and not parent.children():
                 parent.parent().removeChildNode(parent)
-        self._link_series(group)
-        group.setExpanded(False)
-        group.setExpanded(True)
+        if len(nodes) > 1:
+            self._link_series(group)
+            group.setExpanded(False)
+            group.setExpanded(True)
+
+    def _place(self, root: QgsLayerTreeGroup) -> tuple[QgsLayerTreeGroup, int]:
+        """On top, but under the user's gauges if they are there and the run draws none itself."""
+        others = (n for n in root.findLayers() if n.layerId() not in self.layer_ids.values())
+        top = next(others, None)
+        draws_gauges = any(r.style in ("gauges", "ranked", "kept") for r in self.layer_ids)
+        if not _holds_plain_points(top) or draws_gauges:
+            return root, 0
+        return top.parent(), top.parent().children().index(top) + 1
 
     def _link_series(self, group: QgsLayerTreeGroup) -> None:
         """A click on a catchment finds its series, and the controller shows their steps."""
@@ -96,6 +109,15 @@ class Arrival:
                     shown_for = "steps" if result.style == "steps" else "whole"
                     node.setCustomProperty(temporal.SHOWN_FOR, shown_for)
             temporal.swap_steps_and_whole(group, temporal.is_playing())
+
+
+def _holds_plain_points(node: QgsLayerTreeLayer | None) -> bool:
+    layer = node.layer() if node is not None and node.isVisible() else None
+    return (
+        isinstance(layer, QgsVectorLayer)
+        and layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry
+        and layer.customProperty(STYLE, "") in ("", "gauges")
+    )
 
 
 class _Reception(QgsProcessingLayerPostProcessorInterface):

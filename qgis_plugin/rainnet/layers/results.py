@@ -48,6 +48,11 @@ class Results:
     def files(self) -> list[Path]:
         return list(self._places.values())
 
+    def discard_new(self) -> None:
+        for file, before in self._before.items():
+            if _stamp(file) not in (None, before):
+                file.unlink()
+
     def deliver(
         self, context: QgsProcessingContext, caption: Caption, account: str, *, load_all: bool
     ) -> dict[str, str]:

@@ -17,7 +17,17 @@ _VERSION = """
 import json, sys, rainnet_geo
 sys.stderr.write(json.dumps({"event": "version", "message": rainnet_geo.__version__}) + "\\n")
 """
-_LAUNCH = _VERSION + "from rainnet_geo.cli.main import main; main(prog_name='rainnet')"
+# Starting Python can cost more than a command, so one process runs all those of a tool.
+_COMMANDS = """
+from rainnet_geo.cli.main import main
+for words in json.loads(sys.argv[1]):
+    try:
+        main(words, prog_name="rainnet")
+    except SystemExit as end:
+        if end.code:
+            raise
+    print(json.dumps({"event": "done"}), file=sys.stderr)
+"""
 _TRIAL = _VERSION + "import numba, netCDF4, pyogrio; rainnet_geo.sample()"
 _BROKEN = r"ModuleNotFoundError|ImportError|Fatal Python error|No Python at|did not find executable"
 _BROKEN += r"|pyvenv\.cfg|error while loading shared libraries|Library not loaded"
@@ -45,17 +55,12 @@ class Report:
         self.answer: list[str] = []  # what the command printed
         self.period: dict[str, Any] = {}  # empty for readings without dates
         self.pages: list[str] = []  # files that it wrote for reading, which are no layers
-        self.part = (0, 1)  # the commands that are done, and of how many
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._feedback, name)
 
     def __str__(self) -> str:
         return "\n".join([*self.summary, *(f"Warning: {warning}" for warning in self.warnings)])
-
-    def setProgress(self, progress: float) -> None:
-        done, count = self.part
-        self._feedback.setProgress((100 * done + progress) / count)
 
     def pushInfo(self, info: str) -> None:
         if info not in self.summary:
@@ -79,17 +84,18 @@ class Broken(Failure):
     """The interpreter does not start, or cannot import the library."""
 
 
-def run_command(
+def run_commands(
     python: Path,
-    arguments: Sequence[str],
+    lines: Sequence[Sequence[str]],
     report: Report,
     *,
     reword: Callable[[str], str],
     on_version: Callable[[str], None],
 ) -> None:
     """`reword` puts a message in the dialog's terms. `on_version` hears the library's version."""
-    events = _Events(report, reword, on_version)
-    events.follow([python, "-c", _LAUNCH, arguments[0], "--progress=json", *arguments[1:]])
+    words = json.dumps([[name, "--progress=json", *rest] for name, *rest in lines])
+    events = _Events(report, reword, on_version, len(lines))
+    events.follow([python, "-c", _VERSION + _COMMANDS, words])
 
 
 def try_library(python: Path, feedback: Feedback) -> str:
@@ -121,9 +127,14 @@ class _Events:
     """A listener to `--progress json`, which writes an object per line on standard error."""
 
     def __init__(
-        self, feedback: Report, reword: Callable[[str], str], on_version: Callable[[str], None]
+        self,
+        feedback: Report,
+        reword: Callable[[str], str],
+        on_version: Callable[[str], None],
+        commands: int = 1,
     ) -> None:
         self.feedback, self.reword, self.on_version = feedback, reword, on_version
+        self.commands, self.done = commands, 0
         self.task = ""
         self.started = False
         self.errors: list[str] = []
@@ -166,7 +177,9 @@ class _Events:
             if event["task"] != self.task:
                 self.task = event["task"]
                 self.feedback.setProgressText(self.task)
-            self.feedback.setProgress(100 * event["fraction"])
+            self.feedback.setProgress(100 * (self.done + event["fraction"]) / self.commands)
+        elif kind == "done":
+            self.done += 1
         elif kind == "error":
             self.errors.append(self.reword(message))
         elif kind == "warning":

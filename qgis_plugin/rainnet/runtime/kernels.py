@@ -8,22 +8,22 @@ from . import child
 from .command import Feedback
 
 # Numba compiles a kernel when it is first called, and keeps it. Small jobs call them all.
+_FITTED = "--model=run/model.json --dem=dem.tif"
 JOBS = (
     "map --method=idw --resolution=50000 -o idw.tif",
     "run --catchments=catchments.shp --dem=dem.tif --resolution=50000 -o run",
     "map --method=kriging --neighbors=8 --resolution=50000 --total=all -o kriging.tif",
-    "map --method=doe --resolution=50000 -o doe.tif",
-    "select --catchments=catchments.shp --model=run/model.json --keep=2 -o kept.csv",
-    "fill --model=run/model.json -o filled.csv",
-    "ensemble --model=run/model.json --resolution=100000 --members=2 -o members.nc",
+    "map --method=doe --model=run/model.json --resolution=50000 -o doe.tif",
+    f"select --catchments=catchments.shp {_FITTED} --keep=2 -o kept.csv",
+    f"fill {_FITTED} -o filled.csv",
+    f"ensemble {_FITTED} --resolution=100000 --members=2 -o members.nc",
 )
 SCRIPT = """
 import shutil, sys
 import pandas as pd
 from rainnet_geo.cli.main import main
 from rainnet_geo.io.read.sample import sample_folder
-for file in sample_folder().iterdir():
-    shutil.copyfile(file, file.name)
+shutil.copytree(sample_folder(), ".", dirs_exist_ok=True)
 pd.read_csv("rain.csv").iloc[-36:, ::5].to_csv("part.csv", index=False)
 for job in sys.argv[1:]:
     main([*job.split(), "part.csv", "--gauges=gauges.csv"], standalone_mode=False)

@@ -49,6 +49,15 @@ def rain_breaks(low: float, high: float) -> list[float]:
     return [edge for edge in breaks if edge > max(low, dry_below(high))]
 
 
+def count_ranges(low: int, high: int) -> list[tuple[int, int]]:
+    """The first and last whole number of each class."""
+    tops = [
+        *(edge for edge in even_breaks(low - 1, high, 6) if edge >= low and edge % 1 == 0),
+        high,
+    ]
+    return [(int(below) + 1, int(top)) for below, top in zip([low - 1, *tops], tops)]
+
+
 def dry_below(high: float) -> float:
     return min(_TRACE, high / 100)
 

@@ -38,8 +38,8 @@ def show_labels(layer: QgsVectorLayer, settings: QgsPalLayerSettings) -> None:
     layer.setLabelsEnabled(True)
 
 
-def label_foremost(layer: QgsVectorLayer, text: str, foremost: str) -> None:
-    """Features that are not `foremost` get their label only in a closer view."""
+def foremost(layer: QgsVectorLayer, text: str, first: str) -> QgsPalLayerSettings:
+    """Features that fail the test `first` get their label only in a closer view."""
     box, ruler = layer.extent(), QgsDistanceArea()
     ruler.setSourceCrs(layer.crs(), layer.transformContext())
     ruler.setEllipsoid(layer.crs().ellipsoidAcronym())
@@ -48,8 +48,8 @@ def label_foremost(layer: QgsVectorLayer, text: str, foremost: str) -> None:
     settings = label_settings(text)
     settings.dist = 2
     computed, key = settings.dataDefinedProperties(), QgsPalLayerSettings.Property
-    shown = f"({foremost}) OR @map_scale < {scale if math.isfinite(scale) else 0:.0f}"
+    shown = f"({first}) OR @map_scale < {scale if math.isfinite(scale) else 0:.0f}"
     computed.setProperty(key.Show, QgsProperty.fromExpression(shown))
-    computed.setProperty(key.Priority, QgsProperty.fromExpression(f"if({foremost}, 9, 3)"))
+    computed.setProperty(key.Priority, QgsProperty.fromExpression(f"if({first}, 9, 3)"))
     settings.setDataDefinedProperties(computed)
-    show_labels(layer, settings)
+    return settings

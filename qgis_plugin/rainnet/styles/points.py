@@ -15,7 +15,7 @@ from qgis.core import (
 
 from ..layers.captions import Caption
 from . import classes
-from .labels import label_foremost
+from .labels import foremost, show_labels
 
 _SMALLEST_MM, _LARGEST_MM = 1.5, 6.5
 _LABELLED = 10  # gauges on a map of the whole network: about as many as the eye takes in
@@ -49,24 +49,26 @@ def ranked(layer: QgsVectorLayer, caption: Caption) -> None:
     renderer.setOrderByEnabled(True)
     layer.setRenderer(renderer)
     least = min(sorted(finite)[-_LABELLED:], default=0)
-    label_foremost(layer, _name(layer), f"importance >= {least!r} AND importance > 0")
+    show_labels(layer, foremost(layer, _name(layer), f"importance >= {least!r} AND importance > 0"))
 
 
 def kept(layer: QgsVectorLayer, caption: Caption) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(_marker(_GREEN, 3.2)))
-    label_foremost(layer, _name(layer), f"rank <= {_LABELLED}")
+    show_labels(layer, foremost(layer, _name(layer), f"rank <= {_LABELLED}"))
 
 
 def closed(layer: QgsVectorLayer, caption: Caption) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(_marker(_RED, 4, "cross_fill", angle=45)))
     rise = "if(abs(std_rise) < 0.001, 'under 0.001', '+' || format_number(std_rise, 3))"
     text = f"concat(rank, '. ', {_name(layer)}, '\\n', {rise}, ' mm')"
-    label_foremost(layer, text, f"rank > {layer.featureCount() - _LABELLED}")  # the dearest
+    show_labels(
+        layer, foremost(layer, text, f"rank > {layer.featureCount() - _LABELLED}")
+    )  # the dearest
 
 
 def sites(layer: QgsVectorLayer, caption: Caption) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(_marker(_RED, 5, "diamond")))
-    label_foremost(layer, "rank", "true")
+    show_labels(layer, foremost(layer, "rank", "true"))
 
 
 def _name(layer: QgsVectorLayer) -> str:

@@ -5,21 +5,25 @@ from __future__ import annotations
 import math
 
 from qgis.core import (
+    QgsCategorizedSymbolRenderer,
     QgsExpression,
     QgsFillSymbol,
     QgsGraduatedSymbolRenderer,
     QgsPalLayerSettings,
+    QgsRendererCategory,
     QgsRendererRange,
     QgsSingleSymbolRenderer,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtGui import QColor
 
 from ..layers import temporal
 from ..layers.captions import Caption
 from . import classes
-from .labels import label_foremost, label_settings, show_labels
+from .labels import foremost, label_settings, show_labels
 
 _EDGE = {"outline_color": "#404040", "outline_width": "0.3"}
+_GOLDEN = 0.381966  # of the colour wheel, by which no two hues in a row are alike
 
 
 def outlines(layer: QgsVectorLayer, caption: Caption) -> None:
@@ -54,9 +58,14 @@ def steps(layer: QgsVectorLayer, caption: Caption) -> None:
 
 
 def thiessen(layer: QgsVectorLayer, caption: Caption) -> None:
-    ranges = _ranges([0, 5, 10, 20, 40, 101], classes.CHANCE, "% of its catchment")
-    _graduate(layer, "100 * weight", ranges)
-    label_foremost(layer, "id || ': ' || round(100 * weight) || '%'", "weight >= 0.15")
+    """A weight is a share of one catchment, so each of those has a colour."""
+    names = sorted(layer.uniqueValues(layer.fields().indexOf("catchment")))
+    hues = (place * _GOLDEN % 1 for place in range(len(names)))
+    symbols = [_fill(QColor.fromHslF(hue, 0.55, 0.8).name()) for hue in hues]
+    categories = list(map(QgsRendererCategory, names, symbols, names))
+    layer.setRenderer(QgsCategorizedSymbolRenderer("catchment", categories))
+    settings = foremost(layer, "id || '\\n' || round(100 * weight) || '%'", "weight >= 0.15")
+    show_labels(layer, _centred(settings))
 
 
 def errors(layer: QgsVectorLayer, caption: Caption) -> None:
@@ -64,8 +73,22 @@ def errors(layer: QgsVectorLayer, caption: Caption) -> None:
 
 
 def needed(layer: QgsVectorLayer, caption: Caption) -> None:
-    if _colour_by(layer, ("flood_gauges",), classes.GAIN[:-1], "gauges") is not None:
+    if counts := _numbers(layer, "flood_gauges"):
+        ranges = classes.count_ranges(int(min(counts)), int(max(counts)))
+        shades = classes.colours(classes.GAIN[:-1], len(ranges))
+        _graduate(
+            layer,
+            "flood_gauges",
+            [
+                QgsRendererRange(low, high, _fill(shade.name()), _gauges(low, high))
+                for (low, high), shade in zip(ranges, shades)
+            ],
+        )
         _label(layer, "flood_gauges || if(flood_gauges = 1, ' gauge', ' gauges')")
+
+
+def _gauges(low: int, high: int) -> str:
+    return f"{low if low == high else f'{low} – {high}'} gauge{'' if high == 1 else 's'}"
 
 
 def _amount(layer: QgsVectorLayer, caption: Caption) -> str:
@@ -121,7 +144,6 @@ def _fill(colour: str) -> QgsFillSymbol:
 
 def _graduate(layer: QgsVectorLayer, field: str, ranges: list[QgsRendererRange]) -> None:
     layer.setRenderer(QgsGraduatedSymbolRenderer(field, ranges))
-    layer.setOpacity(0.7)  # so that the gauges below show through
 
 
 def _label(layer: QgsVectorLayer, figure: str) -> None:
@@ -129,6 +151,11 @@ def _label(layer: QgsVectorLayer, figure: str) -> None:
     if "band" in layer.fields().names():
         name += " || ', ' || band || '–' || band_top || ' m'"
     settings = label_settings(f"concat({name}, '\\n', {figure})", bold=True)
-    settings.priority, settings.placement = 10, QgsPalLayerSettings.Placement.Horizontal
+    settings.priority = 10
+    show_labels(layer, _centred(settings))
+
+
+def _centred(settings: QgsPalLayerSettings) -> QgsPalLayerSettings:
+    settings.placement = QgsPalLayerSettings.Placement.Horizontal
     settings.multilineAlign = QgsPalLayerSettings.MultiLineAlign.MultiCenter
-    show_labels(layer, settings)
+    return settings

@@ -31,8 +31,6 @@ def rainfall(layer: QgsRasterLayer, caption: Caption) -> None:
     items = _classes(breaks, classes.RAIN, "mm")
     dry = _Item(classes.dry_below(high), QColor(classes.DRY), "dry")
     _draw(layer, [dry, *items], "Rainfall", caption)
-    if caption.total == "all":
-        layer.setOpacity(0.7)
 
 
 def members(layer: QgsRasterLayer, caption: Caption) -> None:
