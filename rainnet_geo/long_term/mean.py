@@ -41,11 +41,13 @@ from rainnet_geo.long_term.space_time import (
     fit_process,
     in_and_around,
 )
+from rainnet_geo.long_term.unseen import unseen_on_dem, unseen_without_dem
 
 _MOST_GAUGES = 3000  # in one filter, whose work grows with the cube of their number
 _NEAREST = 3  # gauges for a uniform catchment that holds none: the fewest that can surround it
 _FEW_GAUGES = 5  # under this, their means are too few for a variogram's three parameters
 _WILD_WEIGHTS = 10  # the sum of their sizes, which is 1 when none is negative
+_WORTH_TELLING = 0.02  # of the mean: a smaller error for unseen ground is left unsaid
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,6 +166,9 @@ def long_term_mean(
 ) -> LongTermMean:
     """Each catchment's long-term mean rainfall with its error, from records of unequal length.
 
+    With fitted `levels` the error allows for ground that is higher than the gauges near it. That
+    needs a `dem`; without one, the allowance grows with the spread of the gauges' elevations.
+
     For the error before any data exist, give gauges in place of `rain`, with a `variogram` and
     the `years` that they will run.
 
@@ -219,7 +224,7 @@ def long_term_mean(
     >>> rain, catchments, dem = rg.sample()
     >>> found = rg.long_term_mean(rain.sel(time=slice("1988", "1997")), catchments[:1])
     >>> found.catchments[["catchment", "rainfall", "std"]].round(-1).values.tolist()
-    [['Yampa', 580.0, 70.0]]
+    [['Yampa', 580.0, 120.0]]
     """
     planned = not isinstance(rain, xr.DataArray | xr.Dataset)
     options = _checked(picked(MeanOptions, locals()), planned, dem is not None)
@@ -230,18 +235,18 @@ def long_term_mean(
         report(progress, "Long-term means", index / len(series.areas))
         parts.append(_catchment_mean(series, index, options))
     report(progress, "Long-term means", 1)
-    rows, gauges, running = zip(*parts, strict=True)
+    rows, gauges, running, unseen = zip(*parts, strict=True)
     table = gpd.GeoDataFrame(list(rows), geometry=series.areas.polygons, crs=series.areas.crs)
     return LongTermMean(
         table,
         pd.concat(gauges, ignore_index=True),
         pd.concat(running, ignore_index=True),
         series.totals,
-        _in_words(table, series),
+        _in_words(table, series, np.array(unseen)),
     )
 
 
-def _in_words(table: pd.DataFrame, series: AnnualSeries) -> str:
+def _in_words(table: pd.DataFrame, series: AnnualSeries, unseen: NDArray) -> str:
     where = table["catchment"][0] if len(table) == 1 else f"each of {len(table):,} catchments"
     if series.totals is None:
         return (
@@ -249,11 +254,17 @@ def _in_words(table: pd.DataFrame, series: AnnualSeries) -> str:
             f"a standard error of {span(table['std'])} mm."
         )
     years = " to ".join(dict.fromkeys(series.years[[0, -1]].astype(str)))
-    return (
+    words = (
         f"The long-term mean of {where} is {span(table['rainfall'])} mm "
         f"({series.totals.attrs['period']}, {years}), "
         f"with a standard error of {span(table['std'])} mm."
     )
+    if unseen.max() < _WORTH_TELLING:
+        return words
+    words += f"\nThat error allows up to {unseen.max():.0%} of the mean for ground "
+    if series.terrain.with_elevation:
+        return f"{words}that is higher than the gauges near it."
+    return f"{words}that may be higher and wetter than the gauges. Give a DEM (dem=, --dem)."
 
 
 def _checked(given: MeanOptions, planned: bool, with_dem: bool) -> MeanOptions:
@@ -320,8 +331,8 @@ def _check_size(count: int, what: str) -> None:
 
 def _catchment_mean(
     series: AnnualSeries, index: int, given: MeanOptions
-) -> tuple[dict[str, Any], gpd.GeoDataFrame, pd.DataFrame]:
-    """A catchment's rows of the three tables of `LongTermMean`."""
+) -> tuple[dict[str, Any], gpd.GeoDataFrame, pd.DataFrame, float]:
+    """A catchment's rows of the three tables of `LongTermMean`, and its last `_unseen`."""
     name, polygon = series.areas.names[index], series.polygons[index]
     used, inside = in_and_around(polygon, series.sites)
     within = used[:inside]
@@ -350,7 +361,9 @@ def _catchment_mean(
         search = {"search": search_name(exact)}
 
     gauges = _gauge_table(series, used, kriging, name)
-    running = _running_table(series, used, state_space, given, name)
+    unseen = _unseen(series, index, used) if given.levels == "auto" else np.zeros(1)
+    running = _running_table(series, used, state_space, unseen, given, name)
+    weighted = np.maximum(gauges["weight"] @ gauges["mean"], 0.0)
     years = int((running["n_gauges"] > 0).sum())
     mean, std = running[["rainfall", "std"]].iloc[-1]
     # A variance that was fitted to a few years is itself uncertain.
@@ -365,8 +378,8 @@ def _catchment_mean(
         "n_gauges": len(used),
         "n_inside": int(np.isin(used, within).sum()),
         "years": years,
-        "weighted_mean": np.maximum(gauges["weight"] @ gauges["mean"], 0.0),
-        "weighted_std": np.sqrt(kriging.error()),
+        "weighted_mean": weighted,
+        "weighted_std": np.sqrt(kriging.error() + np.nan_to_num(unseen[-1] * weighted) ** 2),
         "characteristic_distance": Distances.in_polygon(polygon).mean,
         "variogram": str(process.variogram),
         "rho": process.rho,
@@ -374,7 +387,16 @@ def _catchment_mean(
         "error_variance": state_space.errors.mean(),
         **search,
     }
-    return row, gauges, running
+    return row, gauges, running, unseen[-1]
+
+
+def _unseen(series: AnnualSeries, index: int, used: NDArray) -> NDArray:
+    """The error for high ground that no gauge has seen, as a share of the mean, year by year."""
+    if series.terrain.with_elevation:
+        seen = np.isfinite(series.values[:, used])
+        return unseen_on_dem(series.blocks[index], series.sites[used], seen)
+    near = in_and_around(series.polygons[index], series.sites)[0]
+    return np.full(len(series.years), unseen_without_dem(series.terrain.network.elevation[near]))
 
 
 def _gauge_table(
@@ -400,11 +422,17 @@ def _gauge_table(
 
 
 def _running_table(
-    series: AnnualSeries, used: NDArray, state_space: StateSpace, given: MeanOptions, name: str
+    series: AnnualSeries,
+    used: NDArray,
+    state_space: StateSpace,
+    unseen: NDArray,
+    given: MeanOptions,
+    name: str,
 ) -> pd.DataFrame:
     """The Kalman filter's mean and error after each year."""
     values = series.values[:, used]
-    means, variances = _with_prior(*running_mean(state_space, values), given)
+    means, variances = running_mean(state_space, values)
+    means, variances = _with_prior(means, variances + (unseen * means) ** 2, given)
     return pd.DataFrame(
         {
             "catchment": name,

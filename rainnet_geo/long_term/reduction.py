@@ -128,7 +128,7 @@ class Distances:
         return cls(values.ravel(), np.outer(_CHANCES, _CHANCES).ravel())
 
     @classmethod
-    @lru_cache(maxsize=8)
+    @lru_cache(maxsize=64)
     def in_polygon(cls, polygon: shapely.Geometry, count: int = 1500) -> Distances:
         points, weights = quadrature(polygon, count)
         first, second = np.triu_indices(len(points), 1)

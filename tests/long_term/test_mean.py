@@ -7,7 +7,9 @@ import shapely
 from scipy.optimize import minimize
 
 import rainnet_geo as rg
+from rainnet_geo.geostat.covariance import Block
 from rainnet_geo.geostat.variogram import as_variogram
+from rainnet_geo.long_term.unseen import unseen_on_dem
 from tests.long_term.long_term_twins import (
     SIDE,
     SQUARE,
@@ -160,12 +162,44 @@ def test_gauges_crowded_in_the_dry_end_do_not_drag_the_mean_down():
     assert row["rainfall"] == pytest.approx(800, abs=25)
 
 
-def test_a_dem_raises_the_mean_of_a_basin_whose_gauges_stand_in_its_valleys():
+def test_a_basin_whose_gauges_stand_in_its_valleys_has_a_margin_for_its_ridges():
+    """The sample's high gauges opened after 1978."""
     rain, catchments, dem = rg.sample()
     basin = catchments[catchments.iloc[:, 0] == "Gunnison"]
-    flat, high = (rg.long_term_mean(rain, basin, dem=d).catchments.iloc[0] for d in (None, dem))
-    assert high["rainfall"] > 1.05 * flat["rainfall"]
-    assert high["std"] < flat["std"]
+    found = rg.long_term_mean(rain, basin)
+    flat, high, early = (
+        each.catchments.iloc[0]
+        for each in (
+            found,
+            rg.long_term_mean(found.totals, basin, dem=dem),
+            rg.long_term_mean(found.totals.sel(year=slice(1978)), basin, dem=dem),
+        )
+    )
+    assert "Give a DEM" in found.summary
+    assert 1.05 * flat["rainfall"] < high["rainfall"] < flat["upper"]
+    assert 1.2 * early["rainfall"] < high["rainfall"] < early["upper"]
+    assert high["std"] < 0.7 * min(flat["std"], early["std"])
+
+
+def test_ground_is_unseen_until_a_gauge_as_high_has_opened():
+    slope = Block(np.linspace([0, 0, 0], [6000, 0, 600], 601), np.full(601, 1 / 601))
+    seen = np.array([[False, False], [True, False], [False, True], [True, False]])
+    # The doubt is full on the upper half, and grows evenly over the lower.
+    assert unseen_on_dem(slope, slope.sites[[0, -1]], seen)[1:] == pytest.approx([0.75, 0, 0], 0.01)
+
+
+@pytest.mark.filterwarnings("ignore:. gauges show little")
+@pytest.mark.parametrize("count", [2, 4])
+def test_the_mean_stays_when_the_wettest_of_a_few_gauges_closes(count):
+    totals = 800 + deviations(np.random.default_rng(0), covariance(XY[:count]), 60, 0)[0]
+    totals[:, 0] += 600
+    closed = totals.copy()
+    closed[30:, 0] = np.nan
+    before, after = (
+        rg.long_term_mean(yearly_record(each, XY[:count]), layer(SQUARE)).catchments["rainfall"][0]
+        for each in (totals, closed)
+    )
+    assert after == pytest.approx(before, rel=0.02)
 
 
 def test_a_uniform_catchment_without_gauges_borrows_the_nearest(totals):
