@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from dataclasses import replace
 from typing import Any
 
 import geopandas as gpd
@@ -21,9 +22,11 @@ from rainnet_geo.data.timing.doubts import require_amounts
 from rainnet_geo.design.options import as_number, one_of, positive, refusal, share, whole
 from rainnet_geo.design.wording import counted
 from rainnet_geo.errors import InputError, ModelError, listing, warn
+from rainnet_geo.geostat.neighbours import mean_spacing
+from rainnet_geo.geostat.variogram import Variogram
 from rainnet_geo.long_term.inputs import AnnualSeries, bounded, in_metres, read_areas, read_series
-from rainnet_geo.long_term.options import LONG_TERM_RADIUS, STORMS, MeanOptions, Storm
-from rainnet_geo.long_term.reduction import Distances
+from rainnet_geo.long_term.options import HEAVIEST, LONG_TERM_RADIUS, STORMS, MeanOptions, Storm
+from rainnet_geo.long_term.reduction import Distances, space_factors
 from rainnet_geo.long_term.space_time import (
     correlation_radius,
     fit_process,
@@ -35,6 +38,11 @@ _TRUSTED_BETA = 4  # beyond it the paper's Table 1 does not follow from its text
 _MOST_GAUGES = 1_000_000  # where the search for the fewest ends; far beyond any network
 _DAY = 86_400  # seconds; longer steps blur storms together
 _THUNDERSTORM = 3 * 3600  # seconds; a longer step may hold several
+_FEWEST_STORMS = 20  # steps that count as the heaviest, however short the record
+# The correlation on a day of heavy rain, and the spacing in metres of the gauges that showed it.
+# The Colorado Front Range and Ceará both gave about this.
+_HEAVY_DAY = Variogram("exponential", 0.83, 250_000.0, 0.17), 13_000.0
+_COUNTS = 2 ** np.arange(21)  # of gauges; between them, the error follows a power of the count
 _FEWEST_GAUGES = 5  # for a variogram of their means, which has a mean and three parameters
 
 
@@ -54,6 +62,11 @@ def flood_density(
     At most one of `radius`, `variogram` and `rain` sets the storms' correlation radius. Each of
     `radius`, `length` and `shape` is one number, one for each catchment, or a column's name.
 
+    The paper's storms are smooth, and real ones are patchy. So unless a radius or a variogram is
+    given, the count is at least that which gives the catchment's mean rain in heavy storms within
+    `peak_error`, as a standard error (Rodríguez-Iturbe and Mejía 1973, eq. 55). These storms are
+    the heaviest steps of `rain`, or else, for "cyclonic", a usual day of heavy rain.
+
     Parameters
     ----------
     catchments : GeoDataFrame, path, shapely polygon or float
@@ -67,7 +80,7 @@ def flood_density(
     variogram : Variogram or str, optional
         A bounded variogram of storm depth, in metres, from which to take the radius.
     rain : DataArray, optional
-        A record of daily or shorter steps, to which the radius is fitted.
+        A record of daily or shorter steps, to which the storms' radius and patchiness are fitted.
     length : float, sequence or str, optional
         The main stream's length in metres. By default it follows from `shape` and the area
         (eq. 12, 13), or is that of the smallest rectangle around the polygon.
@@ -79,7 +92,8 @@ def flood_density(
     GeoDataFrame
         For each `catchment`: `n_gauges`, and `exact` before rounding up; `area` in m²;
         `characteristic_distance`, `length` and `radius` in metres; `shape`; and `beta`, the
-        length over the radius.
+        length over the radius. Where patchy storms count, `exact` is the larger of
+        `for_smooth_storms`, the paper's number, and `for_patchy_storms`.
 
     Examples
     --------
@@ -93,8 +107,13 @@ def flood_density(
     error = share(peak_error, "peak_error=, --peak-error")
     areas = read_areas(catchments)
     radius = _given_radius(areas, radius, variogram, rain)
+    patchy: list[tuple[Variogram, float] | None] = []
     if radius is None:
-        radius = preset.radius if rain is None else _storm_radii(check_record(rain), areas, preset)
+        radius, patchy = preset.radius, [None] * len(areas)
+        if rain is not None:
+            radius, patchy = _recorded_storms(check_record(rain), areas, preset)
+        if not preset.convective:
+            patchy = [storms or _HEAVY_DAY for storms in patchy]
     if not np.all(radius):
         raise InputError(
             "The variogram's nugget is half its variance or more, so storms have no correlation "
@@ -115,6 +134,14 @@ def flood_density(
     cutoffs = np.array([_cutoff(beta, error, preset.convective) for beta in table["beta"]])
     under_storm = np.maximum(2 * table["shape"] * (cutoffs / np.pi) ** 2, 1.0)
     table["exact"] = under_storm * np.maximum(table["beta"] / 2, 1.0)
+    counts = {}
+    if any(patchy):
+        needed = [
+            _gauges_for(*storms, polygon, error) if storms else np.nan
+            for storms, polygon in zip(patchy, polygons, strict=True)
+        ]
+        counts = {"for_smooth_storms": table["exact"], "for_patchy_storms": needed}
+        table["exact"] = np.fmax(table["exact"], needed)
     if not (table["exact"] < 1e15).all():
         raise InputError(
             "No network could hold the gauges that this needs. Check that the radius and the "
@@ -128,7 +155,7 @@ def flood_density(
             "There the method asks for far more gauges than Eagleson's own table, so take the "
             "number as a high estimate."
         )
-    return _geometry_last(table)
+    return _geometry_last(table).assign(**counts)
 
 
 def long_term_density(
@@ -275,8 +302,11 @@ def shows_storms(rain: xr.DataArray) -> bool:
     return (step_seconds(times_of(rain)) or np.inf) <= _DAY
 
 
-def _storm_radii(rain: xr.DataArray, areas: Catchments, storm: Storm) -> NDArray:
-    """From the wet steps, and the `storm`'s own where they do not tell."""
+def _recorded_storms(rain: xr.DataArray, areas: Catchments, storm: Storm) -> tuple[NDArray, list]:
+    """Each catchment's radius, or the `storm`'s own where the wet steps do not tell.
+
+    Then for each, the correlation of its heaviest steps with the gauges' spacing, or None.
+    """
     require_amounts(rain)
     if not shows_storms(rain):
         raise InputError(
@@ -292,18 +322,39 @@ def _storm_radii(rain: xr.DataArray, areas: Catchments, storm: Storm) -> NDArray
     network = Network.of(Points.of_record(rain))
     readings = network.merge(rain.values)
     reporting = np.flatnonzero(np.isfinite(readings).any(axis=0))
-    radii = np.zeros(len(areas))
+    radii, patchy = np.zeros(len(areas)), []
     for index, polygon in enumerate(areas.on_plane_of(network)):
         near = reporting[in_and_around(polygon, network.xy[reporting])[0]]
-        fitted = storm_correlation(readings[:, near], network.xy[near])
+        wet, xy = readings[:, near], network.xy[near]
+        wet = wet[(wet > 0).any(axis=1)]
+        fitted = storm_correlation(wet, xy)
         radii[index] = 0.0 if fitted is None else correlation_radius(fitted)
+        count = max(round(HEAVIEST * len(wet)), _FEWEST_STORMS)
+        heavy = storm_correlation(wet[np.argsort(-np.nanmean(wet, axis=1))[:count]], xy)
+        patchy.append(None if heavy is None else (heavy, mean_spacing(xy)))
     if not radii.all():
         warn(
             f"The gauges are too few or too far apart to show the size of storms over "
             f"{listing(areas.names[radii == 0])}. A radius of {storm.radius / 1000:.3g} km was "
             "used there: choose the storm (storm=, --storm) or give a radius (radius=, --radius)."
         )
-    return np.where(radii > 0, radii, storm.radius)
+    return np.where(radii > 0, radii, storm.radius), patchy
+
+
+def _gauges_for(storms: Variogram, spacing: float, polygon: Any, error: float) -> float:
+    """The evenly spread gauges whose mean has this relative error in such `storms`.
+
+    Their correlation is of the depths themselves. Its mean over the catchment is then the square
+    of the mean rain, in the unit in which F2 is the square of the error.
+    """
+    # The nugget is showers smaller than the gauges' spacing, which closer gauges would share.
+    showers = Variogram("exponential", range=spacing / 3)
+    squared_mean, squared_errors = 0.0, np.zeros(len(_COUNTS))
+    for part, shape in ((storms.sill, replace(storms, nugget=0.0)), (storms.nugget, showers)):
+        overall, event = space_factors(polygon, shape, _COUNTS, "stratified")
+        squared_mean, squared_errors = squared_mean + part * overall, squared_errors + part * event
+    logs = np.log(np.maximum(squared_errors / squared_mean, 1e-300))
+    return float(np.exp(np.interp(-2 * np.log(error), -logs, np.log(_COUNTS))))
 
 
 def _long_term_radii(series: AnnualSeries) -> NDArray:

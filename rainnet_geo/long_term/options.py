@@ -12,6 +12,8 @@ INCH = 25.4  # mm
 MOST_YEARS = 10_000  # a limit on size, far beyond any record
 LAYOUTS = ("stratified", "random")
 LONG_TERM_RADIUS = 19 * MILE  # where the correlation is 0.5 in Eagleson's (1967) Example 2
+LONG_TERM_BETA = 1.9  # the root of that catchment's area, over that radius
+HEAVIEST = 0.02  # the share of wet steps taken to make floods: a few days a year; our choice
 
 
 @dataclass(frozen=True)

@@ -76,6 +76,14 @@ def test_density_counts_gauges_and_tries_the_network(rainnet, inputs, tmp_path):
     assert (table["missed"] > 0.5).all()
 
 
+def test_density_says_what_it_rests_on(rainnet, tmp_path):
+    said = rainnet("density", "--area", 1e8, "-o", tmp_path / "density.csv").stdout
+    assert "rests on a usual day of heavy rain" in said
+    row = pd.read_csv(tmp_path / "density.csv").iloc[0]
+    assert row["flood_gauges"] > row["for_smooth_storms"] == 1
+    assert row["long_term_gauges"] == 4  # at his β, eq. 59 gives 0.53 for 3 and 0.46 for 4
+
+
 def test_density_repeats_eaglesons_first_example(rainnet):
     result = rainnet("density", "--area", 1.4e9, "--shape", 1, "--radius", 13_229)
     assert result.stdout.startswith("Gauges needed: 4 for peak flow within 10%")
@@ -83,7 +91,7 @@ def test_density_repeats_eaglesons_first_example(rainnet):
 
 def test_a_model_stands_in_for_a_variogram(rainnet, tmp_path):
     path, area = tmp_path / "model.json", ("--area", 1e9)
-    rain = rg.sample().rain[-12:].dropna("gauge")[:, :30]
+    rain = rg.sample().rain[-12:].dropna("gauge")[:, :12].drop_vars("elevation")
     model = rg.fit(rain)
     model.save(path)
     for command in ("longterm", "density"):

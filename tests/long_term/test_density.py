@@ -54,7 +54,7 @@ def test_a_variogram_gives_the_radius_where_its_correlation_is_a_half():
 def test_the_size_of_storms_is_recovered_from_readings():
     """Storms exp(−r² / s²) have the autocorrelation exp(−r² / 2s²)."""
     xy, scale = scattered(60), 25_000
-    centres = np.random.default_rng(0).uniform(-SIDE, 2 * SIDE, (6000, 2))
+    centres = np.random.default_rng(0).uniform(-SIDE, 2 * SIDE, (3000, 2))
     depths = np.round(40 * np.exp(-((cdist(centres, xy) / scale) ** 2)), 1)
     times = pd.date_range("2000", periods=len(depths), freq="D")
     rain = make_record(depths, ids=np.arange(60).astype(str), times=times, xy=xy, crs=LOCAL)
@@ -62,6 +62,23 @@ def test_the_size_of_storms_is_recovered_from_readings():
     assert radius == pytest.approx(scale * np.sqrt(2 * np.log(2)), rel=0.2)
     with pytest.warns(rg.RainnetWarning, match="merge several thunderstorms"):
         rg.flood_density(VALLEY, rain=rain, storm="convective")
+
+
+def test_the_count_from_a_record_gives_its_storms_means_within_the_error():
+    """Patchy rain is read at 60 places, and then at one in each of so many equal squares."""
+    random, xy = np.random.default_rng(0), scattered(60)
+    side = np.arange(0.5, 24) * SIDE / 24
+    cells = np.stack(np.meshgrid(side, side), axis=-1).reshape(-1, 2)
+    spatial = covariance(np.vstack([xy, cells]), 0.3, 20_000, 0)
+    depths = 20 * np.exp(deviations(random, spatial, 1000, 0)[0])
+    times = pd.date_range("2000", periods=len(depths), freq="D")
+    rain = make_record(depths[:, :60], ids=np.arange(60).astype(str), times=times, xy=xy, crs=LOCAL)
+    fields = depths[np.argsort(-depths[:, 60:].mean(axis=1))[:20], 60:]
+    squares = fields.reshape(20, 4, 6, 4, 6)
+    error = np.sqrt(squares.var(axis=(2, 4)).mean() / 16 / np.mean(fields.mean(axis=1) ** 2))
+    found = rg.flood_density(layer(SQUARE), rain=rain, peak_error=error).iloc[0]
+    assert found["exact"] == pytest.approx(16, rel=0.25)
+    assert found["for_smooth_storms"] < 4
 
 
 def test_a_steady_rise_across_a_catchment_has_a_longer_radius_than_patches():
