@@ -38,25 +38,32 @@ def colorado(first_year):
 
 
 def selection():
+    """Chosen and random sets alike are kriged as multiples of the levels, as `auto` does."""
     print("RMSE in mm against the series from all the gauges, and the random sets beaten")
+    tables = []
     for first_year in (1951, 1961, 1971, 1981):
         rain, basins, models = colorado(first_year)
         for name, model in models.items():
             rows = [against_chance(rain, basins.iloc[[row]], model) for row in range(len(basins))]
             print(f"\n{first_year} to {first_year + 9}, {rain.sizes['gauge']} gauges, {name}")
-            print(pd.DataFrame(rows).round(2).to_string(index=False))
+            print(pd.DataFrame(rows).round(2).to_string(index=False), flush=True)
+            tables.append(pd.DataFrame(rows).assign(model=name))
+    for name, cases in pd.concat(tables).groupby("model"):
+        print(f"{name}: 95% are beaten in {(cases['beaten, %'] >= 95).sum()} of {len(cases)} cases")
 
 
 def against_chance(rain, basin, model):
     """The chosen ten beside random tens of the gauges in or nearest the basin, kriged alike."""
     gauges = rain.rainnet.gauges()
     study = read_study({"gauges": gauges, "catchments": basin, "active_since": "all", **model})
-    ids = study.network.ids
-    readings = study.network.merge(rain.values)
+    ids, (block,) = study.network.ids, study.terrain.blocks(study.catchments)
+    months, levels = rain["time"].dt.month.values, study.levels
+    readings = study.network.merge(rain.values) / levels.at(study.terrain.sites)[months]
+    level = (levels.at(block.sites) @ block.weights)[months]
     full = series(study.kriging, readings, np.arange(len(ids)))
 
     def rmse(used):
-        return np.sqrt(np.mean((series(study.kriging, readings, used) - full) ** 2))
+        return np.sqrt(np.mean((level * (series(study.kriging, readings, used) - full)) ** 2))
 
     outline = study.catchments.in_crs(study.network.crs)[0]
     distance = shapely.distance(outline, shapely.points(study.network.xy))

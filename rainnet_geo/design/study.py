@@ -30,6 +30,8 @@ from rainnet_geo.geostat.kriging import KrigingSystem
 from rainnet_geo.geostat.parallel import Effort
 from rainnet_geo.io.read.catchments import read_catchments
 from rainnet_geo.io.read.points import read_point_layer
+from rainnet_geo.methods.auto.levels import Levels, weighed
+from rainnet_geo.methods.auto.model import AutoFits
 from rainnet_geo.methods.base import Inputs
 from rainnet_geo.methods.model import fit_model, plane_of
 from rainnet_geo.methods.options import MethodOptions
@@ -99,20 +101,37 @@ class Study:
         return cls(network, catchments, shares, rule, left_out, covariates, options, record)
 
     @cached_property
-    def _fitted(self) -> tuple[Covariance, Terrain]:
+    def _fitted(self) -> tuple[Covariance, Terrain, Levels | None]:
+        """Where `auto` knows the gauges' levels, what is left to measure is the rain over them."""
         options = self.options
         if self.record is not None:
             model = fit_model(Inputs(self.record, self.covariates, options))
             options = replace(options, model=model)
-        return design_covariance(self.network, options, self.covariates)
+        covariance, terrain = design_covariance(self.network, options, self.covariates)
+        if options.variogram is None:
+            fits = options.model._fit(AutoFits)
+            fit = fits.terrain if terrain.with_elevation else fits.flat
+            # Levels without `noise` are an older model's, whose designs stay as they were.
+            if fit.levels is not None and fit.levels.noise:
+                return weighed(fit.relative, fit.levels), terrain, fit.levels
+        return covariance, terrain, None
 
     @property
     def terrain(self) -> Terrain:
         return self._fitted[1]
 
+    @property
+    def levels(self) -> Levels | None:
+        return self._fitted[2]
+
     @cached_property
     def blocks(self) -> list[Block]:
-        return self.terrain.blocks(self.catchments)
+        """The wetter parts of a catchment have more of its rain, and so count for more."""
+        blocks, levels = self.terrain.blocks(self.catchments), self.levels
+        if levels is None:
+            return blocks
+        rain = (each.weights * levels.at(each.sites, self.options.threads)[0] for each in blocks)
+        return [Block(each.sites, own / own.sum()) for each, own in zip(blocks, rain, strict=True)]
 
     @cached_property
     def system(self) -> KrigingSystem:

@@ -48,6 +48,14 @@ def test_a_closed_gauges_yearly_totals_have_the_error_that_is_stated():
     assert own / found["rainfall"][:, 0].mean() < elsewhere / found["rainfall"][:, 1].mean()
 
 
+def test_design_values_the_gauge_in_the_wetter_half_of_a_catchment():
+    xy = SIDE * np.array([[0.25, 0.5], [0.75, 0.5]])
+    values = storms(xy, 240, np.random.default_rng(0), dryness=-3, reach=150_000) * [1, 2]
+    weights = rg.gauge_importance(record(values, xy, freq="MS"), AREA).set_index("id")["weight"]
+    assert weights["g1"] > 1.15 * weights["g0"]
+
+
+@pytest.mark.filterwarnings("ignore:These gauges have no readings")
 def test_a_step_at_a_closed_gauge_is_the_same_alone_as_among_others():
     xy, values = uneven(5)
     rain = closed(xy, values)

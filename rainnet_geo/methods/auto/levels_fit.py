@@ -50,7 +50,8 @@ def fit_levels(
     if not offers:
         return covariance, None
     if training.is_scant:
-        return replace(covariance, nugget=_RELATIVE_NUGGET * covariance.nugget), offers[0]
+        evener = replace(covariance, nugget=_RELATIVE_NUGGET * covariance.nugget)
+        return evener.times(typical_scale(evener, training, sites)), offers[0]
     steps = training.sample(_READINGS, training.telling)
     known = predictable(steps)
     observed, gauges = steps.values[known], known.nonzero()[1]
