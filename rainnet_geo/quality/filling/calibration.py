@@ -11,6 +11,9 @@ _WET = 1.0  # mm from which climatologists count a day as wet; lighter steps are
 # What giving back the rain of the dry steps may add to the squared error; our choice, which is
 # half a percent of the RMSE.
 _TOLERATED = 0.01
+# So many more steps are left wet, as a share of the wet or the dry ones, whichever are fewer. The
+# last steps to be dried lose the most rain, so this saves about a third of that loss.
+_SPARED = 0.08
 _PRIOR_READINGS = 20  # wet readings' worth of evidence that a gauge's errors are the network's
 _TRACE = 0.01  # of the mean wet reading; less expected rain is all but surely none
 _CLASSES = (0.2, 0.4, 0.6, 0.8, 0.9, 0.95, 0.99)  # quantiles that part the expected amounts
@@ -32,8 +35,9 @@ class DrySteps:
     @classmethod
     def of(cls, expected: NDArray, read: NDArray, unbiased: bool) -> DrySteps:
         """With `unbiased` all that rain is given back, whatever it adds to the steps' errors."""
-        count = int((read < _WET).sum())
-        ranked = cls(np.sort(expected)[:count], np.sort(read)[:count], 0.0)
+        light = np.sort(read[read < _WET])
+        count = len(light) - int(_SPARED * min(len(light), len(read) - len(light)))
+        ranked = cls(np.sort(expected)[:count], light[len(light) - count :], 0.0)
         heavier = int((expected > ranked.light.max(initial=0)).sum())
         if not heavier:
             return ranked

@@ -21,10 +21,11 @@ from rainnet_geo.quality.series import DAY, TimeAxis
 # These were chosen on the networks of benchmarks/filling.py. Half or twice any of them moves the
 # RMSE by under 1%.
 _PREDICTORS, _LAGGED = 16, 4  # nearest gauges in the regression; and in the steps before and after
-_RIDGE = 200  # steps' worth of evidence that a neighbour adds nothing to kriging
+_RIDGE = 300  # steps' worth of evidence that a neighbour adds nothing to kriging
 _MONTHLY_PRIOR = 7  # wet months' worth of evidence that a month has the whole year's ratio
 # Observers and sites change, so other years count less: by a factor e in so many, down to a least.
-_MEMORY_YEARS, _LEAST_WEIGHT = 4.0, 0.15
+_MEMORY_YEARS, _LEAST_WEIGHT = 3.0, 0.1
+_OUTLIER = 2.0  # times the RMS error, beyond which a reading counts less: it may be a fault
 _BLOCKS = (8, 32)  # the fewest and most parts, of about a year, that a series is cut into
 _NEAREST = 4  # gauges whose disagreement shows how patchy a step's rain is
 _DRIZZLE = 0.02  # of the mean wet reading: the rain that the error of a dry step is reckoned from
@@ -96,7 +97,8 @@ class History:
         base = kriged * ratio
         base *= self._monthly_ratios(own, base, self.months[rows])
         departures = self._departures(gauge, rows, base)
-        predictors = [departures]
+        # The root lets the gauge have more or less of the light rain than of the heavy.
+        predictors = [departures, np.nan_to_num(np.sqrt(base * self.typical) - base)]
         if self.time.step is not None and self.time.step <= DAY:
             # The steps before and after tell at what hour the gauge is read, or how storms move.
             for lag in (-1, 1):
@@ -150,6 +152,9 @@ class History:
         table = np.vstack([predictors, np.where(known, own - base, 0)])
         weights = np.where(known, 1 / (base + self.typical), 0)  # heavy rain scatters more
         informative = known & table.any(axis=0)
+        squares = weights * table[-1] ** 2
+        limit = _OUTLIER**2 * squares.sum() / max(np.count_nonzero(squares), 1) or 1.0
+        weights /= np.sqrt(np.maximum(squares / limit, 1))  # Huber's weights
         parts = [slice(block[0], block[-1] + 1) for block in blocks]
         products = np.array([(table[:, at] * weights[at]) @ table[:, at].T for at in parts])
         counts = np.array([informative[at].sum() for at in parts])
