@@ -152,6 +152,9 @@ def _breaks_in(rain: xr.DataArray, xy: NDArray | None) -> tuple[Breaks, list[str
 
 def summary(breaks: pd.DataFrame) -> str:
     """One sentence on what was found."""
+    curves = getattr(breaks, "curves", None)
+    if curves is not None and not np.isfinite(curves.reference).any():
+        return "No gauge could be tested for breaks."
     if breaks.empty:
         return "No break was found."
     count, gauges = len(breaks), breaks["gauge"].nunique()
