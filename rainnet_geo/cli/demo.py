@@ -46,10 +46,10 @@ def synthetic_storm(run: click.Command, console: Console, given: dict[str, Any])
             inputs, like = outcome.inputs, outcome.total_map["rainfall"]
             members = Job.of("members", inputs, outcome.study.catchments, TaskOptions()).result()
             write_field([members], folder / "ensemble.nc", axis=time_axis(members))
+            field, radar = (_storm_in(files[name], like) for name in ("truth.nc", "radar.nc"))
             hour = one_step(inputs, outcome.wettest)
             member = Job.of("members", hour, outcome.places, TaskOptions(members=1)).result()
-            field, radar = (_storm_in(files[name], like) for name in ("truth.nc", "radar.nc"))
-            one_map = member["rainfall"].squeeze(("member", "time"), drop=True)
+            one_map = member["rainfall"].squeeze(drop=True)
             return Truth(true_means, field, radar, members["rainfall"], one_map)
 
         outcome = run_whole_job(run, console, source, given, truth_of)

@@ -1,6 +1,6 @@
 """All that one run found, as the report takes it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import geopandas as gpd
@@ -59,12 +59,16 @@ class Outcome:
 
     @cached_property
     def calendar(self) -> Calendar:
-        return calendar_of(self.record)
+        return calendar_of(self.inputs.record)
 
     @property
     def is_part(self) -> bool:
         """Whether the period was chosen from a longer record."""
         return len(self.record.table) < len(self.inputs.record.table)
+
+    @property
+    def whole(self) -> Record:
+        return replace(self.inputs.record, period=None)
 
     @cached_property
     def reported(self) -> NDArray:
@@ -73,8 +77,7 @@ class Outcome:
 
     @cached_property
     def intervals(self) -> Intervals | None:
-        steps = Intervals.of(self.record.rain)
-        return None if steps is None or steps.start.hasnans else steps
+        return _intervals(self.inputs.record)
 
     @cached_property
     def polygons(self) -> NDArray:
@@ -99,9 +102,8 @@ class Outcome:
         """A step under a day gets both its ends, since its time may name either."""
         calendar, steps = self.calendar, self.intervals
         if steps is not None and not steps.are_days_or_longer:
-            return (
-                f"{calendar.when(steps.start[step])} to {steps.clock.local(steps.end)[step]:%H:%M}"
-            )
+            end = steps.clock.local(steps.end[[step]])[0]
+            return f"{calendar.when(steps.start[step])} to {end:%H:%M}"
         return "" if calendar.times is None else calendar.when(calendar.times[step])
 
     def shown(self, totals: xr.DataArray) -> xr.DataArray:
@@ -130,15 +132,22 @@ class Outcome:
 
 
 def calendar_of(record: Record) -> Calendar:
-    return Calendar.of(None if record.dates is None else local_times(record.rain))
+    """Of the record's period. The whole record tells how long a step is, even of a single one."""
+    whole = Calendar.of(None if record.dates is None else local_times(record.rain))
+    return whole if whole.times is None else replace(whole, times=whole.times[record.rows])
 
 
 def period_of(record: Record) -> str:
     """From the first step to the last; or for steps under a day, from the start to the end."""
-    calendar, steps = calendar_of(record), Intervals.of(record.rain)
-    if steps is None or steps.start.hasnans or steps.are_days_or_longer:
+    calendar, steps = calendar_of(record), _intervals(record)
+    if steps is None or steps.are_days_or_longer:
         return calendar.period
     return f"{calendar.when(steps.start.min())} to {calendar.when(steps.end.max())}"
+
+
+def _intervals(record: Record) -> Intervals | None:
+    steps = Intervals.of(record.rain)
+    return None if steps is None or steps.start.hasnans else steps[record.rows]
 
 
 def wettest_step(means: xr.Dataset, study: Study) -> int:

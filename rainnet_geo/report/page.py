@@ -77,7 +77,7 @@ def _title(outcome: Outcome) -> str:
 
 
 def _scope(outcome: Outcome) -> str:
-    calendar, period = outcome.calendar, period_of(outcome.record)
+    calendar, period = outcome.calendar, period_of(outcome.inputs.record)
     steps = [] if calendar.is_event else [calendar.count(len(outcome.estimated))]
     gauges = counted(int(outcome.reported.sum()), "gauge")
     if (background := outcome.inputs.covariates.background) is not None:

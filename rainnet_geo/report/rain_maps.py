@@ -6,6 +6,7 @@ import matplotlib
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from rasterio.features import geometry_mask
 
 from rainnet_geo.data.catchments import Catchments
@@ -13,8 +14,10 @@ from rainnet_geo.plots import maps
 from rainnet_geo.report.outcome import Outcome
 from rainnet_geo.report.section import Picture
 
-DRY = 0.1  # mm: the least that a gauge commonly reads
+_DRY = 0.1  # mm: the least that a gauge commonly reads
 _UNMAPPED = "#dde1e5"
+_PALEST = 0.08  # along the ramp: the first colour that is plainly not white
+_EVEN = 0.5  # of the top: a map that is all above it would be one dark patch on a scale from zero
 
 
 def rain_map(
@@ -28,24 +31,28 @@ def rain_map(
     named: bool = False,
 ) -> Picture:
     """Of rainfall or its `std`, up to `top`. The gauges that have `readings` are dots."""
+    bottom = 0.0 if top else float(values.min().fillna(0))
     top = top or top_of_scale(outcome, values)
-    has_dry = values.name != "std" and top > 10 * DRY and bool((values < DRY).any())
+    has_dry = values.name != "std" and top > 10 * _DRY and bool((values < _DRY).any())
     if has_dry:
-        caption += f" White is under {DRY:g} mm."
+        caption += f" White is under {_DRY:g} mm."
     if values.isnull().any():
         caption += " Grey is not mapped."
     if (values > 1.05 * top).any():
         caption += " The darkest colour also stands for anything above the scale."
 
     def draw(ax: Axes) -> None:
-        colours = matplotlib.colormaps[maps.LOOKS[str(values.name)][2]].with_extremes(under="white")
+        ramp = matplotlib.colormaps[maps.LOOKS[str(values.name)][2]]
+        colours = ListedColormap(ramp(np.linspace(_PALEST, 1, 128))).with_extremes(under="white")
         gauges = None if readings is None else maps.reporting_gauges(readings)
         maps.value_map(ax, values, cmap=colours, vmax=top)
         areas = as_on_maps(outcome.study.catchments)
         maps.overlay(ax, outcome.grid.crs, gauges, areas, named=named)
         ax.set_facecolor(_UNMAPPED)
         if has_dry:
-            ax.images[0].set_clim(vmin=DRY)
+            ax.images[0].set_clim(vmin=_DRY)
+        elif _EVEN * top < bottom < 0.99 * top:
+            ax.images[0].set_clim(vmin=0.99 * bottom)
 
     return Picture(title, caption, draw, outcome.grid)
 

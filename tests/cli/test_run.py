@@ -136,6 +136,7 @@ def test_the_report_gives_a_mean_year_with_the_error_of_the_total(done):
         area, _, most, when = page.row(name, 1)[1:]
         total = totals.loc[name, ["rainfall", "lower", "upper", "std"]]
         assert area == "600"
+        assert error in page.brief
         assert total["rainfall"] == pytest.approx(own["rainfall"].sum(), rel=1e-4)
         assert np.linalg.norm(own["std"]) * 0.999 <= total["std"] < own["std"].sum()
         assert numbers(f"{year} {interval} {error}")[:4] == pytest.approx(list(total / 3), abs=0.5)
@@ -163,7 +164,9 @@ def test_a_run_maps_neither_beyond_the_gauges_nor_outside_the_catchments_unless_
     def mapped(*more):
         places = ("--gauges", tmp_path / "gauges.csv", "--catchments", tmp_path / "corners.gpkg")
         how = ("--crs", 32632, "--resolution", 5000, "--variogram", VARIOGRAM, "-o", tmp_path)
-        rainnet("run", inputs / "rain.csv", *places, *how, *more)
+        rainnet(
+            "run", inputs / "rain.csv", *places, *how, "--start=2003-10", "--period-only", *more
+        )
         with (
             rasterio.open(tmp_path / "total.tif") as total,
             rasterio.open(tmp_path / "rainfall.tif") as steps,
@@ -237,7 +240,7 @@ def test_the_cost_of_fewer_gauges_is_given_for_the_catchment_that_bears_most(don
         assert [float(overall), float(largest)] == pytest.approx(100 * np.array(rises), abs=0.51)
         assert name == (after / today).idxmax() or name[1:-1] == (after / today).idxmax()
 
-    said = r"first (\d+) of the 16 .*? rise by ([\d.]+)%, and that of (.*?) by ([\d.]+)%"
+    said = r"first (\d+) of the 16 .*? by ([\d.]+)%, and that of (.*?), which .*? by ([\d.]+)%"
     kept, overall, name, largest = re.search(said, page.brief).groups()
     assert_rises(ranked.index[int(kept) :], overall, largest, name)
     most = ranked["importance"].idxmax()
@@ -292,6 +295,11 @@ def test_the_map_of_one_step_is_that_with_most_rain(run, done, tmp_path, monkeyp
     run(tmp_path, "--model", done / "model.json", "--start", "2002-06", "--end", 2002, *total)
     with rasterio.open(done / "rainfall.tif") as maps:  # the 21st month has the wild reading
         np.testing.assert_allclose(seen[0].wettest_map["rainfall"], maps.read(21), 1e-4)
+
+
+def test_one_step_of_a_record_is_named_as_the_month_that_it_is(run, done, tmp_path, no_figures):
+    run(tmp_path, "--model", done / "model.json", "--start", "2002-02", "--end", "2002-02")
+    assert "February 2002 · 16 gauges In this month," in Page(tmp_path).prose
 
 
 def test_idw_claims_no_error_and_totals_still_show_a_step(run, done, tmp_path):

@@ -10,7 +10,7 @@ from rainnet_geo.errors import listing
 from rainnet_geo.plots import double_mass, series
 from rainnet_geo.quality.neighbours import FEWEST_NEIGHBOURS
 from rainnet_geo.report.findings.network import gauge_labels
-from rainnet_geo.report.outcome import Outcome, calendar_of
+from rainnet_geo.report.outcome import Outcome
 from rainnet_geo.report.section import (
     Part,
     Picture,
@@ -23,7 +23,8 @@ from rainnet_geo.report.section import (
 )
 
 _LISTED = 10  # gauges in the table, to keep it short; flags.csv has all
-_NAMED = 200  # further breaks that are named, which fill a paragraph
+_NAMED = 200  # further gauges whose breaks are named, which fill a paragraph
+_CURVES = 3  # gauges in the figure; a longer legend would cover their curves
 
 
 def faults(outcome: Outcome) -> Section:
@@ -77,7 +78,8 @@ def _pictures(outcome: Outcome) -> list[Picture]:
     pictures, rain = [], outcome.record.rain
     if outcome.breaks is not None and len(outcome.breaks):
         caption = "Of the gauges with the clearest breaks, which are dots. A sound one is straight."
-        draw = partial(double_mass.curves, breaks=outcome.breaks)
+        clearest = outcome.breaks.sort_values("p_value", kind="stable")["gauge"].unique()
+        draw = partial(double_mass.curves, breaks=outcome.breaks, gauges=list(clearest[:_CURVES]))
         pictures.append(Picture("Double-mass curves", caption, draw, 3.4))
     if not outcome.calendar.is_event and rain.isnull().any():
         draw = partial(series.availability, rain=rain)
@@ -117,14 +119,16 @@ def _breaks(outcome: Outcome) -> tuple[str, list[Part]]:
         return f"No break was found in {where} double-mass curves.", []
     breaks = outcome.breaks.sort_values("p_value", kind="stable")
     times = pd.DatetimeIndex(breaks["time"]) + pd.Timedelta(days=1)  # UTC may be a day behind
-    is_yearly = calendar_of(outcome.inputs.record).step == "year"
+    is_yearly = outcome.calendar.step == "year"
     dates = [f"{t.year}" if is_yearly else f"{t.month_name()} {t.year}" for t in times]
     gauges = list(breaks["gauge"].map(_labels(outcome)))
-    answer = (
-        f"There {'is' if len(breaks) == 1 else 'are'} {counted(len(breaks), 'break')} in {where} "
-        f"double-mass curves, at {counted(breaks['gauge'].nunique(), 'gauge')}; the clearest is at "
-        f"{gauges[0]}, from about {dates[0]}."
-    )
+    found = f"is one break in {where} double-mass curves,"
+    if len(breaks) > 1:
+        found = (
+            f"are {len(breaks):,} breaks in {where} double-mass curves, at "
+            f"{counted(breaks['gauge'].nunique(), 'gauge')}; the clearest is"
+        )
+    answer = f"There {found} at {gauges[0]}, from about {dates[0]}."
     columns = {
         "Gauge": gauges[:_LISTED],
         "From about": dates[:_LISTED],
@@ -141,8 +145,9 @@ def _breaks(outcome: Outcome) -> tuple[str, list[Part]]:
         "shows so clear a break, and among many gauges a few will. Nothing was corrected; "
         "“rainnet doublemass” lists them all.",
     ]
-    named = [f"{isolated(g)} ({t.year})" for g, t in zip(breaks["gauge"], times, strict=True)]
-    if others := sorted(named[_LISTED:]):
+    years = pd.Series(times.year, breaks["gauge"])[_LISTED:].sort_values().astype(str)
+    others = [f"{isolated(name)} ({', '.join(own)})" for name, own in years.groupby(level=0)]
+    if others:
         parts.append(SmallPrint(f"The other breaks are at {listing(others, _NAMED)}."))
     return answer, parts
 

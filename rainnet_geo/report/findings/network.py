@@ -68,7 +68,9 @@ def next_gauge(outcome: Outcome) -> Section:
             for name in ("catchment_variance", "catchment_variance_after")
         )
         gains = (1 - np.sqrt(after / before)).fillna(0)
-        answer += f", and that of {isolated(gains.idxmax())} by {percent(gains.max())}"
+        answer += (
+            f", and that of {isolated(gains.idxmax())}, which gains most, by {percent(gains.max())}"
+        )
     words = (
         f"The site is {figure(distances.min() / 1000)} km from the nearest gauge of the network, "
         f"{gauge_labels(outcome.ranked)[distances.argmin()]}. Only sites in the catchments were "
@@ -107,12 +109,12 @@ def _cost(outcome: Outcome, kept: int) -> str:
     """Of keeping only the first gauges. An overall figure alone would hide who bears it."""
     study, ranked = outcome.study, outcome.ranked
     overall = percent(max(ranked["relative_error"].fillna(1).iloc[kept - 1] - 1, 1e-9))
-    words = f"the overall error would rise by {overall}"
+    words = f"the overall error in a wet {outcome.calendar.step} would rise by {overall}"
     if len(study.catchments) == 1:
         return words
     after = study.kriging.among(_places(outcome, ranked.head(kept))).variances()
     name, rise = _hardest_hit(outcome, after)
-    return f"{words}, and that of {name} by {rise}"
+    return f"{words}, and that of {name}, which loses most, by {rise}"
 
 
 def _hardest_hit(outcome: Outcome, after: NDArray) -> tuple[str, str]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from rainnet_geo.design.wording import counted, figure
 from rainnet_geo.plots import series
-from rainnet_geo.report.outcome import Outcome, calendar_of, period_of
+from rainnet_geo.report.outcome import Outcome, period_of
 from rainnet_geo.report.rain_maps import as_on_maps, rain_map
 from rainnet_geo.report.section import (
     Part,
@@ -34,7 +34,7 @@ def headline(outcome: Outcome) -> str:
     if outcome.years:
         when = f"In a mean {outcome.years.period}"
     elif calendar.is_event:
-        when = "In this event"
+        when = f"In this {calendar.step}"
     else:
         when = f"In these {steps}" if outcome.estimated.all() else f"In the {steps} with readings"
     total = _totals(outcome, "rainfall")
@@ -80,14 +80,14 @@ def total_table(outcome: Outcome) -> Table:
 
 def scope_of_totals(outcome: Outcome) -> str:
     """What the totals rest on, and what they leave out."""
-    calendar, whole, steps = outcome.calendar, outcome.inputs.record, outcome.intervals
+    calendar, whole, steps = outcome.calendar, outcome.whole, outcome.intervals
     words = []
     if outcome.model_was_given:
         words.append("The model was given, and was not fitted again.")
     elif outcome.is_part:
         words.append(
             f"The model was fitted to the whole record, {period_of(whole)} "
-            f"({calendar_of(whole).count(len(whole.table))}), and only this period was estimated."
+            f"({calendar.count(len(whole.table))}), and only this period was estimated."
         )
     if outcome.years:
         words.append(
@@ -126,15 +126,14 @@ def _errors(outcome: Outcome) -> str:
     if not outcome.has_error:
         return f"The method {outcome.options.method} cannot say how sure they are."
     total, error = _totals(outcome, "rainfall"), _totals(outcome, "std")
-    if not (wet := total > 0).any():
+    if amount(total.max()) == "0":
         return "Showers between the gauges would have gone unseen."
-    share, names = error[wet] / total[wet], outcome.study.catchments.names[wet]
-    spread = between(percent(share.min()), percent(share.max()))
-    least_sure = f", the largest share for {isolated(names[share.argmax()])}"
-    return (
-        f"The standard error is {spread} of the rainfall{least_sure * (' to ' in spread)}. That is "
-        "no bound: expect about one total in three to be further off."
-    )
+    worst, spread = error.argmax(), between(amount(error.min()), amount(error.max()))
+    name = isolated(outcome.study.catchments.names[worst])
+    words = f"The standard error is {spread} mm" + f", the largest on {name}" * (" to " in spread)
+    if total[worst] > error[worst]:
+        words += f" ({percent(error[worst] / total[worst])} of the rain there)"
+    return f"{words}. That is no bound: expect about one total in three to be further off."
 
 
 def _meaning(outcome: Outcome) -> list[str]:
@@ -188,7 +187,7 @@ def _details(outcome: Outcome) -> Table:
 def _maps(outcome: Outcome) -> list[Picture]:
     pictures, rain, step = [], outcome.record.rain, outcome.calendar.step
     if outcome.has_error:
-        title = f"Standard error of the {'mean' if outcome.years else 'total'} at each point"
+        title = "Standard error of Figure 1 at each point"
         caption = "In a catchment's mean these errors partly cancel. Dots are gauges."
         error = outcome.shown(outcome.total_map["std"])
         pictures.append(rain_map(outcome, title, caption, error, readings=rain))

@@ -67,7 +67,7 @@ def skill(outcome: Outcome) -> Section:
 def _per_step(outcome: Outcome) -> str:
     length = outcome.calendar.length
     if outcome.calendar.is_event:
-        return "in this event"
+        return f"in this {outcome.calendar.step}"
     return f"in {length}" if " " in length else f"in one {length}"
 
 
@@ -78,7 +78,7 @@ def _worth_of_background(rmse: pd.Series) -> str:
         words += f" and the grid alone {figure(rmse['background alone'])} mm"
     gain = 1 - merged / gauges if gauges else 0.0
     if not abs(gain) >= _SAME / 100:
-        return f"{words}, so the grid adds nothing here."
+        return f"{words}; merging gains nothing here."
     if gain < 0:
         return (
             f"{words}, so here the grid does harm: it adds {percent(-gain)} to the gauges' error."
