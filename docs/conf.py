@@ -18,6 +18,7 @@ smartquotes = False  # which would turn the two hyphens of an option into a dash
 
 # Furo brings its own scripts and uses the system's fonts, so the site works offline and from disk.
 html_theme = "furo"
+html_static_path = html_css_files = ["site.css"]
 html_copy_source = html_show_copyright = html_use_index = False
 
 

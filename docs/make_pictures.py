@@ -1,4 +1,4 @@
-"""Follow the README and the recipes on the samples, and draw what they give in pictures/.
+"""Follow the recipes on the samples, and draw what they give in pictures/, with the README's.
 
 python -m docs.make_pictures [NAME ...]
 """
@@ -28,13 +28,20 @@ STORM = slice("2021-06-10T01:00", "2021-06-13T00:00")
 
 
 def overview(figure: Figure) -> None:
-    rain, catchments, _ = rg.sample()
-    left, middle, right = figure.subplots(1, 3)
-    rg.plot(raster("results/total.tif"), catchments=catchments, ax=left)
-    left.title.set_text("Rainfall in 1996 and 1997")
-    means = rg.areal_mean(rain.sel(time="1997"), catchments, model="results/model.json")
-    rg.plot(means, catchment="Poudre", ax=middle)
-    rg.plot(raster("results/placement.tif").rename("placement"), catchments=catchments, ax=right)
+    rain, catchments, dem = rg.sample()
+    given = {"catchments": catchments, "model": rg.fit(rain, dem=dem), "dem": dem}
+    may = rain.sel(time="1995-05-01").dropna("gauge")
+    field = rg.interpolate(may, resolution=4000, **given)
+    ranked = rg.gauge_importance(rain, **given)
+    figure.set_size_inches(14, 4.8)
+    axes = figure.subplot_mosaic("abd;acd")
+    rg.plot(field, gauges=may, catchments=catchments, ax=axes["a"])
+    axes["a"].title.set_text("Rainfall in May 1995")
+    rg.plot(rg.areal_mean(rain[-60:], **given), catchment="Poudre", ax=axes["b"])
+    axes["b"].title.set_text("Mean rainfall on the Poudre basin")
+    rg.plot(ranked, ax=axes["c"])
+    worth = rg.placement_map(rain, like=field, **given)
+    rg.plot(worth, gauges=ranked, catchments=catchments, ax=axes["d"])
 
 
 def storm_total(figure: Figure) -> None:
@@ -144,13 +151,16 @@ def draw(name: str, folder: Path) -> None:
     with chdir(folder):
         PICTURES[name](figure)
     figure.savefig(drawn, format="png", dpi=100)
-    Image.open(drawn).convert("RGB").quantize().save(ROOT / "docs" / "pictures" / f"{name}.png")
+    picture = Image.open(drawn).convert("RGB").quantize()
+    picture.save(ROOT / "docs" / "pictures" / f"{name}.png")
 
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or PICTURES:
-        page = ROOT / ("README.md" if name == "overview" else f"docs/recipes/{name}.md")
+        page = ROOT / "docs" / "recipes" / f"{name}.md"
         with TemporaryDirectory() as scratch:
-            folder = shutil.copytree(sample_of(page), Path(scratch, "sample"))
-            follow(page, folder, lambda *words: main(list(words), standalone_mode=False))
+            folder = Path(scratch)
+            if name != "overview":
+                shutil.copytree(sample_of(page), folder, dirs_exist_ok=True)
+                follow(page, folder, lambda *words: main(list(words), standalone_mode=False))
             draw(name, folder)
