@@ -28,7 +28,9 @@ def read(source: Source, options: Options) -> Iterator[Table]:
         book = CalamineWorkbook.from_filelike(io.BytesIO(source.content))
         shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
         sheets = {
-            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            name: book.get_sheet_by_name(name, load_merged_cells=False).to_python(
+                skip_empty_area=False
+            )
             for name in chosen_sheets(book.sheet_names, shown, options.sheet, origin, "sheet")
         }
     for name, cells in sheets.items():

@@ -185,5 +185,5 @@ def _names(array: xr.DataArray, source: Source) -> tuple[str, ...]:
     described = array.attrs.get("long_name")
     if isinstance(described, tuple | list) and len(described) == len(array):
         return tuple(map(str, described))
-    labels = array[array.dims[0]].values
-    return tuple(labels.astype(str)) if labels.dtype.kind in "OUS" else ()
+    labels = array[array.dims[0]]
+    return tuple(labels.values.astype(str)) if labels.dtype.kind in "OUS" else ()

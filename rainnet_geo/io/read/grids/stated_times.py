@@ -89,7 +89,7 @@ def _on_round_times(stated: Stated) -> Stated:
 def _adjoin(start: pd.DatetimeIndex, end: Any) -> bool:
     """Whether scans fill the time between them. If not, a rate holds for the whole step."""
     gaps = np.sort(start)[1:] - np.sort(end)[:-1]
-    return not len(gaps) or gaps.min() == np.timedelta64(0)
+    return not len(gaps) or gaps.min() == np.timedelta64(0, "s")
 
 
 def _as_step(value: Any) -> Step | None:
