@@ -196,9 +196,13 @@ def read_given(
     console: Console, source: RainSource, given: dict[str, Any], fitting: tuple[str, ...] = ()
 ) -> tuple[Inputs, Catchments | None]:
     """Take a command's parameters through the door."""
+    from rainnet_geo.cli.compiling import compiling_ahead
     from rainnet_geo.estimate.inputs import read_inputs
     from rainnet_geo.estimate.targets import catchments_in
 
+    others = (given.get(name) for name in ("model", "variogram", "neighbors"))
+    if given.get("method", "auto") == "auto" and all(other is None for other in others):
+        click.get_current_context().with_resource(compiling_ahead(given.get("threads")))
     # A command without the flag, as `fit` is, estimates no period and learns from the one given.
     read = partial(source.read_with_period, whole=not given.get("period_only", True))
     given = given | {"read_rain": read, "crs": source.crs, "progress": console.progress}

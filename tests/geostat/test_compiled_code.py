@@ -72,6 +72,24 @@ def test_a_kernel_is_compiled_again_when_a_module_that_it_uses_changes(copy):
     assert rain_and_cache_hits(bucket="TIP = 10") == [b"30", b"0"]
 
 
+def test_a_first_run_says_why_it_pauses_and_a_second_does_not(copy):
+    gauge = "from rainnet_geo.geostat.kernels.compiler import kernel\n@kernel\ndef rain(): return 1"
+    (copy / "gauge.py").write_text(gauge)
+    script = """
+import logging, sys
+from rainnet_geo.gauge import rain
+from rainnet_geo.geostat.kernels.compiler import awaits_compiling
+logging.basicConfig(level=logging.INFO, stream=sys.stdout)
+print(awaits_compiling(rain), flush=True), rain()
+"""
+    first, second = (
+        subprocess.check_output([sys.executable, "-c", script], cwd=copy.parent, text=True)
+        for _ in range(2)
+    )
+    assert first.startswith("True") and "Compiling for this computer" in first
+    assert second.strip() == "False"
+
+
 def test_an_install_with_nowhere_to_cache_still_works(tmp_path, copy):
     # A file in the way of each folder stops even an administrator from writing there.
     for module in list(copy.rglob("__init__.py")):

@@ -1,6 +1,7 @@
 """Compiling kernels with Numba, and keeping its cache from going stale."""
 
 import hashlib
+import logging
 import re
 from collections.abc import Callable
 from functools import cache
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import event
 
 # Everything in fast math but the promise of no NaN and no infinity: NaN marks a gap.
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
@@ -33,6 +35,33 @@ def inner_kernel(function: Callable[..., Any]) -> Any:
     The counting is atomic, and would cost more than the work of a small function in a hot loop.
     """
     return kernel(function, _nrt=False, no_cfunc_wrapper=True)
+
+
+def awaits_compiling(compiled: Any) -> bool:
+    """Whether a kernel can be cached, and is not yet."""
+    folder, name = compiled.stats.cache_path, compiled.py_func.__qualname__
+    return folder is not None and not any(Path(folder).glob(f"*.{name}-*.nbi"))
+
+
+class _Pause(event.Listener):
+    """Says why the work has stopped. Numba tells of compiling only what its cache lacks."""
+
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"].py_func.__module__.startswith("rainnet_geo."):
+            self._say()
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+    @staticmethod
+    @cache
+    def _say() -> None:
+        logging.getLogger("rainnet_geo").info(
+            "Compiling for this computer, which takes some seconds. Later runs reuse the result."
+        )
+
+
+event.register("numba:compile", _Pause())
 
 
 @cache
