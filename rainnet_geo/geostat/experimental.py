@@ -23,10 +23,13 @@ def pair_sums(values: NDArray, weights: NDArray | float = 1.0) -> tuple[NDArray,
 
     The sums are over the steps in which neither is NaN, each counting by its `weights (steps, 1)`.
     """
-    present, values = np.isfinite(values) * 1.0, np.nan_to_num(values)
+    # With the weights' roots on both sides, two of the products are symmetric and cost half.
+    present = np.isfinite(values) * np.sqrt(weights)
+    values = np.where(np.isfinite(values), values, 0.0)
+    weighted = values * present
     upper = np.triu_indices(values.shape[1], 1)
-    squares = (weights * values**2).T @ present
-    counts, products = (((weights * table).T @ table)[upper] for table in (present, values))
+    squares = (weighted * values).T @ present
+    counts, products = ((table.T @ table)[upper] for table in (present, weighted))
     return counts, products, (squares + squares.T)[upper] / 2
 
 

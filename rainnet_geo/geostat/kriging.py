@@ -9,11 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import lapack
+from scipy.linalg.lapack import dpocon
 from scipy.spatial import KDTree
 
 from rainnet_geo.errors import ModelError, warn
 from rainnet_geo.geostat.covariance import Covariance, Stationary, nugget_at
+from rainnet_geo.geostat.lapack import factorise, invert
 from rainnet_geo.geostat.variogram import Variogram
 
 _WORST_CONDITION = 1e-11  # reciprocal; beyond it the gaps' algebra loses too many digits
@@ -37,7 +38,7 @@ class KrigingEquations:
         count, means = len(matrix), matrix.mean(axis=1)
         # Weights that sum to zero see only the centred matrix. A constant added to that makes it
         # positive definite, as Cholesky's method needs, and comes off the inverse again.
-        centred = matrix - means
+        centred = np.subtract(matrix, means, dtype=float, order="C")
         centred -= (means - means.mean())[:, None]
         scale = centred.diagonal().max() or 1.0
         centred += scale / count
@@ -45,15 +46,15 @@ class KrigingEquations:
         for jitter in (0.0, 1e-10, 1e-9, 1e-8, 1e-7, 1e-6, 1e-5):
             self.added_nugget = float(jitter * scale)
             added = self.added_nugget * np.eye(count) if jitter else 0.0
-            factor, singular = lapack.dpotrf((centred + added).T, overwrite_a=True)
-            if not singular and lapack.dpocon(factor, norm)[0] > _WORST_CONDITION:
+            factor = np.tril(centred + added if jitter else centred)
+            if factorise(factor) and dpocon(factor.T, norm)[0] > _WORST_CONDITION:
                 break
         else:
             raise ModelError("The kriging system is singular. Give the variogram a nugget.")
         self.matrix, self.inverse = matrix + added, np.empty((count + 1, count + 1))
-        upper, inner = lapack.dpotri(factor, overwrite_c=True)[0], self.inverse[:-1, :-1]
-        upper[np.diag_indices(count)] /= 2
-        np.add(upper, upper.T, out=inner)
+        invert(factor)
+        factor[np.diag_indices(count)] /= 2
+        inner = np.add(factor, factor.T, out=self.inverse[:-1, :-1])
         inner -= inner.mean()
         border = self.inverse[-1, :-1] = self.inverse[:-1, -1] = 1 / count - inner @ means
         self.inverse[-1, -1] = -border @ means - self.added_nugget / count
@@ -106,8 +107,9 @@ class KrigingSystem(KrigingEquations):
 def coinciding(sites: NDArray, targets: NDArray) -> tuple[NDArray, NDArray]:
     """The sites and the targets that are at the same places."""
     likely = np.flatnonzero(np.isin(targets[:, 0], sites[:, 0]))
-    site, target = (sites[:, None, :2] == targets[likely, :2]).all(axis=2).nonzero()
-    return site, likely[target]
+    site, target = np.divmod(np.flatnonzero(sites[:, :1] == targets[likely, 0]), len(likely) or 1)
+    same = sites[site, 1] == targets[likely[target], 1]
+    return site[same], likely[target[same]]
 
 
 def stable_variogram(variogram: Variogram, xy: NDArray) -> Variogram:

@@ -8,7 +8,8 @@ from scipy.spatial import KDTree
 
 from rainnet_geo.geostat.covariance import Covariance
 from rainnet_geo.geostat.gaps import add_gap_slopes
-from rainnet_geo.geostat.record_kriging import StretchKriging, stretches_of
+from rainnet_geo.geostat.parallel import Effort
+from rainnet_geo.geostat.record_kriging import StretchKriging, for_each_stretch
 
 _CLEAR_GAIN = 1.5  # standard errors; our choice, which luck alone passes one time in fifteen
 
@@ -25,12 +26,15 @@ class LeftOut:
     others: NDArray
 
 
-def leave_one_out(covariance: Covariance, sites: NDArray, layers: list[NDArray]) -> LeftOut:
+def leave_one_out(
+    covariance: Covariance, sites: NDArray, layers: list[NDArray], threads: int | None = 1
+) -> LeftOut:
     """Each value of `layers`, which have the same gaps, from the other gauges of its step."""
     blank = [np.full(layers[0].shape, np.nan) for _ in range(len(layers) + 2)]
     found = LeftOut(blank[2:], blank[0], blank[1])
     rows = np.flatnonzero(np.isfinite(layers[0]).sum(axis=1) > 1)
-    for kriging in stretches_of(covariance, sites, layers[0], rows):
+
+    def leave_out(kriging: StretchKriging, _: Effort) -> None:
         place = np.ix_(kriging.rows, kriging.gauges)
         precision = kriging.precisions()
         found.variance[place] = 1 / precision
@@ -41,6 +45,8 @@ def leave_one_out(covariance: Covariance, sites: NDArray, layers: list[NDArray])
             if layer is layers[0]:
                 total = (dual * filled).sum(axis=1, keepdims=True)
                 found.others[place] = np.maximum(total - dual**2 / precision, 0.0)
+
+    for_each_stretch(leave_out, covariance, sites, layers[0], rows, 0, Effort(threads))
     return found
 
 

@@ -79,16 +79,18 @@ def in_parallel[Item, Result](
 
 
 @contextmanager
-def meanwhile(work: Callable[[], Any], threads: int | None) -> Iterator[None]:
-    """Do `work` beside the caller's own, if the threads are not limited, and else after it."""
+def meanwhile[Result](
+    work: Callable[[], Result], threads: int | None
+) -> Iterator[Callable[[], Result]]:
+    """Do `work` beside the caller's own, and give a function that waits for its result.
+
+    If the threads are limited, the work is done only when that is called.
+    """
     if threads is not None:
-        yield
-        work()
+        yield cache(work)
         return
     with ThreadPoolExecutor(1) as pool:
-        done = pool.submit(work)
-        yield
-        done.result()
+        yield pool.submit(work).result
 
 
 def slices(length: int, size: int) -> list[slice]:

@@ -7,7 +7,7 @@ split changes no result, only the time taken.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +24,7 @@ from rainnet_geo.geostat.kernels.batches import Arrays
 from rainnet_geo.geostat.kernels.compiler import inner_kernel
 from rainnet_geo.geostat.kernels.lanes import aligned_empty
 from rainnet_geo.geostat.kriging import KrigingSystem
-from rainnet_geo.geostat.parallel import Effort, in_parallel, serial_blas, slices
+from rainnet_geo.geostat.parallel import Effort, in_parallel, serial_blas, slices, thread_count
 from rainnet_geo.geostat.tiles import fewer_gauges, tile_width
 
 _TILE_ROWS = 384  # steps times layers in one product, whose results then stay in the cache
@@ -32,6 +32,7 @@ _FEW_TARGETS = 256  # double precision costs nothing below this
 _MOST_GAIN = 30.0  # how far weights or filled gaps may amplify rounding in single precision
 _MOST_SHARING_ERROR = 5e-5  # of a step's largest reading; this bound is far from being reached
 _MOST_FACTORS = 12_000_000  # numbers that a stretch may keep for its gaps: about 100 MB
+_STRETCHES_FOR_A_CORE = 3  # that keep it busy to the end; with fewer, the cores share each one
 
 Finish = Callable[[slice, slice, NDArray, NDArray], None]
 """Takes a tile's steps and targets, its estimates `(steps, layers, m)` and its variances."""
@@ -157,6 +158,13 @@ class StretchKriging:
         diagonal[self.gaps.counts == len(self.gauges) - 1] = np.nan
         return np.where(self.missing, np.nan, diagonal[self.pattern_of])
 
+    def variances(self, targets: Targets) -> NDArray:
+        """Those of a few targets `(rows, m)`, without their estimates."""
+        weights, full = targets.solve(self, slice(None))
+        found, triangles = np.empty((len(self.rows), len(full))), gap_covariances(self.gaps)
+        tile_variances(self.gaps, triangles, weights, full)(self.pattern_of, found)
+        return found
+
     def krige(
         self,
         layers: list[NDArray],
@@ -220,6 +228,31 @@ def stretches_of(
     for stretch in split_record(~np.isnan(values), rows, targets):
         with serial_blas():
             yield StretchKriging(KrigingSystem(covariance, sites[stretch.gauges]), stretch)
+
+
+def for_each_stretch(
+    work: Callable[[StretchKriging, Effort], None],
+    covariance: Covariance,
+    sites: NDArray,
+    values: NDArray,
+    rows: NDArray,
+    targets: int,
+    effort: Effort,
+) -> None:
+    """Hand `work` each of `stretches_of` with its share of the effort, several at once if many."""
+    stretches = split_record(~np.isnan(values), rows, targets)
+
+    def solve(stretch: Stretch, share: Effort) -> None:
+        work(StretchKriging(KrigingSystem(covariance, sites[stretch.gauges]), stretch), share)
+
+    if len(stretches) >= _STRETCHES_FOR_A_CORE * thread_count(effort.threads):
+        one_core = Effort(1, precise=effort.precise)
+        in_parallel(partial(solve, share=one_core), stretches, effort.threads, effort.advance)
+        return
+    done = 0
+    with serial_blas():
+        for stretch in stretches:
+            solve(stretch, effort.part(done, done := done + len(stretch.rows), len(rows)))
 
 
 def wet_steps(values: NDArray) -> NDArray:

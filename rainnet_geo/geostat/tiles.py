@@ -9,9 +9,10 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import lapack, solve_triangular
+from scipy.linalg import solve_triangular
 
 from rainnet_geo.geostat.kernels.compiler import inner_kernel
+from rainnet_geo.geostat.lapack import factorise_with_pivots
 from rainnet_geo.geostat.parallel import in_parallel, slices
 
 # Sizes found by timing. The widths are no powers of two, so that a tile's rows do not compete for
@@ -83,7 +84,7 @@ def fewer_gauges(weights: NDArray, allowed: float) -> tuple[NDArray, NDArray]:
     until what is left of any other's row of weights is shorter than its nth part.
     """
     least = (allowed / len(weights)) ** 2
-    factor, order, count, _ = lapack.dpstrf(weights @ weights.T, tol=least, lower=True)
-    lower, shares = np.tril(factor[:, :count]), np.empty((len(weights), count))
-    shares[order - 1] = solve_triangular(lower[:count], lower.T, trans="T", lower=True).T
-    return order[:count] - 1, shares
+    lower, order = factorise_with_pivots(weights @ weights.T, least)
+    shares, count = np.empty(lower.shape), lower.shape[1]
+    shares[order] = solve_triangular(lower[:count], lower.T, trans="T", lower=True).T
+    return order[:count], shares

@@ -1,7 +1,7 @@
 """Ordinary kriging with one variogram shape, and a scale for each step (Bastin et al. 1984)."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
@@ -20,7 +20,7 @@ from rainnet_geo.geostat.record_kriging import (
     PointTargets,
     StretchKriging,
     Targets,
-    stretches_of,
+    for_each_stretch,
     wet_steps,
     write_kriged,
 )
@@ -78,7 +78,7 @@ class Kriging(Method):
     def left_out(self, steps: Steps, effort: Effort) -> Arrays:
         rows = self._rows(steps, True)
         values = steps.values[rows]
-        found = leave_one_out(self.covariance, self.sites, [values])
+        found = leave_one_out(self.covariance, self.sites, [values], effort.threads)
         others = np.isfinite(values).sum(axis=1, keepdims=True) - 1
         mean = (np.nansum(values, axis=1, keepdims=True) - values).clip(0) / np.maximum(others, 1)
         scales = self.scales(steps.months[rows], mean, found.others, others)
@@ -99,9 +99,8 @@ class Kriging(Method):
         rain = blank(steps, len(targets), dtype)
         std = blank(steps, len(targets) if with_std else 0, dtype)
         rows = self._rows(steps, with_std)
-        for kriging, share in each_stretch(
-            self.covariance, self.sites, steps, rows, targets, effort
-        ):
+
+        def krige(kriging: StretchKriging, share: Effort) -> None:
             values = kriging.take(steps.values)
             # Kriging what lies above the step's least reading gives a constant step exactly.
             floors = np.nanmin(values, axis=1, keepdims=True)
@@ -112,6 +111,10 @@ class Kriging(Method):
             by_step = (kriging.rows, floors[:, 0].astype(dtype), scales[:, 0].astype(dtype))
             finish = partial(_finish, by_step, rain, std)
             kriging.krige([kriging.fill(values - floors)], targets, finish, share, with_std)
+
+        for_each_stretch(
+            krige, self.covariance, self.sites, steps.values, rows, len(targets), effort
+        )
         return {"rainfall": rain, "std": std} if with_std else {"rainfall": rain}
 
 
@@ -124,20 +127,6 @@ def _finish(
     *tile: NDArray,
 ) -> None:
     write_kriged(tile, tuple(values[chunk] for values in by_step), part.start, rain, std)
-
-
-def each_stretch(
-    covariance: Covariance,
-    sites: NDArray,
-    steps: Steps,
-    rows: NDArray,
-    targets: Targets,
-    effort: Effort,
-) -> Iterator[tuple[StretchKriging, Effort]]:
-    """The systems for the steps `rows`, each with its share of the effort."""
-    done = 0
-    for kriging in stretches_of(covariance, sites, steps.values, rows, len(targets)):
-        yield kriging, effort.part(done, done := done + len(kriging.rows), len(rows))
 
 
 def rain_elsewhere(values: NDArray) -> NDArray:

@@ -129,8 +129,9 @@ def fit_model(inputs: Inputs) -> RainModel:
     lines, content = inputs.training.describe(), dict[str, Any](format_version=FORMAT_VERSION)
     origin, default, *others = _kinds_of_fit(with_background=False)
     inputs.fit(origin)
-    with meanwhile(lambda: list(map(inputs.fit, others)), inputs.options.threads):
+    with meanwhile(lambda: list(map(inputs.fit, others)), inputs.options.threads) as finish:
         inputs.fit(default)
+        finish()
     for fit in map(inputs.fit, _kinds_of_fit(inputs.covariates.background is not None)):
         lines += fit.describe()
         encoded(fit, content)

@@ -43,16 +43,15 @@ class Training:
         `in_full` keeps every gauge of a large network.
         """
         steps, xy = record.steps(), record.network.xy
-        if record.times is not None:
+        if record.times is not None and not record.times.is_monotonic_increasing:
             steps = steps[record.times.argsort()]
         places = np.lexsort(xy.T)
         reporting = places[np.isfinite(steps.values).any(axis=0)[places]]
         whole = in_full or len(reporting) <= _MOST_GAUGES
         kept = reporting if whole else reporting[_compact(xy[reporting])]
         places = kept if len(kept) else places[:1]
-        values = steps.values.take(places, axis=1)
-        rows = wet_steps(values)
-        values = values[rows]
+        rows = wet_steps((steps.values > 0).take(places, axis=1))
+        values = steps.values[np.ix_(rows, places)]
         dates = None if steps.dates is None else steps.dates[rows]
         seconds = steps.around.seconds if steps.around else None
         wild = _drop_wild(values)
@@ -64,15 +63,12 @@ class Training:
 
     @cached_property
     def telling(self) -> NDArray:
-        """The steps that tell of the shape: three readings or more, and not all the same."""
-        values = self.steps.values
-        varied = np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)
-        return np.flatnonzero(varied & (np.isfinite(values).sum(axis=1) > 2))
+        return telling_steps(self.steps.values)
 
     @cached_property
     def is_scant(self) -> bool:
         """Whether there are too few gauges, or too few wet readings, to fit a shape."""
-        values = self.steps.values[self.telling]
+        values = self.steps.values[self.telling[:FEWEST_GAUGES]]  # each has at least one such
         above_least = values > np.fmin.reduce(values, axis=1, keepdims=True)
         return len(self.xy) < FEWEST_GAUGES or above_least.sum() < FEWEST_GAUGES - 1
 
@@ -132,6 +128,12 @@ class Training:
             return bool(np.nansum(error**2) < (1 - max(margin, 0.02)) * by_mean)
 
         return beats_mean(fitted, 1.5 * luck) or beats_mean(untuned(self.sites), 0.5 * luck)
+
+
+def telling_steps(values: NDArray) -> NDArray:
+    """The steps that tell of the shape: three readings or more, and not all the same."""
+    varied = np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)
+    return np.flatnonzero(varied & (np.isfinite(values).sum(axis=1) > 2))
 
 
 def golden_order(count: int) -> NDArray:

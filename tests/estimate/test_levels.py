@@ -39,6 +39,15 @@ def test_closing_the_wettest_gauge_keeps_its_total_and_the_catchments(gauges):
     assert after == pytest.approx(before, rel=0.03)
 
 
+def test_a_saved_model_knows_its_gauges_when_they_are_projected_a_hair_away():
+    xy, values = uneven(6)
+    rain, shifted = closed(xy, values), closed(xy + 1e-8, values)
+    how = {"model": rg.fit(rain), "at": points([xy[0], xy[1] + 3000])}
+    np.testing.assert_allclose(
+        *(rg.interpolate(r, **how)["rainfall"] for r in (rain, shifted)), 1e-5
+    )
+
+
 def test_a_closed_gauges_yearly_totals_have_the_error_that_is_stated():
     xy, values = uneven(6, steps=1200)
     found = rg.interpolate(closed(xy, values), at=points([xy[0], xy[0] + 9000]), total="year")

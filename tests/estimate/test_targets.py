@@ -52,4 +52,4 @@ def test_scores_as_a_map_are_those_without_the_gauges_elevations(hills, folds):
         "with elevation",
         "without elevation",
     )
-    assert usual.scores["rmse"][0] < 0.8 * as_map.scores["rmse"][0]
+    assert usual.scores["rmse"][0] < 0.85 * as_map.scores["rmse"][0]

@@ -1,6 +1,7 @@
 """Fitting `auto`. Every part is chosen by how well it predicts withheld gauges."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -9,12 +10,12 @@ from numpy.typing import NDArray
 from rainnet_geo.geostat.local_methods import inverse_distance
 from rainnet_geo.geostat.neighbours import mean_spacing
 from rainnet_geo.geostat.nested import Nested, untuned
-from rainnet_geo.geostat.parallel import Effort, serial_blas
+from rainnet_geo.geostat.parallel import Effort, meanwhile, serial_blas
 from rainnet_geo.methods.auto.blend import Blend, Kriged
 from rainnet_geo.methods.auto.blend_fit import fit_blend, fit_mixture
 from rainnet_geo.methods.auto.intervals import ErrorTable
 from rainnet_geo.methods.auto.levels import Levels
-from rainnet_geo.methods.auto.levels_fit import FEWEST_TO_TUNE, fit_levels
+from rainnet_geo.methods.auto.levels_fit import FEWEST_TO_TUNE, GaugeLevels, fit_levels
 from rainnet_geo.methods.auto.motion import Motion
 from rainnet_geo.methods.auto.motion_fit import fit_motion
 from rainnet_geo.methods.auto.tuning import TEMPERING, tune
@@ -24,7 +25,7 @@ from rainnet_geo.methods.climatology import typical_scale
 from rainnet_geo.methods.model_file import SINCE_2
 from rainnet_geo.methods.persistence import READINGS, Persistence
 from rainnet_geo.methods.terrain import Terrain
-from rainnet_geo.methods.training import FEWEST_GAUGES
+from rainnet_geo.methods.training import FEWEST_GAUGES, Training
 
 _READINGS = 700_000  # that the blend and the intervals are fitted to, which bounds the time
 # Of the gauges' spacing. On three networks, 99% of means were then within 0.5% of the finest ones.
@@ -76,19 +77,8 @@ def fit_auto(inputs: Inputs, terrain: Terrain) -> AutoFit:
     sites, threads = terrain.sites[training.places], inputs.options.threads
     advance = inputs.effort("Fitting with elevation" if with_elevation else "Fitting").advance
     advance(0.0)
-    covariance = untuned(sites)
-    if with_elevation or not training.is_scant:
-        covariance = tune(
-            sites,
-            training.steps.values**TEMPERING,
-            with_elevation=with_elevation,
-            threads=threads,
-            keep_shape=training.is_scant,
-        )
-    correlated = training.shows_correlation(covariance, sites)
-    if not correlated:
-        covariance = replace(untuned(sites), nugget=20.0)
-    covariance = covariance.times(typical_scale(covariance, training, sites))
+    with meanwhile(partial(GaugeLevels.of, inputs, terrain), threads) as measured:
+        covariance, correlated = _covariance(training, sites, with_elevation, threads)
     advance(0.4)
 
     steps = training.sample(_READINGS)
@@ -97,10 +87,14 @@ def fit_auto(inputs: Inputs, terrain: Terrain) -> AutoFit:
     if not observed.any():
         return AutoFit(covariance, covariance, None, Blend(), ErrorTable(), correlated, None, None)
 
-    relative, levels = fit_levels(inputs, terrain, covariance)
+    relative, levels = fit_levels(inputs, terrain, covariance, measured())
     advance(0.65)
     moving = fit_motion(training, relative, levels, sites, threads)
-    motion, steps, kriged = moving or (None, steps, withheld(relative, levels, sites, steps, known))
+    motion, steps, kriged = moving or (
+        None,
+        steps,
+        withheld(relative, levels, sites, steps, known, threads),
+    )
     known = predictable(steps)
     observed = steps.values[known]
     own = with_own_levels(kriged, levels, sites, steps, known)
@@ -116,7 +110,7 @@ def fit_auto(inputs: Inputs, terrain: Terrain) -> AutoFit:
         run = training.run_of(READINGS)
         steps = training.steps[run]
         known = predictable(steps)
-        kriged = withheld(relative, levels, sites, steps, known)
+        kriged = withheld(relative, levels, sites, steps, known, threads)
         own = with_own_levels(kriged, levels, sites, steps, known)
         estimate, std, _ = blend.apply(kriged)
     observed = steps.values[known]
@@ -150,6 +144,26 @@ def fit_auto(inputs: Inputs, terrain: Terrain) -> AutoFit:
         square,
         at_gauges,
     )
+
+
+def _covariance(
+    training: Training, sites: NDArray, with_elevation: bool, threads: int | None
+) -> tuple[Nested, bool]:
+    """That of the rain in a typical wet step, and whether the readings are correlated at all."""
+    covariance = untuned(sites)
+    if with_elevation or not training.is_scant:
+        covariance = tune(
+            sites,
+            training.steps.values,
+            with_elevation=with_elevation,
+            threads=threads,
+            power=TEMPERING,
+            keep_shape=training.is_scant,
+        )
+    correlated = training.shows_correlation(covariance, sites)
+    if not correlated:
+        covariance = replace(untuned(sites), nugget=20.0)
+    return covariance.times(typical_scale(covariance, training, sites)), correlated
 
 
 def _mixture(kriged: Kriged, own: Kriged, observed: NDArray, gauges: int) -> tuple[float, ...]:

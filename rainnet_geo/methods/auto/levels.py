@@ -10,10 +10,11 @@ from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from rainnet_geo.data.steps import Steps
 from rainnet_geo.geostat.covariance import Covariance, Noisy
-from rainnet_geo.geostat.kriging import KrigingSystem, coinciding
+from rainnet_geo.geostat.kriging import KrigingSystem
 from rainnet_geo.geostat.nested import Nested
 from rainnet_geo.geostat.overlaps import SEASONS, MeasuredLevels
 from rainnet_geo.geostat.parallel import in_parallel, slices
@@ -22,6 +23,16 @@ from rainnet_geo.methods.patches import MOST_GAUGES_IN_ONE_SYSTEM, Patch, patche
 
 LEVELLESS = SEASONS
 """The season of a step that takes no levels at all."""
+# Metres. Another computer or version of PROJ projects a gauge some nanometres from its anchor.
+_SAME_PLACE = 1e-4
+
+
+def _on_anchors(anchors: NDArray, sites: NDArray) -> tuple[NDArray, NDArray]:
+    """The anchors and the sites that are at the same places."""
+    tree = KDTree(anchors[:, :2])
+    distance, anchor = tree.query(sites[:, :2], distance_upper_bound=_SAME_PLACE)
+    site = np.flatnonzero(np.isfinite(distance))
+    return anchor[site], site
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +55,7 @@ class _Surface:
 
     def at(self, sites: NDArray, with_own: bool) -> NDArray:
         found = self.dual[:, :-1] @ self.covariance.between(self.anchors, sites) + self.dual[:, -1:]
-        anchor, site = coinciding(self.anchors, sites)
+        anchor, site = _on_anchors(self.anchors, sites)
         own = found[:, site] + self.covariance.nugget * self.dual[:, anchor]
         found[:, site] = own if with_own else self.left_out[:, anchor]
         return found
@@ -54,15 +65,16 @@ class _Surface:
 class Levels:
     """For each season, `logs` at the sites `anchors`; and the covariance that spreads them.
 
-    `noise` is the variance that a short record leaves in each anchor's logarithm. Models of format
-    1 lack it, and keep their rules: the logarithms are kriged and not the levels, all gauges weigh
-    alike, and a lone reading makes a flat step.
+    The logarithms are kriged, or if `linear` the levels themselves. `noise` is the variance that a
+    short record leaves in each anchor's logarithm. Models of format 1 lack it, and keep their
+    rules: all gauges weigh alike, and a lone reading makes a flat step.
     """
 
     anchors: Annotated[tuple[tuple[float, ...], ...], "anchors"]
     logs: Annotated[tuple[tuple[float, ...], ...], "logs"]
     covariance: Annotated[Nested, "covariance"]
     noise: Annotated[tuple[float, ...], "noise", SINCE_2] = ()
+    linear: Annotated[bool, "linear", SINCE_2] = False
 
     def __post_init__(self) -> None:
         count = len(self.anchors)
@@ -72,9 +84,13 @@ class Levels:
             raise ValueError("the gauges' levels have the wrong variances")
 
     @classmethod
-    def of(cls, anchors: NDArray, measured: MeasuredLevels, covariance: Nested) -> Levels:
+    def of(
+        cls, anchors: NDArray, measured: MeasuredLevels, covariance: Nested, linear: bool
+    ) -> Levels:
         rows = (tuple(map(tuple, table.tolist())) for table in (anchors, measured.logs.round(4)))
-        return cls(next(rows), next(rows), covariance, tuple(measured.noise.round(8).tolist()))
+        return cls(
+            next(rows), next(rows), covariance, tuple(measured.noise.round(8).tolist()), linear
+        )
 
     def at(self, sites: NDArray, threads: int | None = 1) -> NDArray:
         """The levels `(14, m)` of sites, by season."""
@@ -86,11 +102,11 @@ class Levels:
 
     def measured_at(self, sites: NDArray) -> NDArray:
         """The sites that have a level of their own."""
-        return coinciding(self._anchors, sites)[1]
+        return _on_anchors(self._anchors, sites)[1]
 
     def _excess(self, nugget: float, sites: NDArray) -> NDArray:
         """What makes an anchor's nugget inversely as its level."""
-        excess, (anchor, site) = np.zeros(len(sites)), coinciding(self._anchors, sites)
+        excess, (anchor, site) = np.zeros(len(sites)), _on_anchors(self._anchors, sites)
         excess[site] = nugget * np.expm1(-self._logs[0, anchor])
         return excess
 
@@ -109,7 +125,7 @@ class Levels:
         patches = [Patch(np.full(2, -np.inf), np.full(2, np.inf), 1.0)]
         if len(anchors) > MOST_GAUGES_IN_ONE_SYSTEM:
             patches = patches_of(anchors[:, :2])
-        known = np.exp(self._logs) if self.noise else self._logs
+        known = np.exp(self._logs) if self.linear else self._logs
         used = [patch.readings(anchors[:, :2], self._logs[:1])[0] for patch in patches]
         return [
             (patch, _Surface.of(self.covariance, anchors[near], known[:, near], noise[near]))
@@ -130,7 +146,7 @@ class Levels:
                     found[:, reached] += weight * surface.at(here[reached], with_own)
                     total[reached] += weight
             found /= total
-            levels[:-1, part] = np.clip(found if self.noise else np.exp(found), *bounds)
+            levels[:-1, part] = np.clip(found if self.linear else np.exp(found), *bounds)
 
         in_parallel(tile, slices(len(sites), 256), threads)
         return levels

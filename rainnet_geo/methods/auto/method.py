@@ -1,6 +1,6 @@
 """The default: kriged layers, blended as `fit` found best for this record."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
@@ -11,7 +11,12 @@ from numpy.typing import NDArray
 from rainnet_geo.data.steps import Steps
 from rainnet_geo.geostat.covariance import Block
 from rainnet_geo.geostat.parallel import Effort
-from rainnet_geo.geostat.record_kriging import PointTargets, StretchKriging, stretches_of, wet_steps
+from rainnet_geo.geostat.record_kriging import (
+    PointTargets,
+    StretchKriging,
+    for_each_stretch,
+    wet_steps,
+)
 from rainnet_geo.geostat.tiles import in_tile_order
 from rainnet_geo.methods.auto.blend import layers_of, write_blended
 from rainnet_geo.methods.auto.fit import AutoFit
@@ -83,7 +88,9 @@ class Auto(Method):
         usual = (known & ~alone, self.fit.levels, self._tracker(steps))
         for cases, levels, tracker in (usual, (alone, None, None)):
             rows = np.flatnonzero(cases.any(axis=1))
-            kriged = withheld(self.fit.relative, levels, self.sites, steps[rows], cases[rows])
+            kriged = withheld(
+                self.fit.relative, levels, self.sites, steps[rows], cases[rows], effort.threads
+            )
             if tracker:
                 moved = tracker.withheld(self.fit.relative, self.sites, steps[rows], effort.threads)
                 kriged = kriged.plus(moved[:, cases[rows]])
@@ -106,26 +113,28 @@ class Auto(Method):
         tiles: dict[int, tuple[NDArray, NDArray]] = {}
 
         def deliver(rows: NDArray, part: slice, write: Write) -> None:
-            if part.start not in tiles:
+            if part.start not in tiles:  # of two threads that get here at once, the first counts
                 shares = weights[part, None] * (owners[part, None] == np.unique(owners[part]))
-                tiles[part.start] = shares, np.zeros((2, len(steps), shares.shape[1]), np.float32)
+                empty = np.zeros((2, len(steps), shares.shape[1]), np.float32)
+                tiles.setdefault(part.start, (shares, empty))
             shares, sums = tiles[part.start]
             rain, scale = both = np.empty((2, len(rows), len(shares)), np.float32)
             write(np.arange(len(rows)), 0, (rain, scale, _NOTHING))
             scale *= scale
             sums[:, rows] = both @ shares
 
-        self._sweep(steps, coarse.sites, deliver, effort.part(0, 0.9), with_variance=False)
-        rain, std = (blank(steps, len(blocks), float) for _ in range(2))
+        def block_variances(kriging: StretchKriging) -> None:
+            assert areas.terms is not None
+            unscaled[kriging.rows] = kriging.variances(areas.terms)
+
+        rain, scale, unscaled = (blank(steps, len(blocks), float) for _ in range(3))
+        self._sweep(steps, coarse.sites, deliver, effort, with_variance=False, also=block_variances)
         for start, (_, sums) in sorted(tiles.items()):
             columns = slice(owners[start], owners[start] + sums.shape[2])
             rain[:, columns] += sums[0]
-            std[:, columns] += sums[1]
+            scale[:, columns] += sums[1]
         _set_constant_steps(rain, steps, self._seasons(steps))
-        rows = wet_steps(steps.values)
-        unscaled = self._unscaled.over_areas(steps[rows], areas, effort.part(0.9, 1))["std"]
-        std[rows] = unscaled * np.sqrt(std[rows])
-        return {"rainfall": rain, "std": std}
+        return {"rainfall": rain, "std": np.sqrt(unscaled * scale)}
 
     def interval(self, found: Arrays, level: float, of_areas: bool) -> tuple[NDArray, NDArray]:
         errors = self.fit.errors
@@ -154,22 +163,6 @@ class Auto(Method):
             fit.motion.tracker(fit.relative, fit.levels, self.sites, steps) if fit.motion else None
         )
 
-    def _stretches(
-        self, steps: Steps, points: PointTargets, effort: Effort
-    ) -> Iterator[tuple[StretchKriging, Effort, Carried | None]]:
-        """The wet steps' systems and shares of the effort, with the rain that is carried there."""
-        rows, tracker, done = wet_steps(steps.values), self._tracker(steps), 0
-        for carried in tracker.carried(steps, rows, effort.threads) if tracker else [None]:
-            batch = carried.rows if carried else rows
-            for kriging in stretches_of(
-                self._unscaled.covariance, self.sites, steps.values, batch, len(points)
-            ):
-                yield (
-                    kriging,
-                    effort.part(done, done := done + len(kriging.rows), len(rows)),
-                    carried,
-                )
-
     def _sweep(
         self,
         steps: Steps,
@@ -178,10 +171,11 @@ class Auto(Method):
         effort: Effort,
         *,
         with_variance: bool,
+        also: Callable[[StretchKriging], None] = lambda kriging: None,
     ) -> None:
         """Krige the wet steps, and hand `deliver` each tile's steps, targets and way to write it.
 
-        Without variance, `std` is that of a kriging variance of 1.
+        Without variance, `std` is that of a kriging variance of 1. `also` is shown each system.
         """
         blend, seasons, rows = self.fit.blend, self._seasons(steps), wet_steps(steps.values)
         numbers = blend.numbers
@@ -211,8 +205,7 @@ class Auto(Method):
 
             deliver(rows, part, write)
 
-        points = PointTargets(targets)
-        for kriging, share, carried in self._stretches(steps, points, effort):
+        def krige(carried: Carried | None, kriging: StretchKriging, share: Effort) -> None:
             values = kriging.take(relative)
             scale = step_scale(kriging.quadratic_form(values), np.isfinite(values).sum(axis=1))
             by_step = [kriging.rows, np.sqrt(scale).astype(np.float32), level_of[kriging.rows]]
@@ -221,6 +214,14 @@ class Auto(Method):
                 layers = list(layers - carried.at(kriging.rows, self.sites[kriging.gauges]))
             layers = [kriging.fill(layer) for layer in layers]
             kriging.krige(layers, points, partial(finish, by_step, carried), share, with_variance)
+            also(kriging)
+
+        points, tracker, done = PointTargets(targets), self._tracker(steps), 0
+        record = self._unscaled.covariance, self.sites, steps.values
+        for carried in tracker.carried(steps, rows, effort.threads) if tracker else [None]:
+            batch = carried.rows if carried else rows
+            share = effort.part(done, done := done + len(batch), max(len(rows), 1))
+            for_each_stretch(partial(krige, carried), *record, batch, len(points), share)
 
 
 def _set_constant_steps(rain: NDArray, steps: Steps, seasons: NDArray) -> None:

@@ -15,15 +15,16 @@ from scipy.optimize import minimize
 from rainnet_geo.geostat.kriging import KrigingSystem
 from rainnet_geo.geostat.leave_one_out import loss_and_gradient, standard_errors
 from rainnet_geo.geostat.nested import WITHOUT_ELEVATION, Nested, NetworkScales
-from rainnet_geo.geostat.parallel import in_parallel
+from rainnet_geo.geostat.parallel import in_parallel, slices
 from rainnet_geo.geostat.record_kriging import Stretch, StretchKriging, stretch_of
-from rainnet_geo.methods.training import golden_order
+from rainnet_geo.methods.training import golden_order, telling_steps
 
 TEMPERING = 0.7  # the power of the rain that is tuned to: between the layers, and calmer in storms
 _BUDGET = 3e7  # rough nanoseconds for one trial of a covariance; it sets the sample of steps
 # Steps that are picked for a run, and the parts of a record that each offer one. A system costs
 # about as much as that many steps.
 _RUN, _MOST_RUNS = 64, 64
+_BANDS = 4  # of rows that cover a triangle; each costs a call from Python
 _STEADY = 0.7  # of a run's steps, that a gauge must have to take part in it
 _MOST_TRIALS = 30  # of a covariance by the optimiser, which bounds the time
 _KNEE = 12.0  # root mean squared errors, beyond which an error counts less than its square
@@ -67,6 +68,15 @@ class _Table:
     def at(self, sites: NDArray) -> NDArray:
         return self.matrix.diagonal()[sites]
 
+    def change_to(self, covariance: Nested, sites: NDArray, weights: NDArray) -> float:
+        """The weighted sum of the differences. Only the upper triangle has `weights`."""
+        total = covariance.nugget * weights.trace()
+        for rows in slices(len(sites), len(sites) // _BANDS + 1):
+            band = rows, slice(rows.start, None)
+            change = covariance.between(sites[rows], sites[rows.start :]) - self.matrix[band]
+            total += np.einsum("ij,ij", change, weights[band])
+        return float(total)
+
 
 def tune(
     sites: NDArray,
@@ -74,9 +84,10 @@ def tune(
     *,
     with_elevation: bool,
     threads: int | None,
+    power: float = 1.0,
     keep_shape: bool = False,
 ) -> Nested:
-    """The covariance that best predicts `values (steps, n)`. Its overall size is arbitrary.
+    """The covariance that best predicts `values (steps, n)` to a `power`. Its size is arbitrary.
 
     With `keep_shape`, only what concerns elevation is tuned.
     """
@@ -84,10 +95,7 @@ def tune(
     spread, lowest, highest = _PRIOR[: None if with_elevation else WITHOUT_ELEVATION].T.copy()
     if keep_shape:
         lowest[:WITHOUT_ELEVATION] = highest[:WITHOUT_ELEVATION] = 0.0
-    stretches = _sample(values)
-
-    def matrix(free: NDArray) -> NDArray:
-        return _Table.of(scales.covariance(free), sites).matrix
+    stretches = _sample(values, power)
 
     def kriging(table: _Table, stretch: Stretch) -> StretchKriging:
         return StretchKriging(KrigingSystem(table, stretch.gauges), stretch)
@@ -97,7 +105,7 @@ def tune(
 
         def of(stretch: Stretch) -> NDArray:
             system = kriging(table, stretch)
-            return system.dual(system.fill(system.take(values))) / system.precisions()
+            return system.dual(system.fill(system.take(values) ** power)) / system.precisions()
 
         return in_parallel(of, stretches, threads)
 
@@ -110,32 +118,34 @@ def tune(
     squares = np.minimum(squares, knee**2)
     worth = min(3 * squares.sum() ** 2 / (squares**2).sum(), _WORTH_OF_A_GAUGE * len(sites))
 
-    def objective(free: NDArray) -> tuple[float, NDArray]:
-        table = _Table(matrix(free))
+    def objective(scores: NDArray) -> tuple[float, NDArray]:
+        """In units of the prior's deviations, which saves the optimiser a quarter of its trials."""
+        free = scores * spread
+        table = _Table.of(scales.covariance(free), sites)
 
         def score(stretch: Stretch) -> tuple[float, NDArray]:
             system = kriging(table, stretch)
-            return loss_and_gradient(system, system.take(values), knee)
+            return loss_and_gradient(system, system.take(values) ** power, knee)
 
         loss, by_matrix = 1e-12 * squares.sum(), np.zeros_like(table.matrix)
         for stretch, part in zip(stretches, in_parallel(score, stretches, threads), strict=True):
             loss += part[0]
             by_matrix[np.ix_(stretch.gauges, stretch.gauges)] += part[1]
-        slopes = in_parallel(
-            lambda nudge: (by_matrix * (matrix(free + nudge) - table.matrix)).sum() / nudge.sum(),
-            np.diag(np.where(free > 0, -1e-6, 1e-6)),
-            threads,
-        )
-        prior = (free / spread) ** 2
-        value = np.log(loss / squares.sum()) + prior.sum() / worth
-        return 100 * value, 100 * (np.array(slopes) / loss + 2 * free / spread**2 / worth)
+        by_pair = np.triu(by_matrix + by_matrix.T, 1) + np.diag(by_matrix.diagonal())
+
+        def slope(nudge: NDArray) -> float:
+            return table.change_to(scales.covariance(free + nudge), sites, by_pair) / nudge.sum()
+
+        slopes = in_parallel(slope, np.diag(np.where(free > 0, -1e-6, 1e-6)), threads)
+        value = np.log(loss / squares.sum()) + scores @ scores / worth
+        return 100 * value, 100 * (spread * slopes / loss + 2 * scores / worth)
 
     best = minimize(
         objective,
         start,
         jac=True,
         method="L-BFGS-B",
-        bounds=list(zip(lowest, highest, strict=True)),
+        bounds=list(zip(lowest / spread, highest / spread, strict=True)),
         options={"maxfun": _MOST_TRIALS, "ftol": 2e-4, "gtol": 5e-3},
     )
 
@@ -145,7 +155,7 @@ def tune(
             by_gauge[stretch.gauges] += np.nansum(np.hypot(error, knee) - knee, axis=0)
         return by_gauge
 
-    tuned = scales.covariance(best.x)
+    tuned = scales.covariance(best.x * spread)
     return tuned if keep_shape else _as_far_as_supported(tuned, losses)
 
 
@@ -158,23 +168,21 @@ def _as_far_as_supported(covariance: Nested, losses: Callable[[Nested], NDArray]
     return covariance
 
 
-def _sample(values: NDArray) -> list[Stretch]:
+def _sample(values: NDArray, power: float) -> list[Stretch]:
     """Runs of telling steps from all over the record, as many as the budget allows.
 
     A run shares one system. Gaps make it slow, so the gauges that miss much of a run sit it out.
     """
-    rows = np.flatnonzero(np.isfinite(values).sum(axis=1) > 2)
-    variation = np.nanstd(values[rows], axis=1)
-    rows, variation = rows[variation > 0], variation[variation > 0]
+    rows = telling_steps(values)
     if not len(rows):
         return []
-    whole = stretch_of(np.isfinite(values[rows]), rows)
+    whole = stretch_of(np.isfinite(values)[rows], rows)
     if _cost(whole) < _BUDGET:
         return [whole]
-    runs = np.array_split(np.arange(len(rows)), min(len(rows) // _RUN + 1, _MOST_RUNS))
+    runs = np.array_split(rows, min(len(rows) // _RUN + 1, _MOST_RUNS))
     chosen: list[Stretch] = []
     for index in golden_order(len(runs)):
-        run = rows[runs[index][_evenly(variation[runs[index]], _RUN)]]
+        run = runs[index][_evenly(np.nanstd(values[runs[index]] ** power, axis=1), _RUN)]
         observed = np.isfinite(values[run])
         shares = observed.mean(axis=0)
         observed &= shares >= min(_STEADY, np.median(shares[shares > 0]))

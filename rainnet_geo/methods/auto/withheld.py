@@ -16,7 +16,12 @@ from rainnet_geo.methods.kriging import rain_elsewhere
 
 
 def withheld(
-    covariance: Nested, levels: Levels | None, sites: NDArray, steps: Steps, known: NDArray
+    covariance: Nested,
+    levels: Levels | None,
+    sites: NDArray,
+    steps: Steps,
+    known: NDArray,
+    threads: int | None = 1,
 ) -> Kriged:
     """The readings `known` as the other gauges see them, the withheld one's level unknown too."""
     values, level = steps.values, np.ones(known.sum())
@@ -25,7 +30,7 @@ def withheld(
         values = values / levels.at(sites)[seasons]
         level = levels.without_own(sites)[seasons][known].astype(float)
     noisy = weighed(covariance, levels)
-    found = leave_one_out(noisy, sites, layers_of(values))
+    found = leave_one_out(noisy, sites, layers_of(values), threads)
     variance = found.variance + (covariance.nugget - nugget_at(noisy, sites))
     others = np.isfinite(values).sum(axis=1, keepdims=True) - 1
     raining = rain_elsewhere(values)

@@ -5,7 +5,7 @@ the anomaly's square over rᵀGr.
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +13,15 @@ from numpy.typing import NDArray
 from rainnet_geo.data.steps import Steps
 from rainnet_geo.errors import warn
 from rainnet_geo.geostat.parallel import Effort, slices
-from rainnet_geo.geostat.record_kriging import PointTargets, StretchKriging, Targets, stretches_of
+from rainnet_geo.geostat.record_kriging import (
+    PointTargets,
+    StretchKriging,
+    Targets,
+    for_each_stretch,
+    stretches_of,
+)
 from rainnet_geo.methods.base import VALUES_AT_ONCE, Areas, Arrays, Inputs, Method
-from rainnet_geo.methods.kriging import Kriging, each_stretch, rain_elsewhere
+from rainnet_geo.methods.kriging import Kriging, rain_elsewhere
 from rainnet_geo.methods.merging.sampling import Sampler
 from rainnet_geo.methods.terrain import Terrain
 
@@ -101,16 +107,14 @@ class ExternalDrift(Kriging):
         self, results: Arrays, steps: Steps, targets: Targets, grid: NDArray, effort: Effort
     ) -> Arrays:
         values, drift, rows = self._usable(steps, effort)
-        usable = replace(steps, values=values)
-        for kriging, share in each_stretch(
-            self.covariance, self.sites, usable, rows, targets, effort
-        ):
+
+        def krige(kriging: StretchKriging, share: Effort) -> None:
             layers = kriging.take(values), kriging.take(drift)
             slope, size, unexplained = _regression(kriging, *layers)
             scale = self._scale(unexplained, np.isfinite(layers[0]).sum(axis=1, keepdims=True))
             by_step = (kriging.rows, slope, size, scale)
 
-            def finish(chunk: slice, part: slice, *tile: NDArray, by_step: tuple = by_step) -> None:
+            def finish(chunk: slice, part: slice, *tile: NDArray) -> None:
                 rows, slope, size, scale = (array[chunk] for array in by_step)
                 anomaly = grid[rows, part] - tile[0][:, 1]
                 found = {"rainfall": np.maximum(tile[0][:, 0] + slope * anomaly, 0)}
@@ -122,6 +126,8 @@ class ExternalDrift(Kriging):
                     )
 
             kriging.krige([*map(kriging.fill, layers)], targets, finish, share, "std" in results)
+
+        for_each_stretch(krige, self.covariance, self.sites, values, rows, len(targets), effort)
         return results
 
 

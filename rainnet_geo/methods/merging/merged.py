@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 
 from rainnet_geo.data.steps import Steps
 from rainnet_geo.geostat.parallel import Effort, serial_blas, slices
-from rainnet_geo.geostat.record_kriging import PointTargets
+from rainnet_geo.geostat.record_kriging import PointTargets, StretchKriging, for_each_stretch
 from rainnet_geo.methods.auto.method import Auto
 from rainnet_geo.methods.auto.model import AutoFits
 from rainnet_geo.methods.base import VALUES_AT_ONCE, Areas, Arrays, Fit, Inputs, Method
-from rainnet_geo.methods.kriging import each_stretch
 from rainnet_geo.methods.merging.fit import GridFit, Withheld, fit_grid
 from rainnet_geo.methods.merging.sampling import Sampler
 from rainnet_geo.methods.merging.terms import Weights, merge_tile, plausibility
@@ -157,11 +156,12 @@ class Merged(Auto):
 
         points, rows = PointTargets(targets), np.flatnonzero(wet & (weight > 0))
         roots = np.sqrt(values), np.sqrt(scale[:, None] * grid)
-        for kriging, share in each_stretch(
-            self.fit.covariance, self.sites, replace(steps, values=values), rows, points, effort
-        ):
+
+        def krige(kriging: StretchKriging, share: Effort) -> None:
             layers = [kriging.fill(kriging.take(root)) for root in roots]
             kriging.krige(layers, points, partial(finish, kriging.rows), share, False)
+
+        for_each_stretch(krige, self.fit.covariance, self.sites, values, rows, len(points), effort)
         if with_fade:
             results["fade"] = sample.fades[sample.fade_of, : len(targets)] * of_steps[2, :, None]
         return results

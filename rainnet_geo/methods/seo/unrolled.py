@@ -32,8 +32,8 @@ SMALLEST_PIVOT = 3e-3  # relative to the matrix; below it single precision leave
 def unrolled_products(typing: Any, pairs: Any, vectors: Any, c: Any) -> Any:
     """aᵀQ⁻¹b and aᵀQ⁻¹a, and the least pivot, which says whether they can be trusted.
 
-    Both arrays of lanes are float32, and `SIZE` wide. For j ≤ i, `pairs` has A_ij at `[j, i]` and B_ij at
-    `[i + 1, j]`. The rows of `vectors` are r, a and b.
+    Both arrays of lanes are float32, and `SIZE` wide. For j ≤ i, `pairs` has A_ij at `[j, i]` and
+    B_ij at `[i + 1, j]`. The rows of `vectors` are r, a and b.
     """
 
     def emit(call: Call) -> Any:
