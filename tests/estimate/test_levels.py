@@ -39,6 +39,12 @@ def test_closing_the_wettest_gauge_keeps_its_total_and_the_catchments(gauges):
     assert after == pytest.approx(before, rel=0.03)
 
 
+def test_the_pattern_of_one_storm_is_no_long_term_level():
+    xy, values = uneven(20, steps=48)
+    storm, years = (rg.fit(record(values, xy, freq=freq)).summary for freq in ("15min", "MS"))
+    assert "long-term level" in years and "long-term level" not in storm
+
+
 def test_a_saved_model_knows_its_gauges_when_they_are_projected_a_hair_away():
     xy, values = uneven(6)
     rain, shifted = closed(xy, values), closed(xy + 1e-8, values)

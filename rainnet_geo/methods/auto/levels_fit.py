@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
+from rainnet_geo.data.steps import Steps
 from rainnet_geo.geostat.kriging import KrigingSystem
 from rainnet_geo.geostat.leave_one_out import standard_errors
 from rainnet_geo.geostat.nested import Nested, untuned
@@ -55,7 +57,7 @@ class GaugeLevels:
         relief for granted. So they can be found while that is tuned.
         """
         training = inputs.training
-        if len(training.steps) < FEW_STEPS:
+        if _wet_days(training.steps) < FEW_STEPS:
             return None
         whole = training if training.is_whole else Training.of(inputs.record, in_full=True)
         measured = measure_levels(whole.steps.values, whole.steps.months, whole.xy)
@@ -88,6 +90,13 @@ class GaugeLevels:
         logs = self.measured.logs[0, self.fitted]
         annual = np.exp(logs) if linear else logs
         return annual @ inverse @ annual, inverse.diagonal() @ self.measured.noise[self.fitted]
+
+
+def _wet_days(steps: Steps) -> int:
+    """The short steps of one storm all show its pattern, and that is no gauge's level."""
+    if isinstance(steps.dates, pd.DatetimeIndex):
+        return len(np.unique(steps.dates.date))
+    return len(steps)
 
 
 def fit_levels(
