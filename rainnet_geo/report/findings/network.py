@@ -159,7 +159,7 @@ def _table(outcome: Outcome, gauges: gpd.GeoDataFrame) -> Table:
         rises = np.sqrt(1 + gauges["importance"].to_numpy() / study.variance) - 1
     columns = {
         "Gauge": gauge_labels(gauges),
-        "Lies in": [name or "no catchment" for name in _holders(outcome, gauges)],
+        "Lies in": [name or "none" for name in _holders(outcome, gauges)],
         "Rank": [f"{rank:,}" for rank in gauges["rank"]],
         "Rise in overall error": [percent(rise) if np.isfinite(rise) else "" for rise in rises],
     }
