@@ -5,7 +5,9 @@ import re
 import shutil
 from pathlib import Path
 
+import geopandas as gpd
 import matplotlib
+import pandas as pd
 import pytest
 from matplotlib import pyplot
 
@@ -16,14 +18,20 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
+def thin_out(colorado):
+    """Three years, half the gauges and two basins take the same paths as all of them."""
+    rain = pd.read_csv(colorado / "rain.csv", index_col=0)
+    rain.iloc[-36:, ::2].to_csv(colorado / "rain.csv")
+    gpd.read_file(colorado / "catchments.shp")[:2].to_file(colorado / "catchments.shp")
+
+
 @pytest.mark.filterwarnings("ignore::rainnet_geo.RainnetWarning")
 @pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
 def test_the_examples_run(page, rainnet, tmp_path):
     matplotlib.use("agg")
     folder = shutil.copytree(sample_of(page), tmp_path / "sample")
-    if sample_of(page) == ROOT / "sample_data":  # four years take the same path as fifty
-        header, *months = (folder / "rain.csv").read_text("utf-8").splitlines(keepends=True)
-        (folder / "rain.csv").write_text("".join([header, *months[-48:]]), "utf-8")
+    if sample_of(page) == ROOT / "sample_data":
+        thin_out(folder)
     follow(page, folder, rainnet)
 
 
