@@ -100,8 +100,11 @@ class Arguments:
             values.setdefault("CRS", "local")
 
     def words(self, tool: Tool, **changes: Any) -> list[str]:
-        """The command line of this tool, or of another that takes some of its parameters."""
-        values = {**self.values, **changes}
+        """The command line of this tool, or of another that takes some of its parameters.
+
+        A change to None leaves the parameter out.
+        """
+        values = {k: v for k, v in {**self.values, **changes}.items() if v is not None}
         words = [
             tool.name,
             *map(str, [values.pop("RASTER")] if "RASTER" in values else self.readings),

@@ -73,11 +73,8 @@ def library() -> Library:
 
 def outdated(installed: str) -> NotReady:
     wanted = Wheel.bundled().version
-    has = f"another build of {wanted}" if installed == wanted else installed
-    return NotReady(
-        f"The library needs an update: it is {has}, and the plugin is {wanted}.",
-        "Update",
-    )
+    has = "another build" if installed == wanted else f"version {installed}"
+    return NotReady(f"The library needs an update from {has} to the plugin's {wanted}.", "Update")
 
 
 def interpreter_path(named: str) -> Path:

@@ -6,10 +6,10 @@ from .arguments import Arguments
 from .catalogue import shared
 from .catalogue.drawing import INTERVAL, ISOHYETS
 from .catalogue.kinds import START, Kind, Result, Tool, advanced
-from .catalogue.rainfall import AREAL, MAP
+from .catalogue.rainfall import AREAL, FIT, MAP
 from .commands import Command
 
-_MAP, _LINES = "total.tif", "isohyets.gpkg"
+_MAP, _LINES, _MODEL = "total.tif", "isohyets.gpkg", "model.json"
 _TOTALS, _STEPS = "catchment_totals.gpkg", "catchment_steps.gpkg"
 
 STORM = Tool(
@@ -68,6 +68,7 @@ STORM = Tool(
             layer="series",
             series="catchment",
         ),
+        Result("FITTED_MODEL", "Rainfall model", file=_MODEL),
     ),
     tags="storm, event, flood, total, isohyet, contour, interpolation, areal, basin, watershed",
 )
@@ -77,9 +78,16 @@ class Storm(Command):
     def command_lines(self, arguments: Arguments) -> list[list[str]]:
         folder = arguments.outputs["OUTPUT"]
         folder.mkdir(parents=True, exist_ok=True)
+        fitting, fitted = [], {}
+        if not arguments.values.keys() & {"METHOD", "MODEL", "VARIOGRAM", "NEIGHBORS"}:
+            # The default method is slow to fit, and each command would fit it anew.
+            period = {} if "PERIOD_ONLY" in arguments.values else {"START": None, "END": None}
+            fitting = [arguments.words(FIT, OUTPUT=folder / _MODEL, **period)]
+            fitted = {"MODEL": folder / _MODEL}
         return [
-            arguments.words(MAP, TOTAL="all", OUTPUT=folder / _MAP),
+            *fitting,
+            arguments.words(MAP, TOTAL="all", OUTPUT=folder / _MAP, **fitted),
             arguments.words(ISOHYETS, RASTER=folder / _MAP, OUTPUT=folder / _LINES),
-            arguments.words(AREAL, TOTAL="all", OUTPUT=folder / _TOTALS),
-            arguments.words(AREAL, OUTPUT=folder / _STEPS),
+            arguments.words(AREAL, TOTAL="all", OUTPUT=folder / _TOTALS, **fitted),
+            arguments.words(AREAL, OUTPUT=folder / _STEPS, **fitted),
         ]

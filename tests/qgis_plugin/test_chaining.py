@@ -107,6 +107,22 @@ def test_a_model_hands_each_result_to_the_next_tool(qgis, jobs, expected, tmp_pa
         assert_same(tmp_path / file, expected / file)
 
 
+@pytest.mark.parametrize("period_only", [False, True])
+def test_a_storm_report_fits_once_and_gives_the_commands_totals(
+    qgis, storm, dem, rainnet, tmp_path, period_only
+):
+    def steps(desk, parameters):
+        return desk.run("storm", RESOLUTION=5000, **parameters)
+
+    given = {**storm, "DEM": dem, "START": "2013-09-12"}
+    found = qgis(steps, parameters={**given, "PERIOD_ONLY": period_only, "OUTPUT": tmp_path})
+    words = [given.pop("RAIN"), *(f"--{key.lower()}={value}" for key, value in given.items())]
+    words += ["--period-only"] if period_only else []
+    rainnet("areal", *words, "--total=all", "-o", tmp_path / "command.gpkg")
+    assert found["FITTED_MODEL"] == str(tmp_path / "model.json")
+    assert_same(tmp_path / "catchment_totals.gpkg", tmp_path / "command.gpkg")
+
+
 def test_one_dialog_gives_a_storms_total_isohyets_and_labelled_catchments(qgis, jobs, expected):
     def steps(desk, parameters):
         from qgis import processing

@@ -78,6 +78,23 @@ def test_a_saved_project_keeps_its_results_and_its_inputs(qgis, storm, tmp_path)
     }
 
 
+def test_choosing_readings_clears_the_field_that_was_remembered(qgis, storm):
+    def steps(desk, storm):
+        from qgis import processing
+        from qgis.core import QgsVectorLayer
+
+        gauges = desk.added(QgsVectorLayer(storm["GAUGES"], "gauges"))
+        desk.run("map", GAUGES=gauges, FIELD="elevation", METHOD="idw", RESOLUTION=5000)
+        fields = []
+        for changes in ({}, {"RAIN": storm["RAIN"]}):
+            dialog = processing.createAlgorithmDialog("rainnet:map", changes)
+            fields.append(dialog.createProcessingParameters()["FIELD"] or None)
+            dialog.close()
+        return fields
+
+    assert qgis(steps, storm=storm) == ["elevation", None]
+
+
 def test_the_summary_and_a_field_of_elevations_are_told_above_the_map(qgis, storm):
     def steps(desk, gauges):
         from qgis.core import Qgis

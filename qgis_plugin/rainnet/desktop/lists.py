@@ -21,7 +21,7 @@ from qgis.PyQt.QtWidgets import QComboBox, QWidget
 
 from ..arguments import is_given
 from ..catalogue.kinds import Kind
-from ..catalogue.shared import HOW_TO_READ
+from ..catalogue.shared import FIELD, HOW_TO_READ
 
 _Wrapper = QgsAbstractProcessingParameterWidgetWrapper
 _MOST_FIELDS = 200  # a table with more has a column for each gauge, and none to choose
@@ -145,7 +145,7 @@ def _forget_how_to_read(named: dict[str, _Wrapper], changed: _Wrapper) -> None:
     readings = rain if rain is not None and is_given(rain.parameterValue()) else changed
     if _is_as_remembered(readings):
         return
-    for option in HOW_TO_READ:
+    for option in (FIELD, *HOW_TO_READ):
         if option.name in named and _is_as_remembered(named[option.name]):
             named[option.name].setParameterValue(option.default, QgsProcessingContext())
 

@@ -14,6 +14,7 @@ JOBS = (
     "run --catchments=catchments.shp --dem=dem.tif --resolution=50000 -o run",
     "map --method=kriging --neighbors=8 --resolution=50000 --total=all -o kriging.tif",
     "map --method=doe --model=run/model.json --resolution=50000 -o doe.tif",
+    f"map {_FITTED} --resolution=8000 --total=all -o total.tif",
     f"select --catchments=catchments.shp {_FITTED} --keep=2 -o kept.csv",
     f"fill {_FITTED} -o filled.csv",
     f"ensemble {_FITTED} --resolution=100000 --members=2 -o members.nc",

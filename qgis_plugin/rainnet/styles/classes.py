@@ -8,6 +8,7 @@ from qgis.core import QgsGradientColorRamp, QgsGradientStop
 from qgis.PyQt.QtGui import QColor
 
 RAIN = ("#e8f6d0", "#9fdab8", "#45b3c4", "#2374b5", "#27308f", "#5b1478")
+PALE_RAIN = ("#eff9de", "#bce5cd", "#7dcad6", "#659ecb", "#7b7fc0", "#a56cb8")  # under lines
 DRY = "#e6dfd3"  # a sandy grey, where a cell without an estimate is clear
 ERROR = ("#fff4e0", "#fdc686", "#f07c3e", "#b93016")
 CHANCE = ("#f4f6fb", "#a9b8dc", "#4a4f9e")

@@ -17,7 +17,7 @@ _BROWN = "#8a3b12"  # unlike any colour of rain, and unlike the catchments' outl
 
 
 def isohyets(layer: QgsVectorLayer, caption: Caption) -> None:
-    renderer = QgsRuleBasedRenderer(QgsLineSymbol.createSimple({"color": _BROWN, "width": "0.25"}))
+    renderer = QgsRuleBasedRenderer(QgsLineSymbol.createSimple({"color": _BROWN, "width": "0.3"}))
     (rule,) = renderer.rootRule().children()
     rule.setLabel("Equal rainfall in mm")
     if temporal.follow_times(layer, caption.times_are_ends):

@@ -58,7 +58,7 @@ def kept(layer: QgsVectorLayer, caption: Caption) -> None:
 
 
 def closed(layer: QgsVectorLayer, caption: Caption) -> None:
-    layer.setRenderer(QgsSingleSymbolRenderer(_marker(_RED, 4, "cross_fill", angle=45)))
+    layer.setRenderer(QgsSingleSymbolRenderer(_marker(_RED, 5.5, "cross_fill", angle=45)))
     rise = "if(abs(std_rise) < 0.001, 'under 0.001', '+' || format_number(std_rise, 3))"
     text = f"concat(rank, '. ', {_name(layer)}, '\\n', {rise}, ' mm')"
     show_labels(

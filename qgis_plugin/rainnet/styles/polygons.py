@@ -147,11 +147,12 @@ def _graduate(layer: QgsVectorLayer, field: str, ranges: list[QgsRendererRange])
 
 
 def _label(layer: QgsVectorLayer, figure: str) -> None:
-    name = "wordwrap(catchment, 24)"
-    if "band" in layer.fields().names():
+    name, in_bands = "wordwrap(catchment, 24)", "band" in layer.fields().names()
+    if in_bands:
         name += " || ', ' || band || '–' || band_top || ' m'"
     settings = label_settings(f"concat({name}, '\\n', {figure})", bold=True)
     settings.priority = 10
+    settings.fitInPolygonOnly = in_bands  # a label would lie across several of those
     show_labels(layer, _centred(settings))
 
 

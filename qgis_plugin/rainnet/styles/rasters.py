@@ -25,10 +25,11 @@ _CELLS_SAMPLED = 10_000
 
 def rainfall(layer: QgsRasterLayer, caption: Caption) -> None:
     low, high = _range(layer)
-    breaks = classes.rain_breaks(low, high)
+    breaks, palette = classes.rain_breaks(low, high), classes.RAIN
     if caption.total == "all":  # as a storm report draws it, under isohyets and outlines
         breaks = classes.even_breaks(max(low, classes.dry_below(high)), high, _ISOHYETS)
-    items = _classes(breaks, classes.RAIN, "mm")
+        palette = classes.PALE_RAIN
+    items = _classes(breaks, palette, "mm")
     dry = _Item(classes.dry_below(high), QColor(classes.DRY), "dry")
     _draw(layer, [dry, *items], "Rainfall", caption)
 
