@@ -232,7 +232,7 @@ def _catchment_variances(study: Study, sites: NDArray) -> NDArray:
     if not len(sites):
         return today
     unweighted = replace(study.kriging, shares=np.ones(len(today)))
-    errors = SiteErrors(study.system, study.blocks, unweighted)
+    errors = SiteErrors(study.system, study.blocks, unweighted, study.options.threads)
     added = NewGauges(CandidateSites(errors, sites, study.options.threads), range(len(sites)))
     return np.maximum(today - (added.reductions**2).sum(axis=0), 0.0)
 

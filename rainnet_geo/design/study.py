@@ -156,7 +156,7 @@ class Study:
 
     @cached_property
     def site_errors(self) -> SiteErrors:
-        return SiteErrors(self.system, self.blocks, self.kriging)
+        return SiteErrors(self.system, self.blocks, self.kriging, self.options.threads)
 
     def advance(self, task: str) -> Callable[[float], None]:
         return partial(report, self.options.progress, task)

@@ -217,14 +217,15 @@ def _alone(held: NDArray) -> NDArray:
 def _rhythm(seconds: NDArray, series: NDArray) -> float | None:
     rows = np.flatnonzero(~np.isnan(series))
     gaps, skips = nominal(np.diff(seconds[rows])), np.diff(rows)
-    step = commonest(gaps)
-    regular = alike(gaps, step) & (skips > 1)
-    believable = regular.sum() >= STEADY / 2 or step == DAY
-    believable |= regular.sum() > 1 and step in (*ROUND_STEPS, MONTH)
-    believable &= (series[rows[1:]] + series[rows[:-1]])[regular].any()
-    spanned = skips[regular].sum() >= (STEADY if step == DAY else _SPANNED)
-    if believable and spanned and regular.mean() >= _MOST:
-        return step
+    if np.mean(skips > 1) >= _MOST:
+        step = commonest(gaps)
+        regular = alike(gaps, step) & (skips > 1)
+        believable = regular.sum() >= STEADY / 2 or step == DAY
+        believable |= regular.sum() > 1 and step in (*ROUND_STEPS, MONTH)
+        believable &= (series[rows[1:]] + series[rows[:-1]])[regular].any()
+        spanned = skips[regular].sum() >= (STEADY if step == DAY else _SPANNED)
+        if believable and spanned and regular.mean() >= _MOST:
+            return step
     # Or for a part of its record, as before a logger took over from an observer.
     regular = np.isfinite(steady_steps(gaps)) & (skips > 1)
     if regular.sum() >= STEADY and skips[regular].sum() >= 3 * _SPANNED:

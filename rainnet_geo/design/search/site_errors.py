@@ -4,9 +4,11 @@ A gauge at x lowers a catchment's variance by c(x)² / v(x). Here v is the krigi
 and c is the covariance of the errors at x and of the catchment's mean.
 """
 
+import operator
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,11 +54,16 @@ class SiteErrors:
     """
 
     def __init__(
-        self, system: KrigingSystem, blocks: Sequence[Block], kriging: BlockKriging
+        self,
+        system: KrigingSystem,
+        blocks: Sequence[Block],
+        kriging: BlockKriging,
+        threads: int | None = None,
     ) -> None:
-        self.system, self.blocks = system, blocks
+        self.system, self.blocks, self.threads = system, blocks, threads
         self.roots = np.sqrt(kriging.shares)
         self._solution = kriging.solution()
+        self._first_use = threading.Lock()  # or each thread would work out the patches
         # Below this a variance is rounding error, and dividing by it would invent a gain.
         spread = np.ptp(system.matrix)
         condition = spread * system.inverse.diagonal()[:-1].max()
@@ -108,8 +115,9 @@ class SiteErrors:
     def _by_patches(
         self, sites: NDArray, cross: NDArray, gauges: NDArray | slice, weights: NDArray
     ) -> NDArray:
+        with self._first_use:
+            solution, detail = self._gauges_with_patches
         covariance, patches = self.system.covariance, self._patches
-        solution, detail = self._gauges_with_patches
         coarse = self._with_nodes(sites)
         with_means = np.add.reduceat(coarse * patches.weights[:, None], patches.starts).T
         with_means -= explained(cross, solution)
@@ -124,8 +132,10 @@ class SiteErrors:
 
     def _with_nodes(self, sites: NDArray) -> NDArray:
         """The covariances `(patches, sites)`, each patch being the mean of its nodes."""
-        between = self.system.covariance.between
-        return np.mean([between(points, sites) for points in self._patches.nodes], axis=0)
+        between, nodes = self.system.covariance.between, self._patches.nodes
+        total = reduce(operator.iadd, (between(points, sites) for points in nodes))
+        total /= len(nodes)
+        return total
 
     @cached_property
     def _patches(self) -> _Patches:
@@ -150,7 +160,9 @@ class SiteErrors:
         covariance, gauges, patches = self.system.covariance, self.system.sites, self._patches
         coarse = self._with_nodes(gauges)
         cross = np.add.reduceat(coarse * patches.weights[:, None], patches.starts).T
-        fine = [covariance.between(gauges, b.sites) @ b.weights for b in patches.blocks]
+        fine = in_parallel(
+            lambda b: b.weights @ covariance.between(b.sites, gauges), patches.blocks, self.threads
+        )
         return self.system.solution(cross), np.array(fine) - coarse
 
 
