@@ -12,7 +12,7 @@ from rainnet_geo.geostat.covariance import Block
 
 # These were set on benchmarks/long_term.py, where the sample's first high gauges raise its basins'
 # means by up to a half.
-_NEAREST = 6  # gauges: about those that surround a place
+_NEAREST = 4  # gauges: about one on each side of a place
 _UNKNOWN_ABOVE = 300.0  # metres over the highest of them, from which rain is in doubt by its mean
 _MOUNTAINS = 500.0  # metres: the standard deviation of the gauges' elevations in mountains
 _IN_MOUNTAINS = 0.2  # of the mean: the error there, if the catchment's elevations are unknown

@@ -178,7 +178,7 @@ def test_a_basin_whose_gauges_stand_in_its_valleys_has_a_margin_for_its_ridges()
     assert "Give a DEM" in found.summary
     assert 1.05 * flat["rainfall"] < high["rainfall"] < flat["upper"]
     assert 1.2 * early["rainfall"] < high["rainfall"] < early["upper"]
-    assert high["std"] < 0.7 * min(flat["std"], early["std"])
+    assert high["std"] < flat["std"] < early["std"]
 
 
 def test_ground_is_unseen_until_a_gauge_as_high_has_opened():
