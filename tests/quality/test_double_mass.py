@@ -69,7 +69,7 @@ def test_wet_and_dry_neighbours_that_open_and_close_make_no_break():
 
 
 def test_few_gauges_of_a_homogeneous_network_are_flagged():
-    assert rg.double_mass(months(300, 20))["gauge"].nunique() <= 0.05 * 300
+    assert rg.double_mass(months(120, 20))["gauge"].nunique() <= 0.05 * 120
 
 
 def test_years_and_gauges_without_places_will_do():

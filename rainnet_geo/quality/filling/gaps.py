@@ -48,7 +48,7 @@ def fill_gaps(
 ) -> xr.Dataset:
     """Fill each gauge's gaps from the other gauges, and from its own history with them.
 
-    Readings stay as they are, and a gauge keeps its share of dry steps. A known total of several
+    Readings stay as they are, and a gauge nearly keeps its share of dry steps. A total of several
     steps, which `read_rainfall` or `drop_flagged` has kept with the record, is spread over them
     in the neighbours' pattern and conserved. A step in which no gauge reported stays missing.
 
