@@ -18,8 +18,8 @@ _MOST_LINES = 10  # of the bar, which then scrolls
 
 
 def show_report(bar: QgsMessageBar, title: str, report: Report) -> None:
-    # An answer's first line is its gist, unless it heads a table.
-    gist = [line for line in report.answer[:1] if "  " not in line]
+    # An answer's first line is its gist, unless it heads a table or a page tells it all.
+    gist = [line for line in report.answer[:1] if "  " not in line and not report.pages]
     lines = [f"<b>Warning:</b> {escape(warning)}" for warning in report.warnings]
     lines += map(escape, [*gist, *report.summary])
     if not lines:
