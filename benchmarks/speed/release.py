@@ -1,5 +1,6 @@
 """Today's code beside the first release, in turns, each run in a process of its own."""
 
+import compileall
 import io
 import os
 import subprocess
@@ -40,7 +41,10 @@ def both_trees():
     with tempfile.TemporaryDirectory() as folder:
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(folder, filter="data")
-        yield Path(folder), networks.ROOT
+        trees = Path(folder), networks.ROOT
+        for tree in trees:  # to bytecode, as an installation is
+            compileall.compile_dir(tree / "rainnet_geo", quiet=1)
+        yield trees
 
 
 def compared(label, trees, work, target):

@@ -123,9 +123,19 @@ def best_selection(study: Study, options: SelectionOptions) -> gpd.GeoDataFrame:
         f"{'' if options.keep else ', the fewest found to reach the target,'} leaves "
         f"an error of {millimetres(variances[-1])} in a typical wet step, "
         f"{table['relative_error'].iloc[-1]:.0%} of today's {millimetres(study.variance)}. "
-        f"{search_sentence(found.exact)}"
+        f"{_worst_hit(study, kriging.variances())}{search_sentence(found.exact)}"
     )
     return study.described(table, summary, kriging.variances(), search=columns["search"])
+
+
+def _worst_hit(study: Study, after: NDArray) -> str:
+    """A sentence on the catchment that the overall error hides, if there are several."""
+    today = study.kriging.variances()
+    ratios = np.sqrt(np.divide(after, today, out=np.ones_like(today), where=today > 0))
+    if len(ratios) < 2:
+        return ""
+    name = study.catchments.names[ratios.argmax()]
+    return f"The error of {name} rises most, to {ratios.max():.0%} of today's. "
 
 
 def _closures(study: Study, count: int, fixed: NDArray) -> gpd.GeoDataFrame:
@@ -152,12 +162,12 @@ def _closures(study: Study, count: int, fixed: NDArray) -> gpd.GeoDataFrame:
         "std_rise": np.diff(np.sqrt(variances), prepend=np.sqrt(study.variance)),
     }
     table = study.gauge_table(order, columns)
+    after = kriging.among(np.sort(found.choice)).variances()
     summary = (
         f"Closing {count:,} of today's {counted(total, 'gauge')} raises the error in a typical wet "
         f"step by {table['relative_error'].iloc[-1] - 1:.1%}, from {millimetres(study.variance)} "
-        f"to {millimetres(variances[-1])}. {search_sentence(found.exact)}"
+        f"to {millimetres(variances[-1])}. {_worst_hit(study, after)}{search_sentence(found.exact)}"
     )
-    after = kriging.among(np.sort(found.choice)).variances()
     return study.described(table, summary, after, search=columns["search"])
 
 

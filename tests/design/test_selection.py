@@ -26,6 +26,15 @@ def numbers(table):
     return tuple(sorted(int(name[1:]) for name in table["id"]))
 
 
+@pytest.mark.parametrize("how", [{"keep": 3}, {"close": 7}])
+def test_the_summary_names_the_catchment_that_the_overall_error_hides(how):
+    table = select(**how)
+    before, after = (table.attrs[f"catchment_variance{when}"] for when in ("", "_after"))
+    ratio, name = max(((after[name] / before[name]) ** 0.5, name) for name in before)
+    assert ratio > table["relative_error"].iloc[-1]
+    assert f"of {name} rises most, to {ratio:.0%} of today's" in table.attrs["summary"]
+
+
 @pytest.mark.parametrize(("seed", "keep"), [(0, 1), (1, 3), (2, 5), (3, 8), (4, 10)])
 def test_the_gauges_kept_equal_brute_force(seed, keep):
     xy, variogram = scatter(10, seed), VARIOGRAMS[seed % 4]
