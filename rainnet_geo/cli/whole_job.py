@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,7 @@ from rainnet_geo.estimate.plan import Plan
 from rainnet_geo.estimate.running_total import RunningTotal
 from rainnet_geo.estimate.targets import read_places, read_task, without_extrapolation
 from rainnet_geo.estimate.validation import validate
+from rainnet_geo.geostat.parallel import meanwhile
 from rainnet_geo.io.write.atomic import check_output, together
 from rainnet_geo.io.write.fields import check_field_output, write_field
 from rainnet_geo.io.write.tables import write_csv, write_layers, write_means
@@ -114,10 +116,11 @@ def _work(console: Console, source: RainSource, folder: Path, given: dict[str, A
     check_field_output(maps_path, steps=1 if task.total else len(record.table), on_grid=True)
 
     # A fault shows against the whole record far better than in a few steps.
-    flags = flag_readings(inputs.record.rain, record.network, console.progress)
+    with meanwhile(partial(breaks_of, inputs.record), inputs.options.threads) as breaks:
+        flags = flag_readings(inputs.record.rain, record.network, console.progress)
+        inputs = inputs.with_options(model=inputs.options.model or fit_model(inputs))
     if inputs.record.period is not None:
         flags = flags[flags["time"].between(*inputs.record.period)]
-    inputs = inputs.with_options(model=inputs.options.model or fit_model(inputs))
     how = inputs.options
     table, counting = gauge_layer(record.rain), StudyOptions(active_since=given.get("active_since"))
     study = Study.of(record.network.gauges, table, areas, counting, inputs.covariates, how)
@@ -149,7 +152,7 @@ def _work(console: Console, source: RainSource, folder: Path, given: dict[str, A
         method=averaging.method,
         places=places,
         flags=flags,
-        breaks=breaks_of(inputs.record),
+        breaks=breaks(),
         means=means,
         study=study,
         ranked=rank_gauges(study),
