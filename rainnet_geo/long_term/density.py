@@ -65,7 +65,7 @@ def flood_density(
     The paper's storms are smooth, and real ones are patchy. So unless a radius or a variogram is
     given, the count is at least that which gives the catchment's mean rain in heavy storms within
     `peak_error`, as a standard error (Rodríguez-Iturbe and Mejía 1973, eq. 55). These storms are
-    the heaviest steps of `rain`, or else, for "cyclonic", a usual day of heavy rain.
+    the heaviest steps of `rain`, or else a usual day of heavy rain.
 
     Parameters
     ----------
@@ -112,8 +112,7 @@ def flood_density(
         radius, patchy = preset.radius, [None] * len(areas)
         if rain is not None:
             radius, patchy = _recorded_storms(check_record(rain), areas, preset)
-        if not preset.convective:
-            patchy = [storms or _HEAVY_DAY for storms in patchy]
+        patchy = [storms or _HEAVY_DAY for storms in patchy]
     if not np.all(radius):
         raise InputError(
             "The variogram's nugget is half its variance or more, so storms have no correlation "

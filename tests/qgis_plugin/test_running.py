@@ -102,7 +102,8 @@ def test_a_batch_runs_a_row_at_a_time(qgis, sample, tmp_path):
     small, wide = (
         pd.read_csv(tmp_path / f"{name}.csv") for name in ("convective_heavy", "cyclonic")
     )
-    assert len(small) == 10 and (small["radius"] < wide["radius"]).all()
+    assert len(small) == 10 and (small["flood_gauges"] >= wide["flood_gauges"]).all()
+    assert (small["radius"] < wide["radius"]).all()
 
 
 def test_cancel_ends_the_work_and_leaves_no_file(qgis, sample, tmp_path):
