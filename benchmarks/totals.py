@@ -1,12 +1,13 @@
 """How well the errors of totals hold, and what they cost, as tables in Markdown.
 
-python -m benchmarks.totals [withheld] [folds] [catchments] [cost] [NETWORK ...]
+python -m benchmarks.totals [withheld] [folds] [catchments] [storms] [cost] [NETWORK ...]
 """
 
 import sys
 import time
 import warnings
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -84,6 +85,37 @@ def catchments():
     return rows
 
 
+def storms(count=12, days=8):
+    """Totals of `front_range`'s wettest spells in five folds, by the two ways of fitting."""
+    rain, rows = record("front_range"), []
+    wetness = rain.mean("gauge").to_series().rolling(f"{days}D").sum()
+    peaks = wetness[wetness == wetness.rolling(f"{4 * days}D", center=True).max()]
+    ends = peaks.nlargest(count).index
+    for fold in range(5):
+        out = np.arange(rain.sizes["gauge"]) % 5 == fold
+        at, model = rain[:, out].rainnet.gauges()[["id", "geometry"]], rg.fit(rain[:, ~out])
+        ways = {"whole record": {"model": model}, "period only": {}, "idw": {"method": "idw"}}
+        for end, (way, how) in product(ends, ways.items()):
+            spell = rain.sel(time=slice(end - pd.Timedelta(days=days - 1), end))
+            found = rg.interpolate(spell[:, ~out], at=at, total="all", **how)
+            table = pd.DataFrame({name: values.values for name, values in found.items()})
+            read = spell[:, out].sum("time", skipna=False).values
+            rows.append(table.assign(end=end, way=way, read=read).dropna(subset="read"))
+
+    def scores(table):
+        rmse = np.sqrt(np.mean((table["rainfall"] - table["read"]) ** 2))
+        known = table["lower"].notna()
+        return f"{rmse:.1f}" + (f"; {held(table['read'], table, known)}" if known.any() else "")
+
+    return {
+        way: {
+            f"{count} storms: RMSE, mm; held": scores(table),
+            f"The largest, to {ends[0]:%Y-%m-%d}": scores(table[table["end"] == ends[0]]),
+        }
+        for way, table in pd.concat(rows).groupby("way", sort=False)
+    }
+
+
 def cost():
     """The time of totals with their errors over that of their steps, the best of three each."""
     rain = record("ceara", start="2020")
@@ -114,6 +146,7 @@ def main(words):
         "withheld": lambda: {name: withheld(name) for name in names},
         "folds": lambda: {name: withheld(name, folds=5) for name in names},
         "catchments": catchments,
+        "storms": storms,
         "cost": cost,
     }
     for part in [word for word in words if word in parts] or ("withheld", "catchments", "cost"):
