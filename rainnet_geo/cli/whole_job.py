@@ -28,7 +28,7 @@ from rainnet_geo.estimate.means import MeansTask
 from rainnet_geo.estimate.options import TaskOptions
 from rainnet_geo.estimate.plan import Plan
 from rainnet_geo.estimate.running_total import RunningTotal
-from rainnet_geo.estimate.targets import read_places, read_task, without_extrapolation
+from rainnet_geo.estimate.targets import Places, read_places, read_task, without_extrapolation
 from rainnet_geo.estimate.validation import validate
 from rainnet_geo.geostat.parallel import meanwhile
 from rainnet_geo.io.write.atomic import check_output, together
@@ -116,34 +116,21 @@ def _work(console: Console, source: RainSource, folder: Path, given: dict[str, A
     check_field_output(maps_path, steps=1 if task.total else len(record.table), on_grid=True)
 
     # A fault shows against the whole record far better than in a few steps.
-    with meanwhile(partial(breaks_of, inputs.record), inputs.options.threads) as breaks:
-        flags = flag_readings(inputs.record.rain, record.network, console.progress)
-        inputs = inputs.with_options(model=inputs.options.model or fit_model(inputs))
+    flags = flag_readings(inputs.record.rain, record.network, console.progress)
     if inputs.record.period is not None:
         flags = flags[flags["time"].between(*inputs.record.period)]
+    inputs = inputs.with_options(model=inputs.options.model or fit_model(inputs))
     how = inputs.options
     table, counting = gauge_layer(record.rain), StudyOptions(active_since=given.get("active_since"))
     study = Study.of(record.network.gauges, table, areas, counting, inputs.covariates, how)
-    summed = replace(inputs, record=inputs.record.without_empty_steps())
     averaging = MeansTask.of(inputs, areas, TaskOptions())
-    totals = RunningTotal(_means_job(averaging, summed, "all"), scheduler)
-    means = totals.following(_means_job(averaging, inputs, None)).result(scheduler=scheduler)
-    by_period = folder / "areal_totals.csv"
-    if task.total is not None:
-        by_periods = _means_job(averaging, inputs, task.total)
-        write_means(by_periods.result(scheduler=scheduler), by_period)
-    elif by_period.exists():
-        warn(f"{by_period} is from an earlier run, and does not belong to these results.")
-    total_map = RunningTotal(Job.of("field", summed, places, replace(task, total="all")), scheduler)
-    maps = total_map.following(Job.of("field", inputs, places, task))
-    wettest, blocks = wettest_step(means, study), maps.blocks(scheduler)
-    wettest_map: list[xr.Dataset] = []
-    if task.total is None:
-        blocks = _keeping(wettest, blocks, wettest_map)
-    else:
-        alone = Job.of("field", one_step(inputs, wettest), places, replace(task, total=None))
-        wettest_map.append(alone.result().isel(time=0, missing_dims="ignore"))
-    write_field(blocks, maps_path, axis=maps.plan.axis)
+    # The search for breaks is mostly Python, and so goes well beside the kernels.
+    with meanwhile(partial(breaks_of, inputs.record), how.threads) as breaks:
+        means, totals = _means(averaging, inputs, task, scheduler, folder / "areal_totals.csv")
+        wettest = wettest_step(means, study)
+        total_map, wettest_map = _maps(inputs, places, task, scheduler, wettest, maps_path)
+        ranked, next_site = rank_gauges(study), best_next_site(study)
+        placement = share_map(study, grid)
     can_withhold = record.steps().can_withhold
     return Outcome(
         inputs=inputs,
@@ -155,14 +142,46 @@ def _work(console: Console, source: RainSource, folder: Path, given: dict[str, A
         breaks=breaks(),
         means=means,
         study=study,
-        ranked=rank_gauges(study),
-        next_site=best_next_site(study),
-        placement=share_map(study, grid),
+        ranked=ranked,
+        next_site=next_site,
+        placement=placement,
         validation=validate(inputs, TaskOptions(as_map=True)) if can_withhold else None,
-        totals=totals.result(),
-        total_map=total_map.result(),
-        wettest_map=wettest_map[0],
+        totals=totals,
+        total_map=total_map,
+        wettest_map=wettest_map,
     )
+
+
+def _means(
+    averaging: MeansTask, inputs: Inputs, task: TaskOptions, scheduler: str | None, path: Path
+) -> tuple[xr.Dataset, xr.Dataset]:
+    """Each step's and their total. Those of the task's own periods are written to `path`."""
+    summed = replace(inputs, record=inputs.record.without_empty_steps())
+    totals = RunningTotal(_means_job(averaging, summed, "all"), scheduler)
+    means = totals.following(_means_job(averaging, inputs, None)).result(scheduler=scheduler)
+    if task.total is not None:
+        write_means(_means_job(averaging, inputs, task.total).result(scheduler=scheduler), path)
+    elif path.exists():
+        warn(f"{path} is from an earlier run, and does not belong to these results.")
+    return means, totals.result()
+
+
+def _maps(
+    inputs: Inputs, places: Places, task: TaskOptions, scheduler: str | None, step: int, path: Path
+) -> tuple[xr.Dataset, xr.Dataset]:
+    """Write them to `path`, and give their total and the map of one `step`."""
+    summed = replace(inputs, record=inputs.record.without_empty_steps())
+    total = RunningTotal(Job.of("field", summed, places, replace(task, total="all")), scheduler)
+    maps = total.following(Job.of("field", inputs, places, task))
+    blocks = maps.blocks(scheduler)
+    kept: list[xr.Dataset] = []
+    if task.total is None:
+        blocks = _keeping(step, blocks, kept)
+    else:
+        alone = Job.of("field", one_step(inputs, step), places, replace(task, total=None))
+        kept.append(alone.result().isel(time=0, missing_dims="ignore"))
+    write_field(blocks, path, axis=maps.plan.axis)
+    return total.result(), kept[0]
 
 
 def one_step(inputs: Inputs, step: int) -> Inputs:

@@ -5,6 +5,7 @@ Gauges are taken in turn, the most suspect first, and each is corrected for its 
 serves as another's neighbour.
 """
 
+import statistics
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -104,7 +105,7 @@ class Neighbourhood:
         A break spoils just one such change, and so has no part in the choice.
         """
         periods = np.flatnonzero(roots[gauge] >= 0)
-        own, theirs = roots[gauge, periods], roots[np.ix_(near, periods)]
+        own, theirs = roots[gauge, periods], roots[near].take(periods, axis=1)
         both = theirs >= 0
         sums = (both * own).sum(axis=1), np.nansum(theirs, axis=1)
         ratios = np.divide(*sums, where=sums[1] > 0, out=np.full(len(near), np.nan))
@@ -125,13 +126,13 @@ class Neighbourhood:
 
         Each gets the factor with which its sum is that of the mean over its own periods.
         """
-        theirs = values[np.ix_(self.others, self.periods)]
+        theirs = values[self.others].take(self.periods, axis=1)
         known, filled = theirs >= 0, np.fmax(theirs, 0)
         shares = self.weights[:, None] * filled / np.maximum(self.weights @ known, 1e-30)
         slack = 1e-6 * filled.sum(axis=1).mean() + 1e-30  # settles the level itself
         system = np.diag(filled.sum(axis=1) + slack) - known @ shares.T
         factors = np.linalg.solve(system, np.full(len(system), slack))
-        return theirs * (factors / np.median(factors))[:, None]
+        return theirs * (factors / statistics.median(factors.tolist()))[:, None]
 
     def mean(self, theirs: NDArray) -> NDArray:
         """NaN where none of the others has a value."""
