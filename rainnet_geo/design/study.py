@@ -127,7 +127,10 @@ class Study:
     @cached_property
     def blocks(self) -> list[Block]:
         """The wetter parts of a catchment have more of its rain, and so count for more."""
-        blocks, levels = self.terrain.blocks(self.catchments), self.levels
+        blocks, levels = (
+            self.terrain.blocks(self.catchments, threads=self.options.threads),
+            self.levels,
+        )
         if levels is None:
             return blocks
         rain = (each.weights * levels.at(each.sites, self.options.threads)[0] for each in blocks)

@@ -51,7 +51,7 @@ class MeansTask:
         if options.bands is not None and dem is not None:
             bands = Bands.of(catchments, network, dem, float(options.bands))
         (method, terrain), level = method_for(inputs), inputs.options.level
-        blocks = terrain.blocks(catchments, method.fineness)
+        blocks = terrain.blocks(catchments, method.fineness, inputs.options.threads)
         heights = {}
         if bands is not None:
             if not terrain.with_elevation:

@@ -91,12 +91,14 @@ class Block:
         return Block(np.column_stack(sums) / weights[:, None], weights)
 
 
-_ROWS = 64  # of a matrix at a time, so that it stays in cache
+_ROWS, _ENTRIES = 64, 200_000  # of a matrix at a time, so that it stays in cache
 
 
 def with_block(covariance: Covariance, sites: NDArray, block: Block) -> NDArray:
     """The covariance of each site with the block's mean."""
-    parts = np.array_split(sites, max(1, len(sites) // _ROWS))
+    parts = np.array_split(
+        sites, min(len(sites) * len(block.sites) // _ENTRIES, len(sites) - 1) + 1
+    )
     return np.concatenate([covariance.between(part, block.sites) @ block.weights for part in parts])
 
 

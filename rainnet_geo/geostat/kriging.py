@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg.lapack import dpocon
+from scipy.linalg.lapack import dlange, dpocon
 from scipy.spatial import KDTree
 
 from rainnet_geo.errors import ModelError, warn
@@ -42,7 +42,7 @@ class KrigingEquations:
         centred -= (means - means.mean())[:, None]
         scale = centred.diagonal().max() or 1.0
         centred += scale / count
-        norm = np.abs(centred).sum(axis=0).max()
+        norm = dlange("1", centred.T)
         for jitter in (0.0, 1e-10, 1e-9, 1e-8, 1e-7, 1e-6, 1e-5):
             self.added_nugget = float(jitter * scale)
             added = self.added_nugget * np.eye(count) if jitter else 0.0
@@ -51,7 +51,8 @@ class KrigingEquations:
                 break
         else:
             raise ModelError("The kriging system is singular. Give the variogram a nugget.")
-        self.matrix, self.inverse = matrix + added, np.empty((count + 1, count + 1))
+        self.matrix = matrix + added if jitter else matrix
+        self.inverse = np.empty((count + 1, count + 1))
         invert(factor)
         factor[np.diag_indices(count)] /= 2
         inner = np.add(factor, factor.T, out=self.inverse[:-1, :-1])

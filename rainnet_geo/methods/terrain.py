@@ -11,6 +11,7 @@ from rainnet_geo.data.dem import Dem
 from rainnet_geo.data.network import Network
 from rainnet_geo.errors import InputError, ModelError, listing, warn
 from rainnet_geo.geostat.covariance import Block
+from rainnet_geo.geostat.parallel import in_parallel
 from rainnet_geo.geostat.polygons import quadrature
 
 _MOST_UNKNOWN = 0.2  # of the gauges may lack an elevation, and borrow their neighbours'
@@ -70,9 +71,12 @@ class Terrain:
             sites[unknown, 2] = self._elevations(xy[unknown], "cells or points")
         return sites
 
-    def blocks(self, catchments: Catchments, fineness: int = 1) -> list[Block]:
+    def blocks(
+        self, catchments: Catchments, fineness: int = 1, threads: int | None = 1
+    ) -> list[Block]:
         count = fineness * int(np.clip(_POINTS_IN_ALL // len(catchments), *_POINTS_EACH))
-        parts = [quadrature(polygon, count) for polygon in catchments.on_plane_of(self.network)]
+        polygons = catchments.on_plane_of(self.network)
+        parts = in_parallel(lambda polygon: quadrature(polygon, count), polygons, threads)
         xy = np.vstack([points for points, _ in parts])
         elevation = self._elevations(xy, "catchments") if self.with_elevation else np.zeros(len(xy))
         ends = np.cumsum([len(weights) for _, weights in parts])[:-1]

@@ -12,6 +12,7 @@ from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.blas import dger
 from scipy.sparse import csr_array
 from scipy.spatial import Delaunay, KDTree
 from scipy.spatial.distance import cdist
@@ -160,10 +161,18 @@ class SiteErrors:
         covariance, gauges, patches = self.system.covariance, self.system.sites, self._patches
         coarse = self._with_nodes(gauges)
         cross = np.add.reduceat(coarse * patches.weights[:, None], patches.starts).T
-        fine = in_parallel(
-            lambda b: b.weights @ covariance.between(b.sites, gauges), patches.blocks, self.threads
-        )
-        return self.system.solution(cross), np.array(fine) - coarse
+        detail = np.zeros_like(coarse)
+
+        def refine(patch: int) -> None:
+            """In a large network the nodes serve for far gauges, as they do for far sites."""
+            block, count = patches.blocks[patch], min(len(gauges), _MOST_GAUGES_SOLVED)
+            distances = np.hypot(*(gauges[:, :2] - patches.centres[patch, :2]).T)
+            near = np.argpartition(distances, count - 1)[:count]
+            fine = block.weights @ covariance.between(block.sites, gauges[near])
+            detail[patch, near] = fine - coarse[patch, near]
+
+        in_parallel(refine, range(len(patches.blocks)), self.threads)
+        return self.system.solution(cross), detail
 
 
 def _nodes(patch: Block) -> NDArray:
@@ -235,9 +244,13 @@ class CandidateSites:
         with_means, variance, cross = self.site_errors.at(place, in_full=True)
         solution = system.solution(cross)[:, 0]
         column = system.covariance.between(place, self.sites)[0]
-        for chunk, kept in zip(self._chunks, self._cross, strict=True):
+
+        def subtract(index: int) -> None:
+            chunk, kept = self._chunks[index], self._cross[index]
             others = system.point_terms(self.sites[chunk])[0] if kept is None else kept
             column[chunk] -= explained(others, solution)
+
+        in_parallel(subtract, range(len(self._chunks)), self.site_errors.threads)
         column[site] = variance[0]
         return column, with_means[0]
 
@@ -282,5 +295,5 @@ class NewGauges:
         self._factors[len(self)] = factor
         self.reductions = np.vstack([self.reductions, fall])
         self.variance -= factor**2
-        self.with_means -= np.outer(factor, fall)
+        self.with_means = dger(-1.0, fall, factor, a=self.with_means.T, overwrite_a=True).T
         self.sites.append(int(site))

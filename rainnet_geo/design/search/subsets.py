@@ -96,7 +96,7 @@ def explained(cross: NDArray, solution: NDArray) -> NDArray:
 
     `cross` is the first set's covariances with the gauges, and `solution` is the second's.
     """
-    return cross.T @ solution[:-1] + solution[-1]
+    return np.dot(cross.T, solution[:-1]) + solution[-1]  # `@` keeps the GIL for a short result
 
 
 def gains(with_means: NDArray, variance: NDArray) -> NDArray:
