@@ -130,7 +130,14 @@ def _whiten(inverse: NDArray, gaps: Gaps, p: int, out: NDArray) -> None:
         row, factor = out[i], gaps.factors[gaps.offsets[p] + i * count :]
         for t in range(len(row)):
             row[t] = 0.0
-        for j in range(i + 1):
+        whole = (i + 1) // _AT_ONCE * _AT_ONCE
+        for j in range(0, whole, _AT_ONCE):
+            a, b, c, d = factor[j], factor[j + 1], factor[j + 2], factor[j + 3]
+            at_a, at_b = inverse[missing[j]], inverse[missing[j + 1]]
+            at_c, at_d = inverse[missing[j + 2]], inverse[missing[j + 3]]
+            for t in range(len(row)):
+                row[t] += a * at_a[t] + b * at_b[t] + c * at_c[t] + d * at_d[t]
+        for j in range(whole, i + 1):
             share, source = factor[j], inverse[missing[j]]
             for t in range(len(row)):
                 row[t] += share * source[t]

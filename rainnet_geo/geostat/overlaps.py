@@ -26,7 +26,7 @@ _FEWEST_SHARED = 5  # spells with rain at both gauges; fewer cannot show that
 _WINDOW = 1.2  # months: the standard deviation of the weights on neighbouring months
 _ANNUAL_WORTH = 12.0  # wet readings that a pair's annual ratio counts for in each month
 _WIDEST = np.log(4.0)  # a level beyond four times the network's is more likely a faulty gauge
-_AT_ONCE = 2_000_000  # steps times pairs, for arrays of 8 MB
+_AT_ONCE = 250_000  # steps times pairs, for arrays that stay in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,9 @@ def measure_levels(values: NDArray, months: NDArray, xy: NDArray) -> MeasuredLev
     pairs, found = _pairs(present, xy), [np.empty((SEASONS + 3, 0))]
     for part in slices(len(pairs), max(_AT_ONCE // len(values), 1)):
         ends = pairs[part].T
-        totals = np.add.reduceat(rain[ends] * present[ends[::-1]], starts, axis=2).astype(float)
+        shared_rain = rain[ends]
+        shared_rain *= present[ends[::-1]]
+        totals = np.add.reduceat(shared_rain, starts, axis=2).astype(float)
         shared = (totals > 0).all(axis=0).sum(axis=1) >= _FEWEST_SHARED
         ends, totals = ends[:, shared], totals[:, shared]
         ratios = _log_ratios(totals, months[starts], typical[ends].mean(axis=0))

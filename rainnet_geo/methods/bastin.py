@@ -10,7 +10,7 @@ from rainnet_geo.geostat.covariance import Stationary
 from rainnet_geo.geostat.kriging import stable_variogram
 from rainnet_geo.geostat.variogram import Variogram
 from rainnet_geo.methods.base import Fit, Inputs, Method
-from rainnet_geo.methods.climatology import experimental, scaled, step_scales, typical_scale
+from rainnet_geo.methods.climatology import mean_scale, scaled, step_scales
 from rainnet_geo.methods.kriging import Kriging
 from rainnet_geo.methods.terrain import Terrain
 from rainnet_geo.methods.training import Training
@@ -41,9 +41,10 @@ class BastinFit(Fit):
     def of(cls, inputs: Inputs) -> Self:
         training = inputs.training
         shape = Variogram("power", exponent=0.7 if training.is_scant else _exponent(training))
-        variogram = scaled(shape, typical_scale(Stationary(shape), training))
         steps = training.sample(_READINGS)
-        scales = step_scales(Stationary(variogram), training.sites, steps.values)
+        scales = step_scales(Stationary(shape), training.sites, steps.values)
+        typical = mean_scale(scales, Stationary(shape), training)
+        variogram, scales = scaled(shape, typical), scales / typical
         known = np.isfinite(scales)
         scales, months = scales[known], steps.months[known]
         intensity = np.nanmean(steps.values[known], axis=1)
@@ -65,7 +66,7 @@ def _season(months: NDArray) -> NDArray:
 
 
 def _exponent(training: Training) -> float:
-    found = experimental(training)
+    found = training.experimental
     exponents = np.linspace(0.05, 1.8, 176)
     curves = (found.distance / found.distance.max()) ** exponents[:, None]
     weights = found.pairs / found.distance

@@ -8,20 +8,18 @@ from numpy.typing import NDArray
 
 from rainnet_geo.geostat.covariance import Covariance, Stationary
 from rainnet_geo.geostat.experimental import (
-    Experimental,
     fit_curve,
     pooled_variogram,
 )
 from rainnet_geo.geostat.leave_one_out import clearly_lower, leave_one_out
 from rainnet_geo.geostat.neighbours import mean_spacing
-from rainnet_geo.geostat.parallel import in_parallel
 from rainnet_geo.geostat.record_kriging import stretches_of
 from rainnet_geo.geostat.variogram import BOUNDED_FAMILIES, Variogram
 from rainnet_geo.methods.base import Fit, Inputs
-from rainnet_geo.methods.training import Training
+from rainnet_geo.methods.training import READINGS_FOR_SHAPE, Training
 
 # Readings that each part of the fit samples, which bounds its time on a long record.
-_READINGS_FOR_SHAPE, _READINGS_FOR_CHOICE, _READINGS_FOR_SCALE = 1_000_000, 40_000, 400_000
+_READINGS_FOR_CHOICE, _READINGS_FOR_SCALE = 40_000, 400_000
 _FEWEST_FOR_ANISOTROPY = 30  # gauges; fewer leave too few pairs in each direction
 
 
@@ -39,7 +37,7 @@ class Climatology(Fit):
         shape, correlated = _default_shape(training, kind, nugget=0.1), True
         if not training.is_scant:
             kinds = [kind] if kind else list(BOUNDED_FAMILIES)
-            shape = _best_shape(training, kinds, inputs.options.threads)
+            shape = _best_shape(training, kinds)
             correlated = training.shows_correlation(Stationary(shape), training.sites)
         if not correlated:
             shape = _default_shape(training, kind, nugget=0.9)
@@ -51,15 +49,6 @@ class Climatology(Fit):
 
 def scaled(variogram: Variogram, factor: float) -> Variogram:
     return replace(variogram, sill=variogram.sill * factor, nugget=variogram.nugget * factor)
-
-
-def experimental(training: Training) -> Experimental:
-    """The experimental variogram of a step of unit variance. The record must not be scant."""
-    values = training.sample(_READINGS_FOR_SHAPE, training.telling).values
-    if len(values) > 1:
-        return pooled_variogram(training.xy, values)
-    reported = np.isfinite(values[0])
-    return pooled_variogram(training.xy[reported], values[:, reported])
 
 
 def step_scales(covariance: Covariance, sites: NDArray, values: NDArray) -> NDArray:
@@ -74,11 +63,17 @@ def step_scales(covariance: Covariance, sites: NDArray, values: NDArray) -> NDAr
 def typical_scale(
     covariance: Covariance, training: Training, sites: NDArray | None = None
 ) -> float:
-    """The mean scale of the wet steps. Where none varies, a spread of half the mean reading."""
+    """The `mean_scale` of a sample of the wet steps."""
     values = training.sample(_READINGS_FOR_SCALE).values
     scales = step_scales(covariance, training.sites if sites is None else sites, values)
+    return mean_scale(scales, covariance, training)
+
+
+def mean_scale(scales: NDArray, covariance: Covariance, training: Training) -> float:
+    """Where no step varies, that of a spread of half the mean reading."""
     if (scales > 0).any():
         return float(np.nanmean(scales))
+    values = training.steps.values
     origin, far = np.zeros((1, 3)), np.array([[3 * mean_spacing(training.xy), 0.0, 0.0]])
     semivariance = covariance.at(origin) + covariance.nugget - covariance.between(origin, far)
     return float(0.25 * (np.nanmean(values**2) if len(values) else 1.0) / semivariance.item())
@@ -91,20 +86,20 @@ def _default_shape(training: Training, kind: str | None, *, nugget: float) -> Va
     return Variogram(kind or "exponential", 1 - nugget, reach, nugget)
 
 
-def _best_shape(training: Training, kinds: list[str], threads: int | None) -> Variogram:
+def _best_shape(training: Training, kinds: list[str]) -> Variogram:
     values = training.sample(_READINGS_FOR_CHOICE, training.telling).values
 
     def squared_errors(variogram: Variogram) -> NDArray:
         found = leave_one_out(Stationary(variogram), training.sites, [values])
         return np.nansum((found.estimates[0] - values) ** 2, axis=0)
 
-    found = experimental(training)
+    found = training.experimental
     curves = [fit_curve(found, kind) for kind in kinds]
-    errors = in_parallel(squared_errors, curves, threads)
+    errors = [squared_errors(curve) for curve in curves]
     best = int(np.argmin([error.sum() for error in errors]))
     if len(training.xy) < _FEWEST_FOR_ANISOTROPY:
         return curves[best]
-    many = training.sample(_READINGS_FOR_SHAPE, training.telling).values
+    many = training.sample(READINGS_FOR_SHAPE, training.telling).values
     by_direction = pooled_variogram(training.xy, many, directional=True)
     turned = fit_curve(by_direction, kinds[best], anisotropic=True)
     return turned if clearly_lower(squared_errors(turned), errors[best]) else curves[best]

@@ -11,6 +11,7 @@ from rainnet_geo.data.record import Record
 from rainnet_geo.data.steps import Steps
 from rainnet_geo.errors import warn
 from rainnet_geo.geostat.covariance import Covariance
+from rainnet_geo.geostat.experimental import Experimental, pooled_variogram
 from rainnet_geo.geostat.leave_one_out import leave_one_out
 from rainnet_geo.geostat.nested import untuned
 from rainnet_geo.geostat.record_kriging import wet_steps
@@ -19,6 +20,7 @@ FEWEST_GAUGES = 8  # with fewer, no shape can be told from the readings
 # A fit costs the cube of its gauges, so a larger network is fitted on so many, in clusters.
 _MOST_GAUGES, _CLUSTERS = 800, 4
 _WILD = 4.0  # times both the step's next largest reading and the record's heavy rain
+READINGS_FOR_SHAPE = 1_000_000  # in an experimental variogram, which bounds its time
 FEW_STEPS = 10  # wet steps; fewer tell of the weather, and not of a gauge's level
 
 
@@ -71,6 +73,15 @@ class Training:
         values = self.steps.values[self.telling[:FEWEST_GAUGES]]  # each has at least one such
         above_least = values > np.fmin.reduce(values, axis=1, keepdims=True)
         return len(self.xy) < FEWEST_GAUGES or above_least.sum() < FEWEST_GAUGES - 1
+
+    @cached_property
+    def experimental(self) -> Experimental:
+        """The experimental variogram of a step of unit variance. The record must not be scant."""
+        values = self.sample(READINGS_FOR_SHAPE, self.telling).values
+        if len(values) > 1:
+            return pooled_variogram(self.xy, values)
+        reported = np.isfinite(values[0])
+        return pooled_variogram(self.xy[reported], values[:, reported])
 
     @property
     def caveat(self) -> str | None:

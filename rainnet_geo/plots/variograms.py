@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 
 from rainnet_geo.data.record import Record, check_record
 from rainnet_geo.geostat.variogram import Variogram, correlation
-from rainnet_geo.methods.climatology import experimental
 from rainnet_geo.methods.model import RainModel, plane_of
 from rainnet_geo.methods.seo.correlograms import experimental_correlograms
 from rainnet_geo.methods.training import Training
@@ -23,7 +22,7 @@ def variogram(ax: Axes, model: RainModel | Variogram, *, rain: Any = None) -> No
     reach = 3 * curve.range if curve.range else _UNBOUNDED_REACH
     training = _training(model, rain)
     if training is not None and not training.is_scant:
-        found = experimental(training)
+        found = training.experimental
         variance = np.nanvar(training.steps.values[training.telling], axis=1).mean()
         points = found.distance / 1000, found.semivariance * variance
         ax.plot(*points, "o", color=INK, markersize=4, label="Record", zorder=3)

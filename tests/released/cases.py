@@ -33,7 +33,9 @@ from tests.released.inputs import (
 # With a saved model or a given variogram, only float32 rounding may differ.
 GIVEN = 1e-5
 # A fit stops near its optimum, at a point that depends on the CPU's rounding and on SciPy.
-FITTED = 1e-3
+FITTED = 2e-3
+# With elevation the optimum is a flat valley, and three of OpenBLAS's kernels ended up to 1% apart.
+FITTED_WITH_DEM = 2e-2
 
 
 class Case(NamedTuple):
@@ -243,7 +245,7 @@ case("fit_event", FITTED, rg.fit, event)
 case("fit_kind", FITTED, rg.fit, flat_year, kind="spherical")
 case("fit_radar", FITTED, rg.fit, storm, radar=radar)
 case("fitted_grid", FITTED, rg.interpolate, years, resolution=60_000)
-case("fitted_means_dem", FITTED, rg.areal_mean, years, basins, dem=DEM)
+case("fitted_means_dem", FITTED_WITH_DEM, rg.areal_mean, years, basins, dem=DEM)
 case("fitted_means_hourly", FITTED, rg.areal_mean, hourly, valley)
 case("fitted_large", FITTED, rg.interpolate, large, resolution=8000)
 

@@ -27,7 +27,7 @@ from rainnet_geo.methods.persistence import READINGS, Persistence
 from rainnet_geo.methods.terrain import Terrain
 from rainnet_geo.methods.training import FEWEST_GAUGES, Training
 
-_READINGS = 700_000  # that the blend and the intervals are fitted to, which bounds the time
+_READINGS = 500_000  # that the blend and the intervals are fitted to, which bounds the time
 # Of the gauges' spacing. On three networks, 99% of means were then within 0.5% of the finest ones.
 _SQUARE = 0.5
 # Over the longest windows, an eighth of the record and more, a gauge's errors cancel only because

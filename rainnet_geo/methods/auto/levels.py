@@ -27,10 +27,9 @@ LEVELLESS = SEASONS
 _SAME_PLACE = 1e-4
 
 
-def _on_anchors(anchors: NDArray, sites: NDArray) -> tuple[NDArray, NDArray]:
+def _on_anchors(anchors: KDTree, sites: NDArray) -> tuple[NDArray, NDArray]:
     """The anchors and the sites that are at the same places."""
-    tree = KDTree(anchors[:, :2])
-    distance, anchor = tree.query(sites[:, :2], distance_upper_bound=_SAME_PLACE)
+    distance, anchor = anchors.query(sites[:, :2], distance_upper_bound=_SAME_PLACE)
     site = np.flatnonzero(np.isfinite(distance))
     return anchor[site], site
 
@@ -53,9 +52,13 @@ class _Surface:
         dual = known @ inverse[:-1]
         return cls(covariance, anchors, dual, known - dual[:, :-1] / inverse.diagonal()[:-1])
 
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self.anchors[:, :2])
+
     def at(self, sites: NDArray, with_own: bool) -> NDArray:
         found = self.dual[:, :-1] @ self.covariance.between(self.anchors, sites) + self.dual[:, -1:]
-        anchor, site = _on_anchors(self.anchors, sites)
+        anchor, site = _on_anchors(self._tree, sites)
         own = found[:, site] + self.covariance.nugget * self.dual[:, anchor]
         found[:, site] = own if with_own else self.left_out[:, anchor]
         return found
@@ -102,17 +105,21 @@ class Levels:
 
     def measured_at(self, sites: NDArray) -> NDArray:
         """The sites that have a level of their own."""
-        return _on_anchors(self._anchors, sites)[1]
+        return _on_anchors(self._tree, sites)[1]
 
     def _excess(self, nugget: float, sites: NDArray) -> NDArray:
         """What makes an anchor's nugget inversely as its level."""
-        excess, (anchor, site) = np.zeros(len(sites)), _on_anchors(self._anchors, sites)
+        excess, (anchor, site) = np.zeros(len(sites)), _on_anchors(self._tree, sites)
         excess[site] = nugget * np.expm1(-self._logs[0, anchor])
         return excess
 
     @cached_property
     def _anchors(self) -> NDArray:
         return np.array(self.anchors)
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self._anchors[:, :2])
 
     @cached_property
     def _logs(self) -> NDArray:
@@ -148,7 +155,7 @@ class Levels:
             found /= total
             levels[:-1, part] = np.clip(found if self.linear else np.exp(found), *bounds)
 
-        in_parallel(tile, slices(len(sites), 256), threads)
+        in_parallel(tile, slices(len(sites), 512), threads)
         return levels
 
 

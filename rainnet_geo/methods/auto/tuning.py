@@ -63,7 +63,7 @@ class _Table:
         return cls(covariance.between(sites, sites) + covariance.nugget * np.eye(len(sites)))
 
     def between(self, first: NDArray, second: NDArray) -> NDArray:
-        return self.matrix[first][:, second]
+        return self.matrix[first].take(second, axis=1)
 
     def at(self, sites: NDArray) -> NDArray:
         return self.matrix.diagonal()[sites]
