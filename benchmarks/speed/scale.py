@@ -18,7 +18,7 @@ COMMANDS = {
     "convert": ("-o x.nc", "steps"),
     "check": ("-o x.csv", "steps"),
     "fit": ("-o x.json", "steps"),
-    "validate": ("", "steps"),
+    "validate": ("-o x.csv", "steps"),
     "fill": ("-o x.nc", "steps"),
     "doublemass": ("-o x.csv", "steps"),
     "map": ("-o x.nc", "steps cells"),
