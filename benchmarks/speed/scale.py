@@ -53,7 +53,10 @@ class Files:
     def cells(self, count=None):
         width = self.job.side * CELL
         size = CELL if count is None else width / count**0.5
-        return ("--resolution", size, "--bounds", 0, 0, width, width)
+        return ("--resolution", size)
+
+    def bounds(self):
+        return ("--bounds", 0, 0, *[self.job.side * CELL] * 2)
 
     def catchments(self, count):
         path = self.folder / f"catchments_{count}.gpkg"
@@ -73,7 +76,16 @@ def large(quick):
     steps, gauges, side = (5, 2000, 200) if quick else (30, 5000, 1000)
     with files_of(make_job(steps, gauges, side, wet_share=1.0)) as files:
         for method in ("auto", "kriging"):
-            cost = run("map", *files.readings(), *files.cells(), "--method", method, "-o", "map.nc")
+            cost = run(
+                "map",
+                *files.readings(),
+                *files.cells(),
+                *files.bounds(),
+                "--method",
+                method,
+                "-o",
+                "map.nc",
+            )
             label = f"{gauges:,} gauges, {side**2:,} cells, {steps} steps: `{method}`"
             yield Row(label, str(cost), "", "under 2 GB", cost.gigabytes < 2)
 
@@ -84,7 +96,7 @@ def national(quick):
     with files_of(make_job(30, gauges, side, wet_share=0.6)) as files:
         rg.fit(files.job.record).save(model := files.folder / "model.json")
         given = (*files.readings(), "--model", model)
-        maps = run("map", *given, *files.cells(), "-o", "map.nc")
+        maps = run("map", *given, *files.cells(), *files.bounds(), "-o", "map.nc")
         yield Row(f"{gauges:,} gauges: 30 maps of {side**2:,} cells", str(maps))
         for words in ("importance", "place --add 10"):
             cost = run(*words.split(), *given, *files.catchments(count), "-o", "x.gpkg")
