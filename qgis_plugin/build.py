@@ -6,6 +6,8 @@ import argparse
 import configparser
 import importlib.util
 import io
+import os
+import re
 import shutil
 import subprocess  # nosec B404
 import sys
@@ -88,10 +90,21 @@ def _build_wheel(folder: Path) -> Path:
     return next(folder.glob("*.whl"))
 
 
+def _default_index() -> str:
+    """pip's, free of this computer's settings. The set-up gets uv there if it finds no other."""
+    command = [sys.executable, "-m", "pip", "--isolated", "download", "--help"]
+    unset = {**os.environ, "PIP_CONFIG_FILE": os.devnull, "COLUMNS": "500"}
+    said = subprocess.run(command, env=unset, capture_output=True, text=True)  # nosec B603
+    if found := re.search(r"--index-url.*?\(default\s+(https://[^\s)]+)", said.stdout, re.S):
+        return found[1]
+    print("Without pip here, the set-up will get uv only from an index that its user has set.")
+    return ""
+
+
 def _metadata(version: str, contacts: dict[str, str]) -> bytes:
     parser = configparser.ConfigParser()
     parser.optionxform = str  # type: ignore[assignment,method-assign]
-    fields = {**METADATA, "version": version, **contacts}
+    fields = {**METADATA, "version": version, "packageIndex": _default_index(), **contacts}
     parser["general"] = {key: value.replace("%", "%%") for key, value in fields.items()}
     text = io.StringIO()
     parser.write(text, space_around_delimiters=False)

@@ -13,6 +13,8 @@ import pytest
 
 import rainnet_geo
 from qgis_plugin import build
+from qgis_plugin.rainnet.runtime import Failure, uv
+from qgis_plugin.rainnet.runtime.interpreters import Host
 
 
 @pytest.fixture(scope="module")
@@ -55,6 +57,17 @@ def test_the_metadata_is_complete_but_invents_no_address(plugin_zip):
     assert (general["qgisMinimumVersion"], general["qgisMaximumVersion"]) == ("3.22", "4.99")
     assert (general["hasProcessingProvider"], general["supportsQt6"]) == ("yes", "True")
     assert not any(general[key] for key in ("email", "tracker", "repository"))
+
+
+def test_the_set_up_falls_back_on_pips_own_default_index(plugin_zip, tmp_path, monkeypatch):
+    from pip._internal.models.index import PyPI
+
+    host = Host("linux", tmp_path, {}, tmp_path, "x86_64", 0)
+    with pytest.raises(Failure, match="No package index"):
+        uv.package_index(host)
+    with zipfile.ZipFile(plugin_zip) as archive:
+        monkeypatch.setattr(uv, "_METADATA", archive.extract("rainnet/metadata.txt", tmp_path))
+    assert uv.package_index(host) == PyPI.simple_url
 
 
 def test_the_zip_and_its_wheel_carry_and_name_both_licences(plugin_zip, members):

@@ -17,7 +17,7 @@ from . import Failure, child, interpreters
 from .interpreters import Host
 
 VERSION = "0.14.1"  # the one that the set-up was tested with
-_INDEX = ""
+_METADATA = Path(__file__).parents[1] / "metadata.txt"  # build.py notes pip's default index there
 _PIP_FILES = (  # later ones overrule earlier ones
     ("PROGRAMDATA", "pip/pip.ini"),
     ("", "etc/pip.conf"),
@@ -41,7 +41,7 @@ def find(host: Host, home: Path, cancelled: Callable[[], bool]) -> Path | None:
 
 def download(host: Host, home: Path, fetch: Callable[[str], bytes]) -> Path:
     """From its makers' wheel on the package index, which takes no Python to unpack."""
-    page = f"{_of_pip(host).get('index-url', _INDEX).rstrip('/')}/uv/"
+    page = f"{package_index(host).rstrip('/')}/uv/"
     links = re.findall(r"""href=["']([^"']+)""", fetch(page).decode(errors="replace"))
     wanted = rf"(^|/)uv-{re.escape(VERSION)}-py3-none-{_wheel_platform(host)}[^/]*\.whl#sha256="
     link = next((link for link in map(html.unescape, links) if re.search(wanted, link)), None)
@@ -58,6 +58,16 @@ def download(host: Host, home: Path, fetch: Callable[[str], bytes]) -> Path:
         draft.write_bytes(wheel.read(f"uv-{VERSION}.data/scripts/{program.name}"))
     draft.chmod(0o755)
     return draft.replace(program)
+
+
+def package_index(host: Host) -> str:
+    """The one in the user's settings for pip, or else pip's default."""
+    metadata = configparser.ConfigParser()
+    metadata.read(_METADATA, encoding="utf-8")
+    index = _of_pip(host).get("index-url") or metadata.get("general", "packageIndex", fallback="")
+    if not index:
+        raise Failure("No package index is known to get uv from. Name one in PIP_INDEX_URL.")
+    return index
 
 
 def variables(host: Host) -> dict[str, str]:

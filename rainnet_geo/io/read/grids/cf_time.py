@@ -54,9 +54,8 @@ def time_fields(
 
 
 def _is_time(coordinate: xr.DataArray) -> bool:
-    first = coordinate.values.flat[0]
     counted = " since " in str(coordinate.attrs.get("units"))
-    dated = coordinate.dtype.kind == "M" or hasattr(first, "month")
+    dated = coordinate.dtype.kind == "M" or hasattr(coordinate.values.flat[0], "month")
     return (counted or dated) and coordinate.attrs.get("standard_name") != "forecast_reference_time"
 
 
