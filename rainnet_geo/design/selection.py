@@ -130,12 +130,10 @@ def best_selection(study: Study, options: SelectionOptions) -> gpd.GeoDataFrame:
 
 def _worst_hit(study: Study, after: NDArray) -> str:
     """A sentence on the catchment that the overall error hides, if there are several."""
-    today = study.kriging.variances()
-    ratios = np.sqrt(np.divide(after, today, out=np.ones_like(today), where=today > 0))
-    if len(ratios) < 2:
+    if len(after) < 2:
         return ""
-    name = study.catchments.names[ratios.argmax()]
-    return f"The error of {name} rises most, to {ratios.max():.0%} of today's. "
+    name, ratio = study.hardest_hit(after)
+    return f"The error of {name} rises most, to {ratio:.0%} of today's. "
 
 
 def _closures(study: Study, count: int, fixed: NDArray) -> gpd.GeoDataFrame:

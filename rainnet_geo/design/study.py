@@ -31,7 +31,6 @@ from rainnet_geo.geostat.parallel import Effort
 from rainnet_geo.io.read.catchments import read_catchments
 from rainnet_geo.io.read.points import read_point_layer
 from rainnet_geo.methods.auto.levels import Levels, weighed
-from rainnet_geo.methods.auto.model import AutoFits
 from rainnet_geo.methods.base import Inputs
 from rainnet_geo.methods.model import fit_model, plane_of
 from rainnet_geo.methods.options import MethodOptions
@@ -107,13 +106,10 @@ class Study:
         if self.record is not None:
             model = fit_model(Inputs(self.record, self.covariates, options))
             options = replace(options, model=model)
-        covariance, terrain = design_covariance(self.network, options, self.covariates)
-        if options.variogram is None:
-            fits = options.model._fit(AutoFits)
-            fit = fits.terrain if terrain.with_elevation else fits.flat
-            # Levels without `noise` are an older model's, whose designs stay as they were.
-            if fit.levels is not None and fit.levels.noise:
-                return weighed(fit.relative, fit.levels), terrain, fit.levels
+        covariance, terrain, fit = design_covariance(self.network, options, self.covariates)
+        # Levels without `noise` are an older model's, whose designs stay as they were.
+        if fit and fit.levels and fit.levels.noise:
+            return weighed(fit.relative, fit.levels), terrain, fit.levels
         return covariance, terrain, None
 
     @property
@@ -185,6 +181,12 @@ class Study:
             "std_after": np.sqrt(variances),
             "relative_error": relative,
         }
+
+    def hardest_hit(self, after: NDArray) -> tuple[str, float]:
+        """The catchment whose error grows most to the variances `after`, and by what factor."""
+        today = self.kriging.variances()
+        ratios = np.sqrt(np.divide(after, today, out=np.ones_like(today), where=today > 0))
+        return self.catchments.names[ratios.argmax()], float(ratios.max())
 
     def described(
         self, table: gpd.GeoDataFrame, summary: str, after: NDArray | None = None, **more: Any

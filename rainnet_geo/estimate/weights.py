@@ -27,6 +27,7 @@ from rainnet_geo.geostat.kriging import KrigingSystem, stable_variogram
 from rainnet_geo.geostat.polygons import areas_only, voronoi_cells
 from rainnet_geo.io.read.catchments import read_catchments
 from rainnet_geo.io.read.points import read_points
+from rainnet_geo.methods.auto.fit import AutoFit
 from rainnet_geo.methods.auto.model import AutoFits, fit_for
 from rainnet_geo.methods.merging.merged import GridFits
 from rainnet_geo.methods.model import plane_of
@@ -91,7 +92,7 @@ def areal_weights(
         options = read_options({"model": model, "variogram": variogram})
         network = Network.of(listed, plane_of(options.model))
         covariates = read_covariates({"dem": dem}, listed.crs)
-        covariance, terrain = design_covariance(network, options, covariates)
+        covariance, terrain, _ = design_covariance(network, options, covariates)
     listed, place_of = terrain.network.gauges, terrain.network.place_of
     areas = read_catchments(catchments, name_field=name_field, gauges_crs=listed.crs)
     system = KrigingSystem(covariance, terrain.sites)
@@ -179,14 +180,15 @@ def _warn_of_gaps(reported: NDArray, weighted: NDArray) -> None:
 
 def design_covariance(
     network: Network, options: MethodOptions, covariates: Covariates
-) -> tuple[Covariance, Terrain]:
-    """A variogram's as it is, or what a model's `auto` has learnt; and the gauges as its sites."""
+) -> tuple[Covariance, Terrain, AutoFit | None]:
+    """A variogram's as it is, or that of a model's fit; the gauges as its sites; and that fit."""
     if options.variogram is not None:
         if covariates.dem is not None:
             warn("A variogram takes no account of elevation, so the DEM is not used.")
         warn_of_short_range(options.variogram, network)
-        return Stationary(stable_variogram(options.variogram, network.xy)), Terrain.flat(network)
+        stable = stable_variogram(options.variogram, network.xy)
+        return Stationary(stable), Terrain.flat(network), None
     if options.model._holds(GridFits):
         warn("Weights and network design take no account of the background: they are the gauges'.")
     fit, terrain = options.model._fit(AutoFits).choose(network, covariates)
-    return fit.covariance, terrain
+    return fit.covariance, terrain, fit

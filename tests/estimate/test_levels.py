@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import rainnet_geo as rg
+from rainnet_geo.design.study import read_study
 from rainnet_geo.methods import training
 from rainnet_geo.methods.auto import levels
 from tests.estimate.made import SIDE, boxes, points, record, storms
@@ -43,6 +44,16 @@ def test_the_pattern_of_one_storm_is_no_long_term_level():
     xy, values = uneven(20, steps=48)
     storm, years = (rg.fit(record(values, xy, freq=freq)).summary for freq in ("15min", "MS"))
     assert "long-term level" in years and "long-term level" not in storm
+
+
+def test_design_takes_no_levels_from_a_model_of_another_plane():
+    xy, values = uneven(6)
+    rain = record(values, xy, freq="MS")
+    model, here = rg.fit(rain), {"gauges": rain.rainnet.gauges(), "catchments": AREA}
+    far = {name: layer.set_crs(32633, allow_override=True) for name, layer in here.items()}
+    far = {name: layer.set_geometry(layer.translate(4e5, 5e6)) for name, layer in far.items()}
+    assert read_study(here | {"model": model}).levels is not None
+    assert read_study(far | {"model": model}).levels is None
 
 
 def test_a_saved_model_knows_its_gauges_when_they_are_projected_a_hair_away():

@@ -119,9 +119,8 @@ def _cost(outcome: Outcome, kept: int) -> str:
 
 def _hardest_hit(outcome: Outcome, after: NDArray) -> tuple[str, str]:
     """The catchment whose error rises by the largest share to the variances `after`, and that."""
-    today = outcome.study.kriging.variances()
-    rises = np.sqrt(np.divide(after, today, np.ones_like(today), where=today > 0)) - 1
-    return isolated(outcome.study.catchments.names[rises.argmax()]), percent(max(rises.max(), 1e-9))
+    name, ratio = outcome.study.hardest_hit(after)
+    return isolated(name), percent(max(ratio - 1, 1e-9))
 
 
 def _places(outcome: Outcome, gauges: pd.DataFrame) -> NDArray:
