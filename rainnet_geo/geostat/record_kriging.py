@@ -222,10 +222,10 @@ def _cheapest_factors(found: NDArray, weights: NDArray, rows: int, gain: float) 
 
 
 def stretches_of(
-    covariance: Covariance, sites: NDArray, values: NDArray, rows: NDArray, targets: int = 0
+    covariance: Covariance, sites: NDArray, values: NDArray, rows: NDArray
 ) -> Iterator[StretchKriging]:
     """The systems for the steps `rows` of `values (steps, n)`, each of which has a reading."""
-    for stretch in split_record(~np.isnan(values), rows, targets):
+    for stretch in split_record(~np.isnan(values), rows, 0):
         with serial_blas():
             yield StretchKriging(KrigingSystem(covariance, sites[stretch.gauges]), stretch)
 

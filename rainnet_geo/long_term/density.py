@@ -107,12 +107,11 @@ def flood_density(
     error = share(peak_error, "peak_error=, --peak-error")
     areas = read_areas(catchments)
     radius = _given_radius(areas, radius, variogram, rain)
-    patchy: list[tuple[Variogram, float] | None] = []
+    patchy: list[tuple[Variogram, float]] = []
     if radius is None:
-        radius, patchy = preset.radius, [None] * len(areas)
+        radius, patchy = preset.radius, [_HEAVY_DAY] * len(areas)
         if rain is not None:
             radius, patchy = _recorded_storms(check_record(rain), areas, preset)
-        patchy = [storms or _HEAVY_DAY for storms in patchy]
     if not np.all(radius):
         raise InputError(
             "The variogram's nugget is half its variance or more, so storms have no correlation "
@@ -134,9 +133,9 @@ def flood_density(
     under_storm = np.maximum(2 * table["shape"] * (cutoffs / np.pi) ** 2, 1.0)
     table["exact"] = under_storm * np.maximum(table["beta"] / 2, 1.0)
     counts = {}
-    if any(patchy):
+    if patchy:
         needed = [
-            _gauges_for(*storms, polygon, error) if storms else np.nan
+            _gauges_for(*storms, polygon, error)
             for storms, polygon in zip(patchy, polygons, strict=True)
         ]
         counts = {"for_smooth_storms": table["exact"], "for_patchy_storms": needed}
@@ -304,7 +303,7 @@ def shows_storms(rain: xr.DataArray) -> bool:
 def _recorded_storms(rain: xr.DataArray, areas: Catchments, storm: Storm) -> tuple[NDArray, list]:
     """Each catchment's radius, or the `storm`'s own where the wet steps do not tell.
 
-    Then for each, the correlation of its heaviest steps with the gauges' spacing, or None.
+    Then for each, the correlation of its heaviest steps with the gauges' spacing, or the usual.
     """
     require_amounts(rain)
     if not shows_storms(rain):
@@ -330,7 +329,7 @@ def _recorded_storms(rain: xr.DataArray, areas: Catchments, storm: Storm) -> tup
         radii[index] = 0.0 if fitted is None else correlation_radius(fitted)
         count = max(round(HEAVIEST * len(wet)), _FEWEST_STORMS)
         heavy = storm_correlation(wet[np.argsort(-np.nanmean(wet, axis=1))[:count]], xy)
-        patchy.append(None if heavy is None else (heavy, mean_spacing(xy)))
+        patchy.append(_HEAVY_DAY if heavy is None else (heavy, mean_spacing(xy)))
     if not radii.all():
         warn(
             f"The gauges are too few or too far apart to show the size of storms over "

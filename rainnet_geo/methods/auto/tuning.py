@@ -96,6 +96,7 @@ def tune(
     if keep_shape:
         lowest[:WITHOUT_ELEVATION] = highest[:WITHOUT_ELEVATION] = 0.0
     stretches = _sample(values, power)
+    powers = {each: values[each.rows].take(each.gauges, axis=1) ** power for each in stretches}
 
     def kriging(table: _Table, stretch: Stretch) -> StretchKriging:
         return StretchKriging(KrigingSystem(table, stretch.gauges), stretch)
@@ -105,7 +106,7 @@ def tune(
 
         def of(stretch: Stretch) -> NDArray:
             system = kriging(table, stretch)
-            return system.dual(system.fill(system.take(values) ** power)) / system.precisions()
+            return system.dual(system.fill(powers[stretch])) / system.precisions()
 
         return in_parallel(of, stretches, threads)
 
@@ -125,7 +126,7 @@ def tune(
 
         def score(stretch: Stretch) -> tuple[float, NDArray]:
             system = kriging(table, stretch)
-            return loss_and_gradient(system, system.take(values) ** power, knee)
+            return loss_and_gradient(system, powers[stretch], knee)
 
         loss, by_matrix = 1e-12 * squares.sum(), np.zeros_like(table.matrix)
         for stretch, part in zip(stretches, in_parallel(score, stretches, threads), strict=True):
